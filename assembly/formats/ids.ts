@@ -1,0 +1,56 @@
+// The spellings of ids and decisions that several formats share.
+
+import { hexValue, isHex } from "../text/numbers";
+import { drop, is, sizeOf, slice, Text } from "../text/text";
+import { write, Writer } from "../text/writer";
+import { Context, Decision } from "../trace/context";
+
+/** Starts `context` from up to 32 hex digits, padded on the left. False if they make no id. */
+export function readTraceId(digits: Text, context: Context): bool {
+  if (sizeOf(digits) > 32 || !isHex(digits)) return false;
+  const split = max(sizeOf(digits) - 16, 0);
+  context.start(hexValue(slice(digits, 0, split)), hexValue(drop(digits, split)));
+  return context.exists;
+}
+
+export function readTraceId128(digits: Text, context: Context): bool {
+  return sizeOf(digits) == 32 && readTraceId(digits, context);
+}
+
+export function readTraceId64Or128(digits: Text, context: Context): bool {
+  return (sizeOf(digits) == 16 || sizeOf(digits) == 32) && readTraceId(digits, context);
+}
+
+export function digitDecision(text: Text): Decision {
+  return is(text, "1") ? Decision.Yes : is(text, "0") ? Decision.No : Decision.Undecided;
+}
+
+export function digitOrWordDecision(text: Text): Decision {
+  return is(text, "true") ? Decision.Yes : is(text, "false") ? Decision.No : digitDecision(text);
+}
+
+export function writeTraceId(out: Writer, context: Context): Writer {
+  return out.hex(context.high).hex(context.low);
+}
+
+export function traceIdText(context: Context): Text {
+  return writeTraceId(write(), context).done();
+}
+
+export function hexText(id: u64): Text {
+  return write().hex(id).done();
+}
+
+export function decimalText(id: u64): Text {
+  return write().decimal(id).done();
+}
+
+export function decisionText(context: Context): Text {
+  return write().bit(context.sampled).done();
+}
+
+/** `TRACE-SPAN-1`, as B3's single header and Sentry spell a context. */
+export function dashedText(context: Context): Text {
+  const out = writeTraceId(write(), context);
+  return out.literal("-").hex(context.span).literal("-").bit(context.sampled).done();
+}

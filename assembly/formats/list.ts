@@ -1,0 +1,30 @@
+import { Aws } from "./aws";
+import { B3 } from "./b3";
+import { Datadog } from "./datadog";
+import { Format } from "./format";
+import { Gcp } from "./gcp";
+import { GrpcBin } from "./grpc-bin";
+import { IdHeader } from "./header";
+import { Instana } from "./instana";
+import { Jaeger } from "./jaeger";
+import { Ot } from "./ot";
+import { Sentry } from "./sentry";
+import { W3c } from "./w3c";
+
+export const W3C = new W3c();
+export const ID_HEADER = new IdHeader();
+
+/** The formats that can be both read and written. */
+export const FORMATS: StaticArray<Format> = [
+  W3C,
+  new Gcp(),
+  new Aws(),
+  new B3("b3", false),
+  new B3("b3-single", true),
+  new Jaeger(),
+  new Datadog(),
+  new Ot(),
+  new Instana(),
+  new Sentry(),
+  new GrpcBin(),
+];

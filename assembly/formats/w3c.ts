@@ -1,0 +1,73 @@
+import { Headers } from "../headers/headers";
+import { COMMA, DASH } from "../text/chars";
+import { hexValue, isLowerHex } from "../text/numbers";
+import {
+  ABSENT,
+  after,
+  byteAt,
+  constant,
+  equals,
+  firstField,
+  sizeOf,
+  slice,
+  Text,
+} from "../text/text";
+import { write } from "../text/writer";
+import { Context, decisionOf, KNOWN_FLAGS, SAMPLED_FLAG } from "../trace/context";
+import { Format, missed, Reading } from "./format";
+import { writeTraceId } from "./ids";
+
+export const TRACEPARENT = constant("traceparent");
+export const TRACESTATE = constant("tracestate");
+
+const SIZE = 55;
+const FORBIDDEN_VERSION: u64 = 0xff;
+
+export class W3c extends Format {
+  constructor() {
+    super("w3c", [TRACEPARENT, TRACESTATE]);
+  }
+
+  /** Leaves out the state: which header holds that depends on whether a backup is restored. */
+  read(headers: Headers, idHeader: Text, context: Context): Reading {
+    const copies = headers.joined(idHeader);
+    return parseTraceparent(agreedCopy(copies), context) ? Reading.Found : missed(copies);
+  }
+}
+
+function agreedCopy(copies: Text): Text {
+  const first = firstField(copies, COMMA);
+  if (first == copies) return first;
+  for (let rest = after(copies, COMMA); rest != ABSENT; rest = after(rest, COMMA)) {
+    if (!equals(firstField(rest, COMMA), first)) return ABSENT;
+  }
+  return first;
+}
+
+/** Whether lower-case hex fills this range, and a dash or the end of the value follows. */
+function isField(value: Text, start: i32, end: i32): bool {
+  return (
+    isLowerHex(slice(value, start, end)) && (end == sizeOf(value) || byteAt(value, end) == DASH)
+  );
+}
+
+export function parseTraceparent(value: Text, context: Context): bool {
+  if (sizeOf(value) < SIZE) return false;
+  if (!isField(value, 0, 2) || !isField(value, 3, 35)) return false;
+  if (!isField(value, 36, 52) || !isField(value, 53, SIZE)) return false;
+  const version = hexValue(slice(value, 0, 2));
+  if (version == FORBIDDEN_VERSION || (version == 0 && sizeOf(value) > SIZE)) return false;
+
+  // A later version may give the other bits a meaning that version 00 does not have.
+  const flags = (<u32>hexValue(slice(value, 53, SIZE))) & (version == 0 ? 0xff : KNOWN_FLAGS);
+  context.start(hexValue(slice(value, 3, 19)), hexValue(slice(value, 19, 35)));
+  context.span = hexValue(slice(value, 36, 52));
+  context.decision = decisionOf((flags & SAMPLED_FLAG) != 0);
+  context.otherFlags = flags & ~SAMPLED_FLAG;
+  return context.exists && context.span != 0;
+}
+
+export function traceparentText(context: Context): Text {
+  const out = writeTraceId(write().literal("00-"), context);
+  return out.char(DASH).hex(context.span).char(DASH).hex(context.flags, 2).done();
+}

@@ -1,0 +1,63 @@
+export const TAB: u32 = 0x09;
+export const NEWLINE: u32 = 0x0a;
+export const RETURN: u32 = 0x0d;
+export const SPACE: u32 = 0x20;
+export const BANG: u32 = 0x21;
+export const QUOTE: u32 = 0x22;
+export const PERCENT: u32 = 0x25;
+export const PLUS: u32 = 0x2b;
+export const COMMA: u32 = 0x2c;
+export const DASH: u32 = 0x2d;
+export const DOT: u32 = 0x2e;
+export const SLASH: u32 = 0x2f;
+export const ZERO: u32 = 0x30;
+export const COLON: u32 = 0x3a;
+export const SEMICOLON: u32 = 0x3b;
+export const EQUALS: u32 = 0x3d;
+export const UPPER_A: u32 = 0x41;
+export const OPEN_BRACKET: u32 = 0x5b;
+export const BACKSLASH: u32 = 0x5c;
+export const CLOSE_BRACKET: u32 = 0x5d;
+export const LOWER_A: u32 = 0x61;
+export const LOWER_E: u32 = 0x65;
+export const LOWER_U: u32 = 0x75;
+export const OPEN_BRACE: u32 = 0x7b;
+export const CLOSE_BRACE: u32 = 0x7d;
+export const TILDE: u32 = 0x7e;
+
+const CASE_BIT: u32 = 0x20;
+
+export function isBlank(char: u32): bool {
+  return char == SPACE || char == TAB;
+}
+
+export function isDigit(char: u32): bool {
+  return char - ZERO < 10;
+}
+
+export function isLowerOrDigit(char: u32): bool {
+  return char - LOWER_A < 26 || isDigit(char);
+}
+
+export function isPrintable(char: u32): bool {
+  return char - SPACE <= TILDE - SPACE;
+}
+
+export function toLower(char: u32): u32 {
+  return char - UPPER_A < 26 ? char | CASE_BIT : char;
+}
+
+export function toUpper(char: u32): u32 {
+  return char - LOWER_A < 26 ? char & ~CASE_BIT : char;
+}
+
+/** Reads a literal without the bounds check and call that `charCodeAt` costs. */
+export function charOf(literal: string, index: i32): u32 {
+  assert(<u32>index < <u32>literal.length);
+  return load<u16>(changetype<usize>(literal) + ((<usize>index) << 1));
+}
+
+export function isOneOf(char: u32, chars: string): bool {
+  for (let i = 0; i < chars.length; i++) if (charOf(chars, i) == char) return true;
+  return false;
+}
