@@ -1,0 +1,80 @@
+import type { Command } from "commander";
+import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { badEnvironment, badUsage, Failure, reasonOf } from "../errors.ts";
+import { imageLayout, type ImageLayout } from "../image/layout.ts";
+import { moduleBytes, VERSION } from "../package.ts";
+import { examples, matching } from "./options.ts";
+
+interface ImageFlags {
+  out: string;
+  repository: string;
+  tag: string;
+}
+
+const forShell = (word: string): string =>
+  /^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+
+function writeLayout(folder: string, files: ImageLayout["files"]): void {
+  try {
+    if (
+      existsSync(folder) &&
+      readdirSync(folder).length > 0 &&
+      !existsSync(join(folder, "oci-layout"))
+    ) {
+      throw badUsage(`${folder} holds other files; name a new folder with --out`);
+    }
+    for (const [path, content] of files) {
+      mkdirSync(dirname(join(folder, path)), { recursive: true });
+      writeFileSync(join(folder, path), content);
+    }
+  } catch (error) {
+    throw error instanceof Failure
+      ? error
+      : badEnvironment(`cannot write ${folder}: ${reasonOf(error)}`);
+  }
+}
+
+function writeImage({ out, repository, tag }: ImageFlags): void {
+  const { files, digest } = imageLayout(moduleBytes(), tag);
+  writeLayout(out, files);
+  const target = `${repository}:${tag}`;
+  console.log(`Wrote ${out}
+Digest: sha256:${digest}
+
+Push it with either of these:
+  skopeo copy --preserve-digests ${forShell(`oci:${out}:${tag}`)} docker://${target}
+  oras cp --from-oci-layout ${forShell(`${out}:${tag}`)} ${target}
+
+Then name it in a resource:
+  tracebridge render wasmplugin --url oci://${target} --sha256 ${digest}`);
+}
+
+export function addImage(program: Command): void {
+  program
+    .command("image")
+    .description("write the module as an OCI image layout")
+    .option(
+      "-o, --out <folder>",
+      "where to write it",
+      matching(/^[^:]+$/, "a path with no colon, which skopeo would take for a tag"),
+      "tracebridge-image",
+    )
+    .option(
+      "--repository <name>",
+      "where it will be pushed",
+      matching(/^[\w][\w./:-]*$/, "a name such as registry.example.com/tracebridge"),
+      "registry.example.com/tracebridge",
+    )
+    .option(
+      "--tag <tag>",
+      "its tag",
+      matching(/^\w[\w.-]{0,127}$/, "letters, digits, _ . and -"),
+      VERSION,
+    )
+    .addHelpText(
+      "after",
+      examples("tracebridge image --repository registry.example.com/platform/tracebridge"),
+    )
+    .action(writeImage);
+}

@@ -1,0 +1,72 @@
+// Flags that several commands share, and the parsers of their values.
+
+import { InvalidArgumentError, Option } from "commander";
+import { isIP, isIPv6 } from "node:net";
+import type { Endpoint } from "../render/xds.ts";
+
+export function matching(pattern: RegExp, expected: string): (value: string) => string {
+  return (value) => {
+    if (!pattern.test(value)) throw new InvalidArgumentError(`Expected ${expected}.`);
+    return value;
+  };
+}
+
+export function port(value: string): number {
+  if (!/^\d+$/.test(value) || Number(value) > 65535)
+    throw new InvalidArgumentError("Expected a port from 0 to 65535.");
+  return Number(value);
+}
+
+export function endpoint(value: string): Endpoint {
+  const [, ipv6, name, digits] = /^(?:\[(.+)\]|([\w./-]+)):(\d+)$/.exec(value) ?? [];
+  const host = ipv6 && isIPv6(ipv6) ? ipv6 : name;
+  if (!host || !(Number(digits) >= 1 && Number(digits) <= 65535)) {
+    throw new InvalidArgumentError("Expected HOST:PORT, such as 127.0.0.1:8080 or [::1]:8080.");
+  }
+  return { host, port: Number(digits) };
+}
+
+export function ipAddress(value: string): string {
+  if (!isIP(value)) throw new InvalidArgumentError("Expected an IP address, such as 0.0.0.0.");
+  return value;
+}
+
+export function plainHttpUrl(value: string): URL {
+  const url = URL.canParse(value) ? new URL(value) : undefined;
+  if (url?.protocol !== "http:" || url.username || url.search || url.hash) {
+    throw new InvalidArgumentError(
+      "Expected a base URL such as http://127.0.0.1:4318. For TLS or credentials, send through a Collector.",
+    );
+  }
+  return url;
+}
+
+export const configOption = (): Option =>
+  new Option(
+    "-c, --config <file>",
+    "settings as YAML or JSON, or one of our manifests; - for standard input",
+  );
+
+export const DEFAULT_PORT = 10000;
+
+export const portOption = (): Option =>
+  new Option("--port <n>", "the port to listen on").argParser(port).default(DEFAULT_PORT);
+
+export const upstreamOption = (): Option =>
+  new Option("--upstream <host:port>", "the service behind Envoy").argParser(endpoint);
+
+export const otlpLogsOption = (): Option =>
+  new Option(
+    "--otlp-logs <host:port>",
+    "send the access log to this Collector, by OTLP over gRPC",
+  ).argParser(endpoint);
+
+export const otlpTracesOption = (): Option =>
+  new Option(
+    "--otlp-traces <url>",
+    "turn on Envoy's tracer, joined, and send its spans here by OTLP over HTTP",
+  ).argParser(plainHttpUrl);
+
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join("\n")}`;
+}

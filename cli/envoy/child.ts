@@ -1,0 +1,86 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { setTimeout as sleep } from "node:timers/promises";
+import { badEnvironment } from "../errors.ts";
+
+const START_TIMEOUT_MS = 60_000;
+const STOP_TIMEOUT_MS = 5_000;
+const KEPT_OUTPUT = 1 << 24;
+
+export interface ChildOptions {
+  environment?: NodeJS.ProcessEnv;
+  folder?: string;
+  /** Passes standard output on, and does not keep it. */
+  showOutput?: boolean;
+}
+
+/** A server that this process started, and that does not outlive it. */
+export class Child {
+  stdout = "";
+  stderr = "";
+  /** Resolves, with how it came about, once the program has ended or failed to start. */
+  readonly ended: Promise<string>;
+  private readonly process: ChildProcess;
+  private ending?: string;
+
+  constructor(
+    private readonly name: string,
+    program: string,
+    parameters: string[],
+    { environment, folder, showOutput }: ChildOptions = {},
+  ) {
+    this.process = spawn(program, parameters, {
+      cwd: folder,
+      env: { ...process.env, ...environment },
+      stdio: ["ignore", showOutput ? "inherit" : "pipe", "pipe"],
+    });
+    for (const stream of ["stdout", "stderr"] as const) {
+      this.process[stream]?.setEncoding("utf8").on("data", (text: string) => {
+        this[stream] = (this[stream].length > KEPT_OUTPUT ? "" : this[stream]) + text;
+      });
+    }
+    const kill = (): void => void this.process.kill("SIGKILL");
+    process.setMaxListeners(process.getMaxListeners() + 1).on("exit", kill);
+    this.ended = new Promise<string>((resolve) => {
+      this.process.on("error", (error) => resolve(`could not be started (${error.message})`));
+      this.process.on("close", (code, signal) =>
+        resolve(`ended with ${signal ?? `status ${code}`}`),
+      );
+    }).then((ending) => {
+      process.off("exit", kill).setMaxListeners(process.getMaxListeners() - 1);
+      return (this.ending = ending);
+    });
+  }
+
+  get pid(): number | undefined {
+    return this.process.pid;
+  }
+
+  /** Polls until `probe` gives a value. If that never happens, stops the program and says why. */
+  async waitFor<T>(
+    probe: () => Promise<T | undefined | false> | T | undefined | false,
+  ): Promise<T> {
+    for (
+      const deadline = Date.now() + START_TIMEOUT_MS;
+      !this.ending && Date.now() < deadline;
+      await sleep(25)
+    ) {
+      const value = await probe();
+      if (value) return value;
+    }
+    const ending = this.ending ?? "did not become ready";
+    await this.stop();
+    throw this.failure(ending);
+  }
+
+  failure(ending: string): Error {
+    const lastWords = this.stderr.trim().split("\n").slice(-5).join("\n");
+    return badEnvironment(`${this.name} ${ending}${lastWords && `: ${lastWords}`}`);
+  }
+
+  async stop(): Promise<void> {
+    this.process.kill("SIGTERM");
+    const timer = setTimeout(() => this.process.kill("SIGKILL"), STOP_TIMEOUT_MS);
+    await this.ended;
+    clearTimeout(timer);
+  }
+}

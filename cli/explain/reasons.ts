@@ -1,0 +1,127 @@
+// Why a header was passed over. Every verdict comes from running the module on a part of the request.
+
+import type { Settings } from "../config/settings.ts";
+import { factsOf, FORMATS } from "../formats.ts";
+import { type Header, valueOf, valuesOf } from "../host/header.ts";
+import { readAlone, type Run, runModule } from "./probe.ts";
+
+export interface PassedOver {
+  header: string;
+  reason: string;
+}
+
+const TRACEPARENT = "traceparent";
+const TRACESTATE = "tracestate";
+const ANY_TRACEPARENT = `00-${"1".repeat(32)}-${"1".repeat(16)}-01`;
+const REPLACED = 'newTrace is "always", so a new trace replaces it';
+
+function whyUnreadable(entry: string, headers: Header[]): string {
+  const wouldRead = (change: (value: string) => string): boolean =>
+    readAlone(
+      entry,
+      headers.map(([name, value]) => [name, change(value)]),
+    ).traceparent !== undefined;
+  const firstCopies = headers.filter(
+    ([name], index) => headers.findIndex(([other]) => other === name) === index,
+  );
+
+  if (wouldRead((value) => value.toLowerCase())) return "its hex digits must be in lower case";
+  if (wouldRead((value) => value.replace(/0(0{7,})/g, "1$1"))) return "an id in it is all zeros";
+  if (
+    readAlone(
+      entry,
+      firstCopies.map(([name, value]) => [name, value.split(",")[0] ?? ""]),
+    ).traceparent
+  )
+    return "its copies differ";
+  return `expected ${factsOf(entry).shape}`;
+}
+
+const asHeaders = (name: string, values: string[]): Header[] =>
+  values.map((value) => [name, value]);
+
+export class Reasons {
+  /** The entry of `extract` that gave a context, if any did. */
+  readonly winner?: string;
+  private readonly reading: Run;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly headers: Header[],
+  ) {
+    const read = (extract: string[]): Run =>
+      runModule({ extract, backup: settings.backup }, headers);
+    this.winner = settings.extract.find((entry) => read([entry]).traceparent);
+    this.reading = read(settings.extract);
+  }
+
+  list(): PassedOver[] {
+    const { backup, extract } = this.settings;
+    const reasons = new Map<string, string | undefined>();
+    for (const entry of new Set([...extract, ...Object.keys(FORMATS)])) {
+      const header = factsOf(entry).headers.find((name) => name !== TRACESTATE && this.has(name));
+      if (header && !reasons.has(header)) reasons.set(header, this.forFormat(entry));
+    }
+    if (this.has(backup.traceparentHeader)) reasons.set(backup.traceparentHeader, this.forBackup());
+    for (const name of [TRACESTATE, backup.tracestateHeader]) {
+      if (this.has(name)) reasons.set(name, this.forState(name));
+    }
+    return [...reasons].flatMap(([header, reason]) => (reason ? [{ header, reason }] : []));
+  }
+
+  private has(name: string): boolean {
+    return valueOf(this.headers, name) !== undefined;
+  }
+
+  private notTried(entry: string): string | undefined {
+    const { extract } = this.settings;
+    if (!extract.includes(entry)) return `${entry} is not in extract`;
+    const isOutranked =
+      this.winner !== undefined && extract.indexOf(this.winner) < extract.indexOf(entry);
+    return isOutranked ? `${this.winner} comes before ${entry} in extract` : undefined;
+  }
+
+  private get replaced(): string | undefined {
+    return this.settings.newTrace === "always" ? REPLACED : undefined;
+  }
+
+  private forFormat(entry: string): string | undefined {
+    const notTried = this.notTried(entry);
+    if (notTried) return notTried;
+    const alone = readAlone(entry, this.headers);
+    if (alone.isUnreadable) return `it cannot be read: ${whyUnreadable(entry, this.headers)}`;
+    if (!alone.traceparent) return "it comes with no trace id";
+    return (
+      this.replaced ??
+      (this.reading.source === "backup" ? "the backup was restored over it" : undefined)
+    );
+  }
+
+  private forBackup(): string | undefined {
+    const { restore, traceparentHeader } = this.settings.backup;
+    const notTried =
+      this.notTried("w3c") ?? (restore === "never" ? 'backup.restore is "never"' : undefined);
+    if (notTried) return notTried;
+    const asLive = asHeaders(TRACEPARENT, valuesOf(this.headers, traceparentHeader));
+    const { traceparent } = readAlone("w3c", asLive);
+    if (!traceparent) return `it cannot be read: ${whyUnreadable("w3c", asLive)}`;
+    return traceparent === this.reading.traceparent
+      ? this.replaced
+      : "it is stale: traceparent names another trace";
+  }
+
+  private forState(name: string): string | undefined {
+    const state = asHeaders(TRACESTATE, valuesOf(this.headers, name));
+    const wellFormed = valueOf(
+      readAlone("w3c", [[TRACEPARENT, ANY_TRACEPARENT], ...state]).headers,
+      TRACESTATE,
+    );
+    if (wellFormed === undefined)
+      return "it cannot be read: expected 1 to 32 members such as key=value, with keys in lower case";
+    const kept = valueOf(this.reading.headers, TRACESTATE);
+    if (kept === wellFormed) return this.replaced;
+    return kept !== undefined && name === TRACESTATE
+      ? "the backup was restored over it"
+      : "it belongs to a traceparent that was not used";
+  }
+}

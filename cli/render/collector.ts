@@ -1,0 +1,103 @@
+import { OTLP_ATTRIBUTES, TRACEPARENT_ATTRIBUTE } from "./access-logs.ts";
+import { toYaml } from "./yaml.ts";
+
+export interface CollectorOptions {
+  address: string;
+  /** The base URL of an OTLP/HTTP backend. Without one, that signal is printed. */
+  tracesUrl?: string;
+  logsUrl?: string;
+}
+
+const attribute = (name: string): string => `log.attributes["${name}"]`;
+
+const TRACEPARENT = attribute(TRACEPARENT_ATTRIBUTE);
+const STATUS = attribute("http.response.status_code");
+const SERVER = attribute("server.address");
+const HAS_TRACE = `IsMatch(${TRACEPARENT}, "^00-[0-9a-f]{32}-[0-9a-f]{16}-[0-9a-f]{2}$")`;
+const NUMBERS = ["http.response.status_code", "http.request.body.size", "http.response.body.size"];
+
+function severity(name: string, condition: string): string[] {
+  return [
+    `set(log.severity_number, SEVERITY_NUMBER_${name}) where ${condition}`,
+    `set(log.severity_text, "${name}") where ${condition}`,
+  ];
+}
+
+function logStatements(): string[] {
+  const isNumber = `IsInt(${STATUS})`;
+  return [
+    `set(log.trace_id.string, Substring(${TRACEPARENT}, 3, 32)) where ${HAS_TRACE} and log.trace_id == TraceID(0x${"0".repeat(32)})`,
+    `set(log.span_id.string, Substring(${TRACEPARENT}, 36, 16)) where ${HAS_TRACE} and log.span_id == SpanID(0x${"0".repeat(16)})`,
+    `set(log.flags, ParseInt(Substring(${TRACEPARENT}, 53, 2), 16)) where ${HAS_TRACE}`,
+    ...NUMBERS.map(attribute).map(
+      (number) => `set(${number}, Int(${number})) where IsMatch(${number}, "^[0-9]+$")`,
+    ),
+    ...severity("ERROR", `not ${isNumber} or ${STATUS} == 0 or ${STATUS} >= 500`),
+    ...severity("WARN", `${isNumber} and ${STATUS} >= 400 and ${STATUS} < 500`),
+    ...severity("INFO", `${isNumber} and ${STATUS} > 0 and ${STATUS} < 400`),
+    `delete_key(log.attributes, "http.response.status_code") where ${STATUS} == 0`,
+    `set(${attribute("server.port")}, Int(ExtractPatterns(${SERVER}, ":(?P<port>[0-9]+)$")["port"])) where IsMatch(${SERVER}, ":[0-9]{1,5}$")`,
+    `replace_pattern(${SERVER}, ":[0-9]{1,5}$", "")`,
+    ...Object.keys(OTLP_ATTRIBUTES)
+      .filter((name) => name !== TRACEPARENT_ATTRIBUTE)
+      .map((name) => `delete_key(log.attributes, "${name}") where ${attribute(name)} == "-"`),
+    `delete_key(log.attributes, "${TRACEPARENT_ATTRIBUTE}")`,
+  ];
+}
+
+function spanStatements(): string[] {
+  const half = (start: number): string => `Substring(span.trace_id.string, ${start}, 16)`;
+  const makeRoot = `set(span.parent_span_id, SpanID(0x${"0".repeat(16)})) where span.parent_span_id.string ==`;
+  return [
+    `${makeRoot} ${half(0)}`,
+    `${makeRoot} ${half(16)} and ${half(0)} == "${"0".repeat(16)}"`,
+  ];
+}
+
+/** The Collector would read `${…}` in a value as a variable. */
+const asText = (value: string): string => value.replaceAll("$", "$$$$");
+
+export function renderCollector({ address, tracesUrl, logsUrl }: CollectorOptions): string {
+  const host = address.includes(":") ? `[${address}]` : address;
+  const exporters: Record<string, object> = {};
+  const pipeline = (signal: string, url: string | undefined): object => {
+    const exporter = url ? `otlp_http/${signal}` : "debug";
+    exporters[exporter] = url ? { endpoint: asText(url) } : { verbosity: "detailed" };
+    return {
+      receivers: ["otlp"],
+      processors: ["transform/tracebridge", "batch"],
+      exporters: [exporter],
+    };
+  };
+  const configuration = {
+    receivers: {
+      otlp: {
+        protocols: { grpc: { endpoint: `${host}:4317` }, http: { endpoint: `${host}:4318` } },
+      },
+    },
+    processors: {
+      "transform/tracebridge": {
+        error_mode: "ignore",
+        log_statements: [{ conditions: [`${TRACEPARENT} != nil`], statements: logStatements() }],
+        trace_statements: spanStatements(),
+      },
+      batch: {},
+    },
+    exporters,
+    service: {
+      pipelines: { traces: pipeline("traces", tracesUrl), logs: pipeline("logs", logsUrl) },
+    },
+  };
+  return toYaml(configuration, {
+    header:
+      "An OpenTelemetry Collector behind tracebridge. Printed by `tracebridge render collector`.",
+    keys: {
+      error_mode: "One record that a statement cannot handle must not cost the whole batch.",
+      log_statements: `Envoy's logger sends every attribute as a string ("-" when unset), no severity, and ids only
+when it has a span of its own. Records from other senders pass unchanged.`,
+      trace_statements: `A parent that is the stand-in id names no real span, so its child becomes a root.
+Remove the second statement if you have 64-bit B3, Jaeger or Datadog traces: there a real
+root span often has the trace id as its own id.`,
+    },
+  });
+}

@@ -1,0 +1,46 @@
+import type { Settings } from "../../config/settings.ts";
+import { badConfiguration } from "../../errors.ts";
+import { factsOf, ID_HEADER_PREFIX } from "../../formats.ts";
+import { SCRATCH } from "./scratch.ts";
+import { sourceFor } from "./sources.ts";
+
+function problemWithSource(entry: string): string | undefined {
+  if (entry === "w3c") return undefined;
+  if (!sourceFor(entry))
+    return "the CEL that runs before Envoy's span cannot convert this format; it can still be injected";
+  if (entry === `${ID_HEADER_PREFIX}x-request-id`)
+    return "Envoy sets that header only after the conversion has run";
+  if (entry === `${ID_HEADER_PREFIX}traceparent`) return "the conversion writes that header";
+  return undefined;
+}
+
+function problems({ extract, newTrace, newSpan, backup }: Settings): string[] {
+  const named = [
+    backup.traceparentHeader,
+    backup.tracestateHeader,
+    ...extract.map((entry) => factsOf(entry).headers[0]),
+  ];
+  return [
+    ...extract.flatMap((entry) => {
+      const problem = problemWithSource(entry);
+      return problem ? [`extract: "${entry}": ${problem}`] : [];
+    }),
+    ...SCRATCH.filter(({ name }) => named.includes(name)).map(
+      ({ name }) => `${name}: the conversion needs this header for itself`,
+    ),
+    ...(newTrace === "never"
+      ? []
+      : [
+          'newTrace: Envoy starts the traces here, at its own sampling rate; to trust no caller, set "extract": [] and list their headers in "clear"',
+        ]),
+    ...(newSpan ? ["newSpan: the gateway has a real span here, and that is the one sent on"] : []),
+  ];
+}
+
+export function refuseWhatCannotJoin(settings: Settings): void {
+  const found = problems(settings);
+  if (found.length > 0)
+    throw badConfiguration(
+      `these settings cannot hold beside Envoy's tracer:\n  ${found.join("\n  ")}`,
+    );
+}

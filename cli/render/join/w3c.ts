@@ -1,0 +1,119 @@
+import type { Settings } from "../../config/settings.ts";
+import {
+  all,
+  any,
+  type Cel,
+  EMPTY,
+  extract,
+  first,
+  has,
+  header,
+  matches,
+  NEVER,
+  not,
+  print,
+  startsWith,
+  text,
+} from "./cel.ts";
+import { BACKUP, BACKUP_TRACE, LIVE, set } from "./scratch.ts";
+
+export const TRACEPARENT = "traceparent";
+export const TRACESTATE = "tracestate";
+
+/** What LIVE or BACKUP holds for a header that is there and cannot be read. */
+const UNREADABLE = "!";
+const NONZERO_HEX = "0*[1-9a-f][0-9a-f]*";
+const VERSION_AND_TRACE_SIZE = 35;
+
+/** One pattern for the digits and one for the sizes: together they would be too large. */
+function isTraceparent(value: Cel, version: string, end: string): Cel {
+  return all(
+    matches(value, `^${version}-${NONZERO_HEX}-${NONZERO_HEX}-[0-9a-f]{2}${end}`),
+    matches(value, "^[0-f]{2}-[0-f]{32}-[0-f]{16}-"),
+  );
+}
+
+/** RE2 has no back-references, so the pattern is made from the first copy, once that is known to be hex. */
+function allCopiesAgree(value: Cel): Cel {
+  const firstCopyAgain = extract(
+    value,
+    "^([0-9a-f-]*)",
+    "^(?:\\1[ \\\\t]*(?:,[ \\\\t]*\\\\b|$))+$",
+  );
+  return `${value}.matches(${firstCopyAgain})`;
+}
+
+/** Version 00 as it is, or a later version as 00, which keeps two of its flags. */
+function normalised(name: string): Cel {
+  const value = header(name);
+  const withFlags = (flags: string): Cel => extract(value, "^\\w*(-\\w*-\\w*-)", `00\\1${flags}`);
+  const lastDigitIn = (digits: string): Cel => matches(value, `^[ -~]{54}[${digits}]`);
+  const downgraded = first(
+    [
+      [lastDigitIn("048c"), withFlags("00")],
+      [lastDigitIn("159d"), withFlags("01")],
+      [lastDigitIn("26ae"), withFlags("02")],
+    ],
+    withFlags("03"),
+  );
+  const laterVersion = "(?:0[1-9a-f]|[1-9a-e][0-9a-f]|f[0-9a-e])";
+  return first(
+    [
+      [not(has(name)), EMPTY],
+      [isTraceparent(value, "00", "[ \\t]*$"), value],
+      [all(isTraceparent(value, "00", "[ \\t]*,"), allCopiesAgree(value)), value],
+      [isTraceparent(value, laterVersion, "(?:-[^,]*|[ \\t]*)$"), downgraded],
+    ],
+    text(UNREADABLE),
+  );
+}
+
+/** The reading of `w3c`, with the restoring of its backup. */
+export interface W3cReading {
+  /** Fill LIVE and BACKUP. */
+  steps: object[];
+  hasLive: Cel;
+  /** Whether restoring changes `traceparent`. */
+  restoresChange: Cel;
+  state: Cel;
+  /** A format string that prints a `!` if either header cannot be read. */
+  unreadableMark: string;
+}
+
+export function readW3c({
+  restore,
+  traceparentHeader,
+  tracestateHeader,
+}: Settings["backup"]): W3cReading {
+  const orEmpty = (name: string): Cel => first([[has(name), header(name)]]);
+  const hasLive = startsWith(LIVE.value, text("0"));
+  const readLive = set(LIVE.name, print(normalised(TRACEPARENT), 55));
+  if (restore === "never") {
+    return {
+      steps: [readLive],
+      hasLive,
+      restoresChange: NEVER,
+      state: orEmpty(TRACESTATE),
+      unreadableMark: LIVE.printed(1),
+    };
+  }
+
+  const sameTrace = startsWith(LIVE.value, BACKUP_TRACE.value);
+  const hasBackup = startsWith(BACKUP.value, text("0"));
+  const restores = restore === "always" ? hasBackup : all(hasBackup, any(not(hasLive), sameTrace));
+  return {
+    steps: [
+      readLive,
+      set(BACKUP.name, print(normalised(traceparentHeader), 55)),
+      set(BACKUP_TRACE.name, BACKUP.printed(VERSION_AND_TRACE_SIZE)),
+    ],
+    hasLive,
+    restoresChange: all(restores, `${LIVE.value} != ${BACKUP.value}`),
+    state: first([
+      [not(restores), orEmpty(TRACESTATE)],
+      [has(tracestateHeader), header(tracestateHeader)],
+      [sameTrace, orEmpty(TRACESTATE)],
+    ]),
+    unreadableMark: LIVE.printed(1) + BACKUP.printed(1),
+  };
+}

@@ -1,0 +1,59 @@
+import { type Configuration, needsProjectFromEnvironment } from "../config/settings.ts";
+import { extension, type Extension, typed } from "./xds.ts";
+
+export const PLUGIN_NAME = "tracebridge";
+export const PROJECT_VARIABLE = "GOOGLE_CLOUD_PROJECT";
+
+/** The module's bytes, to go inline, or the path at which the proxy finds it. */
+export type ModuleSource = Buffer | string;
+
+export interface FilterOptions {
+  configuration: Configuration;
+  module: ModuleSource;
+}
+
+export const RATIO_COMMENT = `sampling.ratio: load balancers state no sampling decision, so this number sets how much
+of your traffic is traced. 1 is every request; 0.01 is one in a hundred.`;
+
+export const FILTER_COMMENTS = {
+  fail_open: `Lets requests through if the module ever traps. Its successor, failure_policy: FAIL_OPEN,
+still fails the request that meets the trap.`,
+  configuration: `The settings, as JSON (docs/configuration.md).\n${RATIO_COMMENT}`,
+};
+
+/** The settings with `sampling.ratio` spelt out, since that is the one that everybody must choose. */
+export function shownSettings({ written, settings }: Configuration): object {
+  return {
+    ...written,
+    sampling: { ratio: settings.sampling.ratio, ...(written.sampling as object) },
+  };
+}
+
+/** A `stage` is one of the module's two parts beside Envoy's tracer. */
+export function wasmFilter(
+  { configuration, module }: FilterOptions,
+  stage?: "downstream" | "upstream",
+): Extension {
+  const name = stage ? `${PLUGIN_NAME}.${stage}` : PLUGIN_NAME;
+  const value = `${JSON.stringify(shownSettings(configuration), null, 2)}\n`;
+  return extension(name, "filters.http.wasm.v3.Wasm", {
+    config: {
+      name,
+      ...(stage && { root_id: name }),
+      fail_open: true,
+      configuration: typed("google.protobuf.StringValue", { value }),
+      vm_config: {
+        runtime: "envoy.wasm.runtime.v8",
+        ...(needsProjectFromEnvironment(configuration.settings) && {
+          environment_variables: { host_env_keys: [PROJECT_VARIABLE] },
+        }),
+        code: {
+          local:
+            typeof module === "string"
+              ? { filename: module }
+              : { inline_bytes: module.toString("base64") },
+        },
+      },
+    },
+  });
+}

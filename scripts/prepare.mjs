@@ -1,0 +1,102 @@
+// Installs the npm packages and builds, each only if its inputs have changed. It is plain JavaScript
+// with no dependencies, since it runs first in a fresh clone. All output goes to standard error.
+
+import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import {
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+const ASC = "node_modules/assemblyscript/bin/asc.js";
+const TSC = "node_modules/typescript/bin/tsc";
+
+/** @param {string} message @returns {never} */
+function fail(message) {
+  console.error(`tracebridge: ${message}`);
+  process.exit(3);
+}
+
+/** @param {string} program @param {...string} parameters */
+function run(program, ...parameters) {
+  const shell = process.platform === "win32" && program === "npm";
+  const { status } = spawnSync(program, parameters, { stdio: ["ignore", 2, 2], shell });
+  if (status !== 0) fail(`"${[program, ...parameters].join(" ")}" failed`);
+}
+
+/** @param {string} path @returns {string[]} */
+function filesIn(path) {
+  if (!statSync(path).isDirectory()) return [path];
+  return readdirSync(path)
+    .sort()
+    .flatMap((name) => filesIn(join(path, name)));
+}
+
+/**
+ * @param {string} stamp The file that records the inputs of the last run.
+ * @param {string[]} inputs
+ * @param {string} output
+ * @param {() => void} step
+ */
+function whenChanged(stamp, inputs, output, step) {
+  const hash = createHash("sha256");
+  for (const file of inputs.flatMap(filesIn)) hash.update(file).update(readFileSync(file));
+  const digest = hash.digest("hex");
+  if (existsSync(output) && existsSync(stamp) && readFileSync(stamp, "utf8") === digest) return;
+  rmSync(stamp, { force: true });
+  step();
+  writeFileSync(stamp, digest);
+}
+
+if (parseInt(process.versions.node) < 20)
+  fail(`Node 20 or later is needed; this is ${process.version}`);
+process.chdir(dirname(dirname(fileURLToPath(import.meta.url))));
+
+// As npm's own `prepare` step, this runs inside an install that has just finished.
+if (process.env.npm_lifecycle_event !== "prepare" || !existsSync(ASC)) {
+  whenChanged("node_modules/.tracebridge", ["package-lock.json"], ASC, () => {
+    console.error("Installing the npm packages. This happens once.");
+    run(
+      "npm",
+      "ci",
+      "--include=dev",
+      "--ignore-scripts",
+      "--no-audit",
+      "--no-fund",
+      "--loglevel=error",
+      "--global=false",
+      "--dry-run=false",
+    );
+  });
+}
+
+whenChanged(
+  "build/.module",
+  ["assembly", "asconfig.json", "package.json"],
+  "build/tracebridge.wasm",
+  () => {
+    console.error("Building build/tracebridge.wasm.");
+    for (const target of ["release", "checked"])
+      run(process.execPath, ASC, "assembly/index.ts", "--target", target);
+  },
+);
+
+whenChanged(
+  "build/.command",
+  ["cli", "scripts", "envoy/echo.mjs", "tsconfig.json", "package.json"],
+  "build/cli/main.js",
+  () => {
+    console.error("Building the tracebridge command.");
+    for (const folder of ["cli", "scripts", "envoy"])
+      rmSync(join("build", folder), { recursive: true, force: true });
+    run(process.execPath, TSC);
+    chmodSync("build/cli/main.js", 0o755);
+  },
+);
