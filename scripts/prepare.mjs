@@ -16,6 +16,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 
 const ASC = "node_modules/assemblyscript/bin/asc.js";
+const INLINE = "./scripts/inline.mjs";
 const TSC = "node_modules/typescript/bin/tsc";
 
 /** @param {string} message @returns {never} */
@@ -79,12 +80,12 @@ if (process.env.npm_lifecycle_event !== "prepare" || !existsSync(ASC)) {
 
 whenChanged(
   "build/.module",
-  ["assembly", "asconfig.json", "package.json"],
+  ["assembly", "asconfig.json", INLINE, "package.json"],
   "build/tracebridge.wasm",
   () => {
     console.error("Building build/tracebridge.wasm.");
     for (const target of ["release", "checked"])
-      run(process.execPath, ASC, "assembly/index.ts", "--target", target);
+      run(process.execPath, ASC, "assembly/index.ts", "--target", target, "--transform", INLINE);
   },
 );
 

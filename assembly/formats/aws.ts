@@ -54,7 +54,7 @@ function readRoot(value: Text, context: Context): bool {
   const time = slice(root, 2, 10);
   const unique = slice(root, 11, ROOT_SIZE);
   if (!isHex(time) || !isHex(unique)) return false;
-  const high = (hexValue(time) << 32) | hexValue(slice(unique, 0, 8));
+  const high = (hexValue(time) << 32) | (hexValue(slice(unique, 0, 16)) >> 32);
   context.start(high, hexValue(slice(unique, 8, 24)));
   return context.exists;
 }

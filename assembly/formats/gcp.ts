@@ -3,6 +3,7 @@ import { Headers } from "../headers/headers";
 import { SEMICOLON, SLASH } from "../text/chars";
 import { decimal64, hex64, isDecimal } from "../text/numbers";
 import {
+  ABSENT,
   after,
   before,
   byteAt,
@@ -15,7 +16,7 @@ import {
 } from "../text/text";
 import { write } from "../text/writer";
 import { Context, decisionOf } from "../trace/context";
-import { Format, missed, Reading } from "./format";
+import { Format, Reading } from "./format";
 import { readTraceId128, writeTraceId } from "./ids";
 
 const HEADER = constant("x-cloud-trace-context");
@@ -27,8 +28,9 @@ export class Gcp extends Format {
 
   read(headers: Headers, idHeader: Text, context: Context): Reading {
     const value = headers.first(idHeader);
+    if (value == ABSENT) return Reading.Absent;
     const ids = before(value, SEMICOLON);
-    if (!readTraceId128(firstField(ids, SLASH), context)) return missed(value);
+    if (!readTraceId128(firstField(ids, SLASH), context)) return Reading.Unreadable;
 
     // Google specifies decimal, but some libraries send hex.
     const span = trim(after(ids, SLASH));

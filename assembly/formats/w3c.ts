@@ -14,7 +14,7 @@ import {
 } from "../text/text";
 import { write } from "../text/writer";
 import { Context, decisionOf, KNOWN_FLAGS, SAMPLED_FLAG } from "../trace/context";
-import { Format, missed, Reading } from "./format";
+import { Format, Reading } from "./format";
 import { writeTraceId } from "./ids";
 
 export const TRACEPARENT = constant("traceparent");
@@ -31,7 +31,8 @@ export class W3c extends Format {
   /** Leaves out the state: which header holds that depends on whether a backup is restored. */
   read(headers: Headers, idHeader: Text, context: Context): Reading {
     const copies = headers.joined(idHeader);
-    return parseTraceparent(agreedCopy(copies), context) ? Reading.Found : missed(copies);
+    if (copies == ABSENT) return Reading.Absent;
+    return parseTraceparent(agreedCopy(copies), context) ? Reading.Found : Reading.Unreadable;
   }
 }
 

@@ -15,6 +15,7 @@ export class Edits {
   private slots: usize = heap.alloc(CAPACITY * offsetof<Edit>());
   length: i32 = 0;
 
+  @inline
   at(index: i32): Edit {
     assert(<u32>index < <u32>CAPACITY);
     return changetype<Edit>(this.slots + index * offsetof<Edit>());

@@ -1,20 +1,14 @@
 import { COMMA } from "../text/chars";
-import {
-  ABSENT,
-  addressOf,
-  drop,
-  equals,
-  firstField,
-  sizeOf,
-  slice,
-  Text,
-  trim,
-  wordAt,
-} from "../text/text";
+import { ABSENT, addressOf, byteAt, drop, equals, firstField, sizeOf, slice, Text, trim, wordAt } from "../text/text";
 import { write, Writer } from "../text/writer";
 
 const COUNT_BYTES = 4;
 const SIZES_BYTES = 8;
+
+/** One bit of 64, from the size and the last letter of a name. @inline */
+function markOf(name: Text): u64 {
+  return (<u64>1) << (<u64>(sizeOf(name) * 5 + byteAt(name, sizeOf(name) - 1)));
+}
 
 /**
  * The headers that came in, read in place from the ABI's serialised pairs: a count, the size of each
@@ -23,51 +17,60 @@ const SIZES_BYTES = 8;
 export class Headers {
   private sizes: Text = ABSENT;
   private strings: Text = ABSENT;
+  /** The marks of all the names. Most look-ups are for an absent header, and this spares them the search. */
+  private marks: u64 = 0;
 
   /** How many copies of its header the latest look-up met. */
   copies: i32 = 0;
 
   open(pairs: Text): void {
-    if (sizeOf(pairs) < COUNT_BYTES) {
-      this.sizes = ABSENT;
-      return;
-    }
+    this.marks = 0;
+    if (sizeOf(pairs) < COUNT_BYTES) return;
     const sizesEnd = COUNT_BYTES + load<i32>(addressOf(pairs)) * SIZES_BYTES;
-    this.sizes = slice(pairs, COUNT_BYTES, sizesEnd);
-    this.strings = drop(pairs, sizesEnd);
+    const sizes = (this.sizes = slice(pairs, COUNT_BYTES, sizesEnd));
+    const strings = (this.strings = drop(pairs, sizesEnd));
+    let marks: u64 = 0;
+    for (let i = 0, start = 0; i < sizeOf(sizes); i += SIZES_BYTES) {
+      const bothSizes = wordAt(sizes, i);
+      const nameEnd = start + <i32>bothSizes;
+      if (nameEnd > start) marks |= markOf(slice(strings, start, nameEnd));
+      start = nameEnd + <i32>(bothSizes >> 32) + 2;
+    }
+    this.marks = marks;
   }
 
   /** The first copy exactly as it came, or ABSENT. */
   raw(name: Text): Text {
-    return this.scan(name, null);
+    this.copies = 0;
+    return this.marks & markOf(name) ? this.search(name, null) : ABSENT;
   }
 
   /** The first of repeated or comma-joined values without blanks round it, or ABSENT. */
   first(name: Text): Text {
-    return firstField(this.raw(name), COMMA);
+    const value = this.raw(name);
+    return value == ABSENT ? ABSENT : firstField(value, COMMA);
   }
 
   /** Every copy without blanks round it, joined with commas, or ABSENT. */
   joined(name: Text): Text {
     const value = this.raw(name);
-    if (this.copies < 2) return trim(value);
+    if (this.copies < 2) return value == ABSENT ? ABSENT : trim(value);
     const all = write();
-    this.scan(name, all);
+    this.search(name, all);
     return all.done();
   }
 
-  private scan(name: Text, all: Writer | null): Text {
+  private search(name: Text, all: Writer | null): Text {
     const sizes = this.sizes;
     const strings = this.strings;
     let first = ABSENT;
     let copies = 0;
     for (let i = 0, start = 0; i < sizeOf(sizes); i += SIZES_BYTES) {
       const bothSizes = wordAt(sizes, i);
-      const nameSize = <i32>bothSizes;
-      const valueStart = start + nameSize + 1;
-      const valueEnd = valueStart + <i32>(bothSizes >> 32);
-      if (nameSize == sizeOf(name) && equals(slice(strings, start, start + nameSize), name)) {
-        const value = slice(strings, valueStart, valueEnd);
+      const nameEnd = start + <i32>bothSizes;
+      const valueEnd = nameEnd + 1 + <i32>(bothSizes >> 32);
+      if (<i32>bothSizes == sizeOf(name) && equals(slice(strings, start, nameEnd), name)) {
+        const value = slice(strings, nameEnd + 1, valueEnd);
         if (copies++ == 0) first = value;
         if (all) (copies > 1 ? all.char(COMMA) : all).text(trim(value));
       }

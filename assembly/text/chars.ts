@@ -25,12 +25,14 @@ export const OPEN_BRACE: u32 = 0x7b;
 export const CLOSE_BRACE: u32 = 0x7d;
 export const TILDE: u32 = 0x7e;
 
-const CASE_BIT: u32 = 0x20;
+export const CASE_BIT: u32 = 0x20;
 
+/** @inline */
 export function isBlank(char: u32): bool {
   return char == SPACE || char == TAB;
 }
 
+/** @inline */
 export function isDigit(char: u32): bool {
   return char - ZERO < 10;
 }
@@ -43,6 +45,7 @@ export function isPrintable(char: u32): bool {
   return char - SPACE <= TILDE - SPACE;
 }
 
+/** @inline */
 export function toLower(char: u32): u32 {
   return char - UPPER_A < 26 ? char | CASE_BIT : char;
 }
@@ -51,7 +54,7 @@ export function toUpper(char: u32): u32 {
   return char - LOWER_A < 26 ? char & ~CASE_BIT : char;
 }
 
-/** Reads a literal without the bounds check and call that `charCodeAt` costs. */
+/** Reads a literal without the bounds check and call that `charCodeAt` costs. @inline */
 export function charOf(literal: string, index: i32): u32 {
   assert(<u32>index < <u32>literal.length);
   return load<u16>(changetype<usize>(literal) + ((<usize>index) << 1));

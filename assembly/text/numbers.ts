@@ -1,31 +1,65 @@
-import { isDigit, LOWER_A, toLower, ZERO } from "./chars";
-import { byteAt, sizeOf, Text } from "./text";
+import { CASE_BIT, isDigit, LOWER_A, ZERO } from "./chars";
+import { BLOCK_SIZE, blockAt, byteAt, sizeOf, Text } from "./text";
 
-function isLowerHexDigit(char: u32): bool {
-  return <bool>((<u32>isDigit(char)) | (<u32>(char - LOWER_A < 6)));
+/** @inline */
+function areFrom(chars: v128, first: u32, count: i8): v128 {
+  return i8x16.lt_u(i8x16.sub(chars, i8x16.splat(<i8>first)), i8x16.splat(count));
+}
+
+/** A `caseBit` of 0 allows lower case alone. */
+function hasOnlyHexDigits(text: Text, caseBit: u32): bool {
+  const size = sizeOf(text);
+  if (size < BLOCK_SIZE) {
+    for (let i = 0; i < size; i++) {
+      const char = byteAt(text, i);
+      if (!isDigit(char) && (char | caseBit) - LOWER_A >= 6) return false;
+    }
+    return true;
+  }
+  for (let i = 0; i < size; i += BLOCK_SIZE) {
+    const chars = blockAt(text, min(i, size - BLOCK_SIZE));
+    const letters = areFrom(v128.or(chars, i8x16.splat(<i8>caseBit)), LOWER_A, 6);
+    if (!i8x16.all_true(v128.or(letters, areFrom(chars, ZERO, 10)))) return false;
+  }
+  return true;
 }
 
 export function isLowerHex(text: Text): bool {
-  for (let i = 0; i < sizeOf(text); i++) if (!isLowerHexDigit(byteAt(text, i))) return false;
-  return true;
+  return hasOnlyHexDigits(text, 0);
 }
 
 export function isHex(text: Text): bool {
-  for (let i = 0; i < sizeOf(text); i++) {
-    if (!isLowerHexDigit(toLower(byteAt(text, i)))) return false;
-  }
-  return true;
+  return hasOnlyHexDigits(text, CASE_BIT);
 }
 
-/** The value of up to 16 digits that are known to be hex. */
+/** The value of up to 16 digits that are known to be hex. A letter of either case counts from 1 in its low four bits. */
 export function hexValue(digits: Text): u64 {
+  if (sizeOf(digits) == BLOCK_SIZE) return valueOfBlock(blockAt(digits, 0));
   let value: u64 = 0;
   for (let i = 0; i < sizeOf(digits); i++) {
     const char = byteAt(digits, i);
-    // Letters of both cases have bit 6 set, and count from 1 in their low four bits.
-    value = (value << 4) | ((char & 0xf) + 9 * (char >> 6));
+    value = (value << 4) | ((char & 0xf) + (isDigit(char) ? 0 : 9));
   }
   return value;
+}
+
+function valueOfBlock(chars: v128): u64 {
+  const ninesForLetters = v128.andnot(i8x16.splat(9), areFrom(chars, ZERO, 10));
+  const values = i8x16.add(v128.and(chars, i8x16.splat(0xf)), ninesForLetters);
+  // Each pair of digits becomes its first byte, and those bytes are gathered last first.
+  const pairs = v128.or(i16x8.shl(values, 4), i16x8.shr_u(values, 8));
+  const bytes = i8x16.shuffle(pairs, pairs, 14, 12, 10, 8, 6, 4, 2, 0, 0, 0, 0, 0, 0, 0, 0, 0);
+  return i64x2.extract_lane(bytes, 0);
+}
+
+/** The 16 hex digits of a value, in lower case. */
+export function blockOfValue(value: u64): v128 {
+  const low = i64x2.splat(value);
+  const high = i64x2.splat(value >> 4);
+  const spread = i8x16.shuffle(high, low, 7, 23, 6, 22, 5, 21, 4, 20, 3, 19, 2, 18, 1, 17, 0, 16);
+  const values = v128.and(spread, i8x16.splat(0xf));
+  const toLetters = v128.andnot(i8x16.splat(<i8>(LOWER_A - 10 - ZERO)), areFrom(values, 0, 10));
+  return i8x16.add(i8x16.add(values, i8x16.splat(<i8>ZERO)), toLetters);
 }
 
 /** The value of exactly 16 hex digits, or 0. */

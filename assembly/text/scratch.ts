@@ -39,3 +39,8 @@ export function allocate(size: usize): usize {
   top = <usize>end;
   return start;
 }
+
+/** Undoes the last bytes of the latest allocation. */
+export function giveBack(size: usize): void {
+  top -= size;
+}

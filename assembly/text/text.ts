@@ -10,14 +10,17 @@ export type Text = u64;
 /** No text at all. An empty text has an address, so it differs. */
 export const ABSENT: Text = 0;
 
+/** @inline */
 export function view(address: usize, size: i32): Text {
   return ((<u64>size) << 32) | (<u64>address);
 }
 
+/** @inline */
 export function addressOf(text: Text): usize {
   return <usize>text;
 }
 
+/** @inline */
 export function sizeOf(text: Text): i32 {
   return <i32>(text >> 32);
 }
@@ -29,17 +32,27 @@ export function constant(literal: string): Text {
   return view(address, literal.length);
 }
 
+/** @inline */
 export function byteAt(text: Text, index: i32): u32 {
   assert(<u32>index < <u32>sizeOf(text));
   return load<u8>(addressOf(text) + index);
 }
 
-/** Eight bytes, the first one lowest. */
+/** Eight bytes, the first one lowest. @inline */
 export function wordAt(text: Text, index: i32): u64 {
   assert(index >= 0 && index + 8 <= sizeOf(text));
   return load<u64>(addressOf(text) + index);
 }
 
+export const BLOCK_SIZE = 16;
+
+/** Sixteen bytes. @inline */
+export function blockAt(text: Text, index: i32): v128 {
+  assert(index >= 0 && index + BLOCK_SIZE <= sizeOf(text));
+  return v128.load(addressOf(text) + index);
+}
+
+/** @inline */
 export function slice(text: Text, start: i32, end: i32): Text {
   assert(0 <= start && start <= end && end <= sizeOf(text));
   return view(addressOf(text) + start, end - start);
@@ -53,8 +66,17 @@ export function drop(text: Text, count: i32): Text {
 function positionOf(text: Text, char: u32): i32 {
   const size = sizeOf(text);
   let i = 0;
-  while (i < size && byteAt(text, i) != char) i++;
-  return i;
+  if (size < BLOCK_SIZE) {
+    while (i < size && byteAt(text, i) != char) i++;
+    return i;
+  }
+  for (; i < size; i += BLOCK_SIZE) {
+    // The last block overlaps the one before, so that nothing past the text is read.
+    i = min(i, size - BLOCK_SIZE);
+    const hits = i8x16.bitmask(i8x16.eq(blockAt(text, i), i8x16.splat(<i8>char)));
+    if (hits != 0) return i + ctz(hits);
+  }
+  return size;
 }
 
 export function contains(text: Text, char: u32): bool {
@@ -104,13 +126,19 @@ export function valueOf(text: Text, separator: u32, key: string): Text {
   return ABSENT;
 }
 
+/** @inline */
 export function equals(a: Text, b: Text): bool {
+  return sizeOf(a) == sizeOf(b) && sameBytes(a, b);
+}
+
+function sameBytes(a: Text, b: Text): bool {
   const size = sizeOf(a);
-  if (size != sizeOf(b)) return false;
-  let i = 0;
-  for (; i + 8 <= size; i += 8) if (wordAt(a, i) != wordAt(b, i)) return false;
-  for (; i < size; i++) if (byteAt(a, i) != byteAt(b, i)) return false;
-  return true;
+  if (size < 8) {
+    for (let i = 0; i < size; i++) if (byteAt(a, i) != byteAt(b, i)) return false;
+    return true;
+  }
+  for (let i = 0; i < size - 8; i += 8) if (wordAt(a, i) != wordAt(b, i)) return false;
+  return wordAt(a, size - 8) == wordAt(b, size - 8);
 }
 
 /** Compares with a lower-case literal, in any letter case. */

@@ -1,6 +1,7 @@
-import { charOf, LOWER_A, toLower, toUpper, ZERO } from "./chars";
-import { allocate, scratchTop } from "./scratch";
-import { addressOf, byteAt, sizeOf, Text, view } from "./text";
+import { charOf, toLower, toUpper, ZERO } from "./chars";
+import { blockOfValue } from "./numbers";
+import { allocate, giveBack, scratchTop } from "./scratch";
+import { addressOf, BLOCK_SIZE, byteAt, sizeOf, Text, view } from "./text";
 
 /** Starts a text in scratch memory. Nothing else may allocate until `done`. */
 export function write(): Writer {
@@ -17,7 +18,9 @@ export class Writer {
   }
 
   literal(literal: string): Writer {
-    for (let i = 0; i < literal.length; i++) this.char(charOf(literal, i));
+    const address = allocate(literal.length);
+    if (!address) return this;
+    for (let i = 0; i < literal.length; i++) store<u8>(address + i, charOf(literal, i));
     return this;
   }
 
@@ -43,13 +46,11 @@ export class Writer {
   }
 
   /** The last `digits` hex digits, in lower case. */
-  hex(value: u64, digits: i32 = 16): Writer {
-    const address = allocate(digits);
+  hex(value: u64, digits: i32 = BLOCK_SIZE): Writer {
+    const address = allocate(BLOCK_SIZE);
     if (!address) return this;
-    for (let i = digits - 1; i >= 0; i--, value >>= 4) {
-      const digit = (<u32>value) & 0xf;
-      store<u8>(address + i, digit + select<u32>(ZERO, LOWER_A - 10, digit < 10));
-    }
+    v128.store(address, blockOfValue(value << (4 * (BLOCK_SIZE - digits))));
+    giveBack(BLOCK_SIZE - digits);
     return this;
   }
 

@@ -32,7 +32,9 @@ export function bridge(
   if (stage == Stage.Downstream) {
     followVerdict(config, headers, outcome);
     clearHeaders(config, edits);
-    writeW3c(config, context, false, edits);
+    writeW3c(config, context, edits);
+    // The tracer will put back the state as it came, so the checked one waits in its backup.
+    edits.remove(config.backupTraceparent);
     return takeScratchHeaders(headers, context, edits);
   }
 
@@ -43,6 +45,6 @@ export function bridge(
     decide(config, outcome, drawId);
     clearHeaders(config, edits);
   }
-  writeW3c(config, context, config.writeBackup, edits);
+  writeW3c(config, context, edits);
   inject(config, context, headers, edits);
 }

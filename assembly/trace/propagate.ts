@@ -16,12 +16,12 @@ export function clearHeaders(config: Config, edits: Edits): void {
   }
 }
 
-export function writeW3c(config: Config, context: Context, withBackup: bool, edits: Edits): void {
+export function writeW3c(config: Config, context: Context, edits: Edits): void {
   const traceparent = context.exists ? traceparentText(context) : ABSENT;
   edits.set(TRACEPARENT, traceparent);
   edits.set(TRACESTATE, context.state);
-  edits.set(config.backupTraceparent, withBackup ? traceparent : ABSENT);
-  edits.set(config.backupTracestate, withBackup ? context.state : ABSENT);
+  edits.set(config.backupTraceparent, config.writeBackup ? traceparent : ABSENT);
+  edits.set(config.backupTracestate, config.writeBackup ? context.state : ABSENT);
 }
 
 export function inject(config: Config, context: Context, headers: Headers, edits: Edits): void {
