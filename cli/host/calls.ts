@@ -1,6 +1,5 @@
 // The host functions that the module imports, with the rules that Envoy holds it to.
 
-import { randomFillSync } from "node:crypto";
 import { HEADER_NAME } from "../formats.ts";
 import type { GuestMemory } from "./guest-memory.ts";
 import { type Header, serialise, without } from "./header.ts";
@@ -23,6 +22,7 @@ export interface Stream {
 export interface HostState {
   memory: GuestMemory;
   environment: Record<string, string>;
+  fillRandom(bytes: Buffer): void;
   logs: string[];
   counterNames: string[];
   /** Set during `proxy_on_configure` only. */
@@ -123,7 +123,7 @@ export function wasiFunctions(host: HostState): HostFunctions {
   );
   return {
     random_get(address: number, size: number) {
-      randomFillSync(host.memory.bytes, address, size);
+      host.fillRandom(host.memory.bytes.subarray(address, address + size));
       return OK;
     },
     environ_sizes_get(countAddress: number, sizeAddress: number) {

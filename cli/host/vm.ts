@@ -1,4 +1,5 @@
 import { instantiateSync } from "@assemblyscript/loader";
+import { randomFillSync } from "node:crypto";
 import { moduleBytes } from "../package.ts";
 import {
   type HostFunctions,
@@ -23,6 +24,7 @@ interface Exports extends Guest {
 export interface VmOptions {
   module?: WebAssembly.Module;
   environment?: Record<string, string>;
+  fillRandom?: (bytes: Buffer) => void;
   /** Sees each host call first. A status that it returns is given to the module in place of the call. */
   intercept?: (name: string) => number | undefined;
 }
@@ -38,8 +40,13 @@ export class Vm {
   private readonly exports: Exports;
   private lastId = 0;
 
-  constructor({ module, environment = {}, intercept }: VmOptions = {}) {
-    const host = { environment, logs: [], counterNames: [] } as unknown as HostState;
+  constructor({
+    module,
+    environment = {},
+    fillRandom = randomFillSync,
+    intercept,
+  }: VmOptions = {}) {
+    const host = { environment, fillRandom, logs: [], counterNames: [] } as unknown as HostState;
     const intercepted = (functions: HostFunctions): HostFunctions =>
       Object.fromEntries(
         Object.entries(functions).map(([name, call]) => [

@@ -149,7 +149,7 @@ const ecs = (service: Service): Fields => ({
   "user_agent.original": USER_AGENT,
 });
 
-const LOG_FORMATS = {
+export const LOG_FORMATS = {
   otel: () => ({
     trace_id: state("trace_id"),
     span_id: state("span_id"),

@@ -1,5 +1,7 @@
 // The module's steps, up to `traceparent` and `tracestate`, as header mutations. They run before
 // Envoy starts its span, which no filter does. test/envoy/joined-parity.test.ts holds them to the module.
+// Every expression runs on every request and each header look-up counts, so each one first asks
+// whether it has anything to do.
 
 import type { Settings } from "../../config/settings.ts";
 import { factsOf } from "../../formats.ts";
@@ -18,11 +20,13 @@ import {
   startsWith,
   text,
 } from "./cel.ts";
+import { printHexOr } from "./hex.ts";
 import { isSampled } from "./sampling.ts";
 import {
   BACKUP,
   CONVERTED,
   DECIMAL,
+  FLAGS,
   LIVE,
   remove,
   replace,
@@ -32,6 +36,7 @@ import {
   STATE,
   TRACE,
   VERDICT,
+  WHOLE,
 } from "./scratch.ts";
 import { type Source, sourceFor } from "./sources.ts";
 import { readW3c, TRACEPARENT, TRACESTATE, type W3cReading } from "./w3c.ts";
@@ -41,22 +46,24 @@ interface Candidate extends Source {
   header: string;
 }
 
+type Branch = [condition: Cel, value: Cel];
+
+const BOTH_IDS = 49;
 const UP_TO_FLAGS = 53;
 
 const isSource = (header: string): Cel => equals(SOURCE.value, header);
+const flags = (sampled: Cel): Cel => first([[sampled, text("01")]], text("00"));
 
 /** The header of the first entry of `extract` that yields a trace id. */
 function chooseSource({ extract, backup }: Settings, w3c: W3cReading): Cel {
-  return first(
-    extract.flatMap((entry): [Cel, Cel][] =>
-      entry === "w3c"
-        ? [
-            [w3c.restoresChange, text(backup.traceparentHeader)],
-            [w3c.hasLive, text(TRACEPARENT)],
-          ]
-        : [[sourceFor(entry)?.trace.found ?? NEVER, text(factsOf(entry).headers[0])]],
-    ),
-  );
+  const branches = (entry: string): Branch[] =>
+    entry === "w3c"
+      ? [
+          [w3c.restoresChange, text(backup.traceparentHeader)],
+          [w3c.hasLive, text(TRACEPARENT)],
+        ]
+      : [[sourceFor(entry)?.trace.found ?? NEVER, text(factsOf(entry).headers[0])]];
+  return first(extract.flatMap(branches));
 }
 
 function standInParent(): Cel {
@@ -64,50 +71,72 @@ function standInParent(): Cel {
   return first([[hasNoHighBits, extract(TRACE.value, "^0{16}(\\w*)")]], TRACE.value);
 }
 
-/** DECIMAL as 16 hex digits, or else `otherwise`. CEL cannot join strings, so each digit is a command. */
-function hexOfDecimalOr(otherwise: Cel): string {
-  const digits = `[${[..."0123456789abcdef"].map(text).join(",")}]`;
-  const digitAt = (place: number): Cel =>
-    `${digits}[uint(${DECIMAL.value}) / ${16n ** BigInt(15 - place)}u % 16u]`;
-  const isDecimal = not(equals(DECIMAL.value, ""));
-  return Array.from({ length: 16 }, (_, place) =>
-    print(first([[isDecimal, digitAt(place)]], place === 0 ? otherwise : EMPTY), 16),
-  ).join("");
-}
+/** Fills CONVERTED, and WHOLE for a source that gives both ids at once. Nothing records an unsampled span, so it is spared the exact parent. */
+function convert(candidates: Candidate[], sampling: Settings["sampling"]): object[] {
+  const ofSource = (value: (source: Source) => Cel): Cel =>
+    first(candidates.map((it) => [isSource(it.header), value(it)]));
+  const ifConverting = (value: Cel): Cel => first([[equals(TRACE.value, ""), EMPTY]], value);
+  const isUnsampled = equals(FLAGS.value, "00");
+  const exact = (candidate: Candidate, found: Cel = NEVER): Cel =>
+    all(isSource(candidate.header), not(isUnsampled), found);
 
-/** Fills CONVERTED up to its flags. Nothing records an unsampled span, so it is spared the exact parent. */
-function convert(candidates: Candidate[], sampled: (source: Source) => Cel): object[] {
-  const needs = (candidate: Candidate, found: Cel = NEVER): Cel =>
-    all(isSource(candidate.header), sampled(candidate), found);
-  const trace = first(candidates.map(({ header, trace }) => [isSource(header), trace.digits]));
   // `uint` fails from 2^64 up, which leaves the header empty.
   const decimal = first(
     candidates.map((it) => [
-      needs(it, it.decimalParent?.found),
+      exact(it, it.decimalParent?.found),
       `uint(${it.decimalParent?.digits})`,
     ]),
   );
-  const parent = first(
-    candidates.map((it) => [needs(it, it.parent.found), it.parent.digits]),
-    standInParent(),
+  const parent = ifConverting(
+    first(
+      candidates.map((it) => [exact(it, it.parent.found), it.parent.digits]),
+      standInParent(),
+    ),
   );
+  const hasDecimal = decimal !== EMPTY;
   return [
-    set(TRACE.name, print(trace, 32)),
-    ...(decimal === EMPTY ? [] : [set(DECIMAL.name, print(decimal))]),
+    set(
+      TRACE.name,
+      print(
+        ofSource(({ trace }) => trace.digits),
+        BOTH_IDS,
+      ),
+    ),
+    set(
+      FLAGS.name,
+      print(ifConverting(ofSource((source) => flags(isSampled(sampling, source, TRACE.value))))),
+    ),
+    ...(hasDecimal ? [set(DECIMAL.name, print(decimal))] : []),
     set(
       CONVERTED.name,
-      `00-${TRACE.printed()}-${decimal === EMPTY ? print(parent, 16) : hexOfDecimalOr(parent)}-`,
+      `00-${TRACE.printed(32)}-${hasDecimal ? printHexOr(DECIMAL.value, parent) : print(parent, 16)}-${FLAGS.printed()}`,
     ),
+    ...(candidates.some((it) => it.parentFollows)
+      ? [set(WHOLE.name, `00-${TRACE.printed()}-${FLAGS.printed()}`)]
+      : []),
   ];
 }
 
-/** The two hex digits of the flags of a W3C header, where the gateway may overrule it. */
-function w3cFlags(sampling: Settings["sampling"], value: Cel): Cel {
-  const yes = matches(value, "[13579bdf]$");
-  return flags(isSampled(sampling, { yes, no: not(yes) }, value, "00-".length));
-}
+/** A format string for the chosen `traceparent`. `passed` holds the W3C headers that may be chosen. */
+function printTraceparent(
+  passed: Branch[],
+  candidates: Candidate[],
+  sampling: Settings["sampling"],
+): string {
+  const converts = candidates.length > 0;
+  const isWhole = any(
+    ...candidates.map((it) => all(isSource(it.header), it.parentFollows ?? NEVER)),
+  );
+  const converted = first([[isWhole, WHOLE.value]], CONVERTED.value);
+  const chosen = first([...passed, [converts ? not(isSource("")) : NEVER, converted]]);
+  if (sampling.decide === "whenundecided") return print(chosen);
 
-const flags = (sampled: Cel): Cel => first([[sampled, text("01")]], text("00"));
+  const overruled = passed.map(([isChosen, value]): Branch => {
+    const yes = matches(value, "[13579bdf]$");
+    return [isChosen, flags(isSampled(sampling, { yes, no: not(yes) }, value, "00-".length))];
+  });
+  return print(chosen, UP_TO_FLAGS) + print(first(overruled, converts ? FLAGS.value : EMPTY));
+}
 
 export function earlyMutations(settings: Settings): object[] {
   const { extract, backup, sampling } = settings;
@@ -117,31 +146,20 @@ export function earlyMutations(settings: Settings): object[] {
     const source = sourceFor(entry);
     return source ? [{ ...source, header: factsOf(entry).headers[0] }] : [];
   });
-  const sampled = (source: Source): Cel => isSampled(sampling, source, TRACE.value);
-
-  const passed: [Cel, Cel][] = [
+  const passed: Branch[] = [
     [readsW3c ? isSource(TRACEPARENT) : NEVER, LIVE.value],
     [
       readsW3c && backup.restore !== "never" ? isSource(backup.traceparentHeader) : NEVER,
       BACKUP.value,
     ],
   ];
-  const upToFlags = first(
-    [...passed, [isSource(""), EMPTY]],
-    candidates.length > 0 ? CONVERTED.value : EMPTY,
-  );
-  const chosenFlags = first([
-    ...passed.map(([isChosen, value]): [Cel, Cel] => [isChosen, w3cFlags(sampling, value)]),
-    ...candidates.map((it): [Cel, Cel] => [isSource(it.header), flags(sampled(it))]),
-  ]);
-  const state = first([[any(...passed.map(([isChosen]) => isChosen)), w3c.state]]);
 
   return [
     ...(readsW3c ? w3c.steps : []),
     set(SOURCE.name, print(chooseSource(settings, w3c))),
-    ...(candidates.length > 0 ? convert(candidates, sampled) : []),
-    set(STATE.name, print(state)),
-    ...replace(TRACEPARENT, print(upToFlags, UP_TO_FLAGS) + print(chosenFlags)),
+    ...(candidates.length > 0 ? convert(candidates, sampling) : []),
+    set(STATE.name, print(first([[any(...passed.map(([isChosen]) => isChosen)), w3c.state]]))),
+    ...replace(TRACEPARENT, printTraceparent(passed, candidates, sampling)),
     ...replace(TRACESTATE, STATE.printed()),
     set(VERDICT.name, `${SOURCE.printed()};${readsW3c ? w3c.unreadableMark : ""}`),
     // The upstream stage writes them anew. Were it not to run, they would contradict the gateway's span.

@@ -2,7 +2,8 @@ import { type FilterOptions, wasmFilter } from "../wasm-filter.ts";
 import { extension, type Extension } from "../xds.ts";
 import { earlyMutations } from "./conversion.ts";
 import { refuseWhatCannotJoin } from "./refusals.ts";
-import { remove, set, TRACE, VERDICT } from "./scratch.ts";
+import { remove, replace, set, TRACE, VERDICT } from "./scratch.ts";
+import { TRACEPARENT, TRACESTATE } from "./w3c.ts";
 
 /** What joins Envoy's tracer, in the order in which a request meets it. */
 export interface JoinedParts {
@@ -23,10 +24,32 @@ it alone decides, and randomSamplingPercentage applies only to traces that Envoy
 Envoy takes only one such list, so merge it with any that another patch sets.`,
 };
 
-function headerMutation(name: string, mutations: object[]): Extension {
+export const UPSTREAM_CODEC = extension(
+  "envoy.filters.http.upstream_codec",
+  "filters.http.upstream_codec.v3.UpstreamCodec",
+);
+
+export function headerMutation(name: string, mutations: object[]): Extension {
   return extension(name, "filters.http.header_mutation.v3.HeaderMutation", {
     mutations: { request_mutations: mutations },
   });
+}
+
+/** Where a backup is all there is to write, Envoy's own filter does it in a third of the module's time. */
+function upstreamFilters(options: FilterOptions): Extension[] {
+  const { backup, inject, log } = options.configuration.settings;
+  // The module removes these itself, unless it has failed open.
+  const tidy = [remove(VERDICT.name), remove(TRACE.name)];
+  if (inject.length > 0 || log.format || !backup.write) {
+    return [headerMutation("tracebridge.tidy", tidy), wasmFilter(options, "upstream")];
+  }
+  return [
+    headerMutation("tracebridge.back-up", [
+      ...tidy,
+      ...replace(backup.traceparentHeader, `%REQ(${TRACEPARENT})%`),
+      ...replace(TRACESTATE, `%REQ(${backup.tracestateHeader})%`),
+    ]),
+  ];
 }
 
 export function joinedParts(options: FilterOptions): JoinedParts {
@@ -46,16 +69,6 @@ export function joinedParts(options: FilterOptions): JoinedParts {
   return {
     manager: { early_header_mutation_extensions: [conversion] },
     downstreamFilters: [...nameTrace, wasmFilter(options, "downstream")],
-    routerFields: {
-      upstream_http_filters: [
-        // The module removes these itself, unless it has failed open.
-        headerMutation("tracebridge.tidy", [remove(VERDICT.name), remove(TRACE.name)]),
-        wasmFilter(options, "upstream"),
-        extension(
-          "envoy.filters.http.upstream_codec",
-          "filters.http.upstream_codec.v3.UpstreamCodec",
-        ),
-      ],
-    },
+    routerFields: { upstream_http_filters: [...upstreamFilters(options), UPSTREAM_CODEC] },
   };
 }

@@ -24,8 +24,10 @@ export const BACKUP = scratch("backup");
 export const BACKUP_TRACE = scratch("backup-trace");
 export const SOURCE = scratch("source");
 export const TRACE = scratch("trace");
+export const FLAGS = scratch("flags");
 export const DECIMAL = scratch("decimal");
 export const CONVERTED = scratch("converted");
+export const WHOLE = scratch("whole");
 export const STATE = scratch("state");
 /** The one that outlasts the conversion: the module reads and removes it. */
 export const VERDICT = scratch("verdict");
@@ -36,8 +38,10 @@ export const SCRATCH = [
   BACKUP_TRACE,
   SOURCE,
   TRACE,
+  FLAGS,
   DECIMAL,
   CONVERTED,
+  WHOLE,
   STATE,
   VERDICT,
 ];

@@ -31,6 +31,8 @@ export interface Source extends Decision {
   trace: Id;
   parent: Id;
   decimalParent?: Id;
+  /** Whether the trace's digits go on with a dash and the parent's, so that `parent` is not needed. */
+  parentFollows?: Cel;
 }
 
 const NO_ID: Id = { found: NEVER, digits: "''" };
@@ -115,34 +117,39 @@ function aws(): Source {
       ),
     );
 
-  // Patterns that start at the first character are several times cheaper to compile and run.
-  const usualStart = "^(?:Self=[!-:A-z]*;)?Root=";
-  const root = "1-([0-9A-z]*)-([0-9A-z]*)";
+  // An extraction is the dearest step by far, so the usual layouts get just one, which starts at
+  // the first character and is as short as it can be.
+  const self = "(?:Self=[!-:A-z]*;)?";
+  const isUsual = matches(value, `^${self}Root=1-`);
+  const hasUsualParent = all(
+    matches(value, `^${self}Root=[!-:A-z]*;Parent=[0-9a-f]{16}(?:;|$)`),
+    not(matches(value, "Parent=0{16}")),
+  );
+  const usual = (pattern: string, rewrite: string): Cel =>
+    first(
+      [[startsWith(value, text("Root")), extract(value, `^[A-z]*=1-${pattern}`, rewrite)]],
+      extract(value, `^[!-:=-z]*;[A-z]*=1-${pattern}`, rewrite),
+    );
+  const root = "([0-9A-z]*)-([0-9A-z]*)";
   return {
     trace: {
       found: all(fieldIs("root", `1-${hex(8)}-${hex(24)}`), not(fieldIs("root", "1-0{8}-0{24}"))),
       digits: first(
         [
-          [
-            startsWith(value, text("Root")),
-            extract(value, "^[A-z]*=1-([0-z]*)-([0-z]*)", "\\1\\2"),
-          ],
-          [matches(value, usualStart), extract(value, usualStart + root, "\\1\\2")],
+          [hasUsualParent, usual(`${root};[A-z]*=([0-z]*)`, "\\1\\2-\\3")],
+          [isUsual, usual(root, "\\1\\2")],
         ],
-        fromField("root", root, "\\1\\2"),
+        fromField("root", `1-${root}`, "\\1\\2"),
       ),
     },
+    parentFollows: hasUsualParent,
     parent: {
-      found: all(fieldIs("parent", hex(16)), not(fieldIs("parent", SIXTEEN_ZEROS))),
-      digits: first(
-        [
-          [
-            matches(value, "^Root=[!-:A-z]*;Parent="),
-            extract(value, "^Root=[!-:A-z]*;Parent=([0-z]*)"),
-          ],
-        ],
-        fromField("parent", "(\\w*)"),
+      found: all(
+        not(hasUsualParent),
+        fieldIs("parent", hex(16)),
+        not(fieldIs("parent", SIXTEEN_ZEROS)),
       ),
+      digits: fromField("parent", "(\\w*)"),
     },
     yes: fieldIs("sampled", "1"),
     no: fieldIs("sampled", "0"),
