@@ -1,0 +1,70 @@
+# Envoy with tracebridge, in front of one service. Printed by `tracebridge render envoy`.
+
+admin:
+  address:
+    socket_address:
+      address: 127.0.0.1
+      port_value: 9901
+static_resources:
+  listeners:
+    - name: gateway
+      address:
+        socket_address:
+          address: 127.0.0.1
+          port_value: 10000
+      filter_chains:
+        - filters:
+            - name: envoy.filters.network.http_connection_manager
+              typed_config:
+                "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
+                stat_prefix: gateway
+                route_config:
+                  virtual_hosts:
+                    - name: all
+                      domains:
+                        - "*"
+                      routes:
+                        - match:
+                            prefix: /
+                          route:
+                            cluster: service
+                # tracebridge goes first, so that the other filters and every log line see its result.
+                http_filters:
+                  - name: tracebridge
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm
+                      config:
+                        name: tracebridge
+                        # Lets requests through if the module ever traps. Its successor, failure_policy: FAIL_OPEN,
+                        # still fails the request that meets the trap.
+                        fail_open: true
+                        # The settings, as JSON (docs/configuration.md).
+                        # sampling.ratio: load balancers state no sampling decision, so this number sets how much
+                        # of your traffic is traced. 1 is every request; 0.01 is one in a hundred.
+                        configuration:
+                          "@type": type.googleapis.com/google.protobuf.StringValue
+                          value: |
+                            {
+                              "sampling": {
+                                "ratio": 1
+                              }
+                            }
+                        vm_config:
+                          runtime: envoy.wasm.runtime.v8
+                          code:
+                            local:
+                              filename: build/tracebridge.wasm
+                  - name: envoy.filters.http.router
+                    typed_config:
+                      "@type": type.googleapis.com/envoy.extensions.filters.http.router.v3.Router
+  clusters:
+    - name: service
+      load_assignment:
+        cluster_name: service
+        endpoints:
+          - lb_endpoints:
+              - endpoint:
+                  address:
+                    socket_address:
+                      address: 127.0.0.1
+                      port_value: 8080
