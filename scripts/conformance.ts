@@ -1,0 +1,106 @@
+// Runs the W3C trace-context test suite against the filter. The service that the suite talks to knows
+// nothing of tracing: it makes each callback through Envoy, with the headers that it was given.
+
+import { program } from "commander";
+import { spawnSync } from "node:child_process";
+import { once } from "node:events";
+import { existsSync } from "node:fs";
+import { createServer, type IncomingMessage, request, type Server } from "node:http";
+import { join, resolve } from "node:path";
+import { json } from "node:stream/consumers";
+import { cached } from "../cli/cache.ts";
+import { findPython, withPip } from "../cli/envoy/binary.ts";
+import { Child } from "../cli/envoy/child.ts";
+import { freePort, listen, LOOPBACK } from "../cli/envoy/ports.ts";
+import { badEnvironment, badUsage, reportingFailure } from "../cli/errors.ts";
+import { CLUSTERS } from "../cli/render/envoy.ts";
+import { cluster } from "../cli/render/xds.ts";
+import { onLoopback, renderedManager, startProxy } from "./harness/proxy.ts";
+
+const SETTINGS = { newTrace: "whenMissing", newSpan: true };
+const AIOHTTP = "aiohttp==3.12.15";
+const OF_ONE_HOP = /^(content-length|transfer-encoding|connection)$/i;
+
+function testService(envoyPort: number): Server {
+  return createServer(async (incoming, response) => {
+    const headers = incoming.rawHeaders.filter(
+      (_, index, all) => !OF_ONE_HOP.test(all[index - (index % 2)] ?? ""),
+    );
+    for (const callback of (await json(incoming)) as { url: string; arguments: unknown }[]) {
+      const outgoing = request({
+        host: LOOPBACK,
+        port: envoyPort,
+        method: "POST",
+        path: new URL(callback.url).pathname,
+        headers,
+      });
+      const [reply] = (await once(
+        outgoing.end(JSON.stringify(callback.arguments)),
+        "response",
+      )) as [IncomingMessage];
+      await once(reply.resume(), "end");
+    }
+    response.setHeader("content-type", "application/json").end("null");
+  });
+}
+
+function installAiohttp(python: string): string {
+  const version = spawnSync(python, ["--version"], { encoding: "utf8" }).stdout.replace(
+    /[^\d.]/g,
+    "",
+  );
+  return cached(`${AIOHTTP.replace("==", "-")}-python-${version}`, (folder) => {
+    console.error(`Installing ${AIOHTTP}, which the suite needs. This happens once.`);
+    const pip = spawnSync(
+      withPip(python, folder),
+      ["-m", "pip", "install", "--quiet", "--target", folder, AIOHTTP],
+      { stdio: "inherit" },
+    );
+    if (pip.status !== 0) throw badEnvironment(`pip could not install ${AIOHTTP}`);
+  });
+}
+
+async function run(checkout: string): Promise<void> {
+  const folder = resolve(process.env.INIT_CWD ?? "", checkout, "test");
+  if (!existsSync(join(folder, "test.py")))
+    throw badUsage(`${checkout} is not a checkout of w3c/trace-context: it has no test/test.py`);
+  const python = findPython();
+  const packages = installAiohttp(python);
+
+  const harnessPort = await freePort();
+  const proxy = await startProxy(
+    { gateway: renderedManager(SETTINGS) },
+    { clusters: [cluster(CLUSTERS.service, onLoopback(harnessPort))] },
+  );
+  const service = testService(proxy.port("gateway"));
+  const suite = new Child(
+    "The suite",
+    python,
+    ["test.py", `http://${LOOPBACK}:${await listen(service)}/`],
+    {
+      folder,
+      showOutput: true,
+      environment: {
+        SPEC_LEVEL: "2",
+        STRICT_LEVEL: "2",
+        HARNESS_HOST: LOOPBACK,
+        HARNESS_PORT: String(harnessPort),
+        PYTHONPATH: packages,
+        PYTHONDONTWRITEBYTECODE: "1",
+      },
+    },
+  );
+  const ending = await suite.ended;
+  console.log(suite.stderr);
+  service.close().closeAllConnections();
+  await proxy.child.stop();
+  if (ending !== "ended with status 0") process.exitCode = 1;
+}
+
+await reportingFailure(() =>
+  program
+    .name("npm run conformance --")
+    .argument("<checkout>", "a checkout of w3c/trace-context")
+    .action(run)
+    .parseAsync(),
+);

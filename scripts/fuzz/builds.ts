@@ -1,0 +1,27 @@
+import { readFileSync } from "node:fs";
+import { Vm } from "../../cli/host/vm.ts";
+import { packagePath } from "../../cli/package.ts";
+import { Random } from "../harness/random.ts";
+
+/** The module that ships, and the build that traps on any read outside its input. Both draw the same ids. */
+export function bothBuilds(seed: number): [release: Vm, checked: Vm] {
+  const start = (file: string): Vm => {
+    const random = new Random(seed);
+    return new Vm({
+      module: new WebAssembly.Module(readFileSync(packagePath("build", file))),
+      fillRandom: (bytes) => bytes.forEach((_, index) => (bytes[index] = random.below(256))),
+    });
+  };
+  return [start("tracebridge.wasm"), start("tracebridge-checked.wasm")];
+}
+
+/** Runs `check`, which gives a fault or nothing, and throws any fault or trap together with its input. */
+export function reporting(input: object, check: () => string | undefined): void {
+  let fault: string | undefined;
+  try {
+    fault = check();
+  } catch (error) {
+    fault = String(error);
+  }
+  if (fault) throw new Error(`${fault}\n${JSON.stringify(input)}`);
+}

@@ -1,0 +1,192 @@
+// Seeded settings and requests, from the well formed to the wrecked.
+
+import type { Settings, Written } from "../../cli/config/settings.ts";
+import { factsOf, FORMATS } from "../../cli/formats.ts";
+import type { Header } from "../../cli/host/header.ts";
+import { LOG_FORMATS } from "../../cli/render/log-formats.ts";
+import type { Random } from "./random.ts";
+import { type Span, SPELLINGS, ZEROS } from "./spellings.ts";
+
+const NAMES = Object.keys(FORMATS);
+export const SOURCES = [...NAMES, "header:x-id"];
+const STATES = [
+  "a=1",
+  "a=1, b=2",
+  "vendor@tenant=x y,,c=3",
+  "",
+  "A=1",
+  "a=",
+  `${"k".repeat(256)}=${"v".repeat(256)}`,
+  "k=v,".repeat(32),
+  "k=v,".repeat(33),
+];
+const SPLINTERS = [
+  ..."-;:,=/ \t0f9FgZ%'\"\\)(\x80\xc3\xff",
+  "%3A",
+  "Root=",
+  "Parent=",
+  "Sampled=",
+  ";o=",
+  "_dd.p.tid=",
+  ZEROS,
+  "18446744073709551616",
+];
+
+export function randomSettings(random: Random, sources = SOURCES): Written {
+  const sometimes = (fields: Written): Written =>
+    Object.fromEntries(Object.entries(fields).filter(() => random.chance(0.5)));
+  const extract = random.some(sources, 6);
+  return sometimes({
+    extract: random.chance(0.5) ? ["w3c", ...extract] : extract,
+    inject: random.some(NAMES, 5),
+    clear: random.some(
+      [...SOURCES.flatMap((source) => factsOf(source).headers), "x-original-traceparent"],
+      3,
+    ),
+    backup: sometimes({
+      write: random.chance(0.7),
+      restore: random.pick(["sameTrace", "always", "never"]),
+      traceparentHeader: random.pick(["x-first-parent", "x-100%'s"]),
+      tracestateHeader: random.pick(["x-first-state", "x-%|`"]),
+    }),
+    newTrace: random.pick(["never", "whenMissing", "always"]),
+    newSpan: random.chance(0.5),
+    sampling: sometimes({
+      ratio: random.pick([0, 1, 0.5, 0.1, 1 / 3, 0.999, 1e-7]),
+      decide: random.pick(["whenUndecided", "unlessSampled", "always"]),
+    }),
+    log: sometimes({ format: random.pick(Object.keys(LOG_FORMATS)), projectId: "my-project" }),
+    metrics: random.chance(0.8),
+  });
+}
+
+function randomId(random: Random): string {
+  if (random.chance(0.8)) return random.hex(16);
+  return random.pick([
+    ZEROS,
+    "f".repeat(16),
+    "1".repeat(16),
+    random.hex(1 + random.below(15)).padStart(16, "0"),
+  ]);
+}
+
+/** Other well-formed ways to say the same, or to say less. */
+const DIALECTS: Record<string, (value: string, random: Random) => string[]> = {
+  traceparent: (value, random) => [
+    value.slice(0, -2) + random.hex(2),
+    `cc${value.slice(2, -1)}${random.hex(1)}-more`,
+    `01${value.slice(2)}`,
+  ],
+  "x-cloud-trace-context": (value, random) => [
+    value.replace(/;.*/, ""),
+    value.replace(/\/\d+/, ""),
+    value.replace(/\/\d+/, `/${random.hex(16)}`),
+    value.replace("/", "/00"),
+    value.replace("/", "/9"),
+    value.replace("o=", `o=${random.below(9)}`),
+  ],
+  "x-amzn-trace-id": (value, random) => [
+    value.replace(/;.*/, ""),
+    value.replace(/;Parent=\w+/, ""),
+    value.replace(/=\d$/, "=?"),
+    `Self=1-${random.hex(8)}-${random.hex(24)};${value};Lineage=a:0`,
+    random.shuffled(`${value};App=1`.split(";")).join(";"),
+    `${random.pick(["Root=x", "Parent=x", "Sampled=0"])};${value}`,
+    `${value};Root=1-${random.hex(8)}-${random.hex(24)};Parent=${random.hex(16)};Sampled=1`,
+  ],
+  b3: (value) => [
+    value.slice(16),
+    value.slice(0, -2),
+    `${value.slice(0, -1)}d-${"2".repeat(16)}`,
+    "0",
+  ],
+  "x-b3-traceid": (value) => [value.slice(16)],
+  "x-b3-sampled": (value) => [String(value === "1")],
+  "uber-trace-id": (value) => [
+    value.replaceAll(":", "%3A"),
+    value.replace(/\b0+(?=\w)/g, ""),
+    value.slice(3),
+    value.slice(0, 49),
+  ],
+  "x-datadog-sampling-priority": (value) => [value === "1" ? "2" : "-1"],
+  "x-datadog-tags": (value) => [`_dd.p.dm=-4,${value},other=1`],
+  "x-instana-l": (value) => [`${value},correlationType=web`],
+  "sentry-trace": (value) => [value.slice(0, -2)],
+  "grpc-trace-bin": (value) => [`${value}=`, value.slice(0, 24), value.slice(0, 36)],
+  "x-id": (value) => [value.replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-")],
+};
+
+/** Upper case, blanks, repeated and comma-joined copies, and missing parts. */
+function byAnotherHand([name, clean]: Header, random: Random): Header[] {
+  const dialects = random.chance(0.5) && DIALECTS[name]?.(clean, random);
+  const value = dialects ? random.pick(dialects) : clean;
+  const other = random.chance(0.7) ? value : clean.replace(/[1-9]/, "a");
+  const hands: string[][] = [
+    [value.toUpperCase()],
+    [value.replace(/[;/:]/g, " $&\t")],
+    [value, other],
+    [`${value}, ${other}`],
+    [],
+  ];
+  return (random.chance(0.7) ? [value] : random.pick(hands)).map((copy) => [name, copy]);
+}
+
+/** Changes, cuts or repeats some bytes. The result is still a value that HTTP can carry. */
+export function wreck(value: string, random: Random, splinters: string[] = SPLINTERS): string {
+  do {
+    const start = random.below(value.length + 1);
+    const cut = random.pick([0, 0, 1, 1, 1, 8, value.length]);
+    const insert = random.pick([
+      "",
+      random.pick(splinters),
+      random.pick(splinters),
+      value.slice(random.below(start), start),
+    ]);
+    value = value.slice(0, start) + insert + value.slice(start + cut);
+  } while (random.chance(0.4));
+  return value;
+}
+
+/** Mostly headers that these settings read or write. `damage` is the share of values that are wrecked. */
+export function randomRequest(
+  random: Random,
+  { extract, inject, backup }: Settings,
+  damage: number,
+): Header[] {
+  const mainTrace = randomId(random) + randomId(random);
+  const newSpan = (): Span => ({
+    trace: random.chance(0.7) ? mainTrace : randomId(random) + randomId(random),
+    span: randomId(random),
+    sampled: random.chance(0.6),
+  });
+  const headersOf = (source: string, span = newSpan()): Header[] =>
+    (
+      SPELLINGS[source]?.(span) ?? [[factsOf(source).headers[0], span.trace] satisfies Header]
+    ).flatMap((header) => byAnotherHand(header, random));
+  const states = (name: string): Header[] => random.some(STATES, 2).map((state) => [name, state]);
+
+  const headers = random
+    .some([...extract, ...inject, random.pick(SOURCES)], 3)
+    .flatMap((source) => headersOf(source));
+  if (random.chance(0.3))
+    headers.push(...headersOf("w3c").map(([, value]): Header => [backup.traceparentHeader, value]));
+  if (random.chance(0.3)) headers.push(...states("tracestate"));
+  if (random.chance(0.2)) headers.push(...states(backup.tracestateHeader));
+  if (random.chance(0.1))
+    headers.push(
+      random.pick<Header>([
+        ["x-b3-flags", "1"],
+        ["x-b3-parentspanid", random.hex(16)],
+        ["accept", "*/*"],
+      ]),
+    );
+  return headers.map(([name, value]) => [
+    name,
+    random.chance(damage) ? wreck(value, random) : value,
+  ]);
+}
+
+/** HTTP takes the blanks round a value away, or refuses them. */
+export function forTheWire(headers: Header[]): Header[] {
+  return headers.map(([name, value]) => [name, value.replace(/^[ \t]+|[ \t]+$/g, "")]);
+}
