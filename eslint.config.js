@@ -10,7 +10,10 @@ export default defineConfig(
     rules: {
       // The compilers check names, and know the globals of Node and of AssemblyScript.
       "no-undef": "off",
-      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_" }],
+      "@typescript-eslint/no-unused-vars": [
+        "error",
+        { argsIgnorePattern: "^_", ignoreRestSiblings: true },
+      ],
     },
   },
   {
@@ -18,6 +21,11 @@ export default defineConfig(
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
     },
+  },
+  {
+    // OpenTelemetry's instrumentation hooks `require`.
+    files: ["**/*.cjs"],
+    rules: { "@typescript-eslint/no-require-imports": "off" },
   },
   {
     // AssemblyScript's number literals have 64 bits.

@@ -1,5 +1,17 @@
 import { COMMA } from "../text/chars";
-import { ABSENT, addressOf, byteAt, drop, equals, firstField, sizeOf, slice, Text, trim, wordAt } from "../text/text";
+import {
+  ABSENT,
+  addressOf,
+  byteAt,
+  drop,
+  equals,
+  firstField,
+  sizeOf,
+  slice,
+  Text,
+  trim,
+  wordAt,
+} from "../text/text";
 import { write, Writer } from "../text/writer";
 
 const COUNT_BYTES = 4;
@@ -7,7 +19,8 @@ const SIZES_BYTES = 8;
 
 /** One bit of 64, from the size and the last letter of a name. @inline */
 function markOf(name: Text): u64 {
-  return (<u64>1) << (<u64>(sizeOf(name) * 5 + byteAt(name, sizeOf(name) - 1)));
+  const bit: u64 = (sizeOf(name) * 5 + byteAt(name, sizeOf(name) - 1)) % 64;
+  return u64(1) << bit;
 }
 
 /**

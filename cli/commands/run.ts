@@ -53,7 +53,7 @@ async function run(flags: RunFlags): Promise<void> {
 
   ${curlExample(port)}
 
-Counters: http://${adminAddress}/stats?filter=tracebridge
+Counters: http://${adminAddress}/stats?filter=wasmcustom.tracebridge
 Press Ctrl-C to stop.`);
 
   const ending = await child.ended;

@@ -1,9 +1,9 @@
-import { closest, distance } from "fastest-levenshtein";
 import { isDeepStrictEqual } from "node:util";
 import { badConfiguration } from "../errors.ts";
 import { Refusal, Vm } from "../host/vm.ts";
 import { readText, STANDARD_INPUT } from "./decode.ts";
 import { findConfigurations, type Found } from "./find.ts";
+import { nearestWord } from "./nearest.ts";
 import { type Configuration, configurationOf } from "./settings.ts";
 
 const REFUSAL = /^tracebridge: (?:bad configuration(?: at line (\d+), column \d+)?: )?(.*)$/;
@@ -37,10 +37,7 @@ function accept(file: string, { json, fileLine }: Found): Configuration {
 }
 
 function suggestion(cause: string): string {
-  const [, given, allowed] = WRONG_WORD.exec(cause) ?? [];
-  if (given === undefined || allowed === undefined) return "";
-  const words = new Map(allowed.split(", ").map((word) => [word.toLowerCase(), word]));
-  const nearest = closest(given.toLowerCase(), [...words.keys()]);
-  const isNear = distance(given.toLowerCase(), nearest) <= Math.max(2, nearest.length / 3);
-  return isNear ? `. Did you mean "${words.get(nearest)}"?` : "";
+  const [, given = "", allowed] = WRONG_WORD.exec(cause) ?? [];
+  const nearest = allowed && nearestWord(given, allowed.split(", "));
+  return nearest ? `. Did you mean "${nearest}"?` : "";
 }

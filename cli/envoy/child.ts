@@ -73,7 +73,9 @@ export class Child {
   }
 
   failure(ending: string): Error {
-    const lastWords = this.stderr.trim().split("\n").slice(-5).join("\n");
+    const lines = this.stderr.trim().split("\n");
+    const errors = lines.filter((line) => /\]\[(error|critical)\]/.test(line));
+    const lastWords = (errors.length > 0 ? errors : lines).slice(-5).join("\n");
     return badEnvironment(`${this.name} ${ending}${lastWords && `: ${lastWords}`}`);
   }
 

@@ -8,6 +8,7 @@ export interface EnvoyOptions extends ChildOptions {
   binary?: string;
   workers?: number;
   logLevel?: string;
+  flags?: Record<string, string | number>;
 }
 
 export interface Envoy {
@@ -36,7 +37,7 @@ export async function startEnvoy(
     "--concurrency": workers,
     "--log-level": logLevel,
     "--file-flush-interval-msec": 100,
-    "--drain-time-s": 1,
+    ...options.flags,
   };
   const child = new Child(
     "Envoy",

@@ -4,6 +4,8 @@ import { factsOf, ID_HEADER_PREFIX } from "../../formats.ts";
 import { SCRATCH } from "./scratch.ts";
 import { sourceFor } from "./sources.ts";
 
+const MAX_SOURCES = 16;
+
 function problemWithSource(entry: string): string | undefined {
   if (entry === "w3c") return undefined;
   if (!sourceFor(entry))
@@ -25,6 +27,9 @@ function problems({ extract, newTrace, newSpan, backup }: Settings): string[] {
       const problem = problemWithSource(entry);
       return problem ? [`extract: "${entry}": ${problem}`] : [];
     }),
+    ...(extract.length > MAX_SOURCES
+      ? [`extract: more than ${MAX_SOURCES} entries nest too deeply for Envoy's CEL`]
+      : []),
     ...SCRATCH.filter(({ name }) => named.includes(name)).map(
       ({ name }) => `${name}: the conversion needs this header for itself`,
     ),

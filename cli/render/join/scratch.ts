@@ -1,6 +1,9 @@
 // CEL has no variables, so each step of the conversion leaves its result in a header for the next.
 
+import { badConfiguration } from "../../errors.ts";
 import { header } from "./cel.ts";
+
+const MAX_FORMAT_SIZE = 16384;
 
 export interface Scratch {
   name: string;
@@ -48,6 +51,11 @@ export const SCRATCH = [
 
 /** An empty value is set too, so that nothing that a client sent under this name is left. */
 export function set(name: string, format: string): object {
+  if (format.length > MAX_FORMAT_SIZE) {
+    throw badConfiguration(
+      "extract is too long beside Envoy's tracer: Envoy takes 16 KiB of CEL for each step",
+    );
+  }
   return {
     append: {
       header: { key: name, value: format },

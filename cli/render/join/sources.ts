@@ -104,15 +104,15 @@ function gcp(): Source {
 function aws(): Source {
   const name = "x-amzn-trace-id";
   const value = header(name);
-  const toField = (key: string): string => `(?:${NOT_COMMA}*;)?${BLANKS}${key}=`;
+  const toField = (key: string): string => `(?:${NOT_COMMA}*;)?${BLANKS}${key}${BLANKS}=${BLANKS}`;
   const fromField = (key: string, pattern: string, rewrite?: string): Cel =>
-    extract(value, `(?i)(?:^|;)${BLANKS}${key}=${pattern}`, rewrite);
+    extract(value, `(?i)(?:^|;)${BLANKS}${key}${BLANKS}=${BLANKS}${pattern}`, rewrite);
   /** Only a field that is repeated has to be cut out, to test its first copy. */
   const fieldIs = (key: string, pattern: string): Cel =>
     all(
       looksLike(name, toField(key) + pattern + end(";")),
       any(
-        not(matches(value, `(?i)${key}=.*${key}=`)),
+        not(matches(value, `(?i)${key}.*${key}`)),
         matches(fromField(key, "([^;,]*)"), `(?i)^${pattern}${BLANKS}$`),
       ),
     );
@@ -206,14 +206,14 @@ function jaeger(): Source {
   const padded = (lead: string, size: number): Id => ({
     found: all(
       looksLike(name, `${lead}0*[1-9a-f][0-9a-f]*${fieldEnd}`),
-      not(looksLike(name, `${lead}[0-9A-z]{${size + 1}}`)),
+      not(looksLike(name, `${lead}${hex(size + 1)}`)),
     ),
     digits: extract(
       extract(header(name), `^${lead}(\\w*)`, `${"0".repeat(size)}\\1`),
       `([0-z]{${size}})$`,
     ),
   });
-  const toFlags = `(?:[\\t-$&-+\\--9;-~]*(?::|\\x253a)){3}${BLANKS}${hex("0,15")}`;
+  const toFlags = `(?-i:[\\t-$&-+\\--9;-~]*(?::|\\x253[aA])){3}${BLANKS}${hex("0,15")}`;
   return {
     trace: either(hexId(name, "", 32, fieldEnd), padded("", 32)),
     parent: padded(`\\w*${colon}`, 16),

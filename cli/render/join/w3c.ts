@@ -23,6 +23,7 @@ export const TRACESTATE = "tracestate";
 /** What LIVE or BACKUP holds for a header that is there and cannot be read. */
 const UNREADABLE = "!";
 const NONZERO_HEX = "0*[1-9a-f][0-9a-f]*";
+const SIZE = 55;
 const VERSION_AND_TRACE_SIZE = 35;
 
 /** One pattern for the digits and one for the sizes: together they would be too large. */
@@ -34,13 +35,17 @@ function isTraceparent(value: Cel, version: string, end: string): Cel {
 }
 
 /** RE2 has no back-references, so the pattern is made from the first copy, once that is known to be hex. */
-function allCopiesAgree(value: Cel): Cel {
-  const firstCopyAgain = extract(
-    value,
-    "^([0-9a-f-]*)",
-    "^(?:\\1[ \\\\t]*(?:,[ \\\\t]*\\\\b|$))+$",
+function allCopiesAgree(value: Cel, tail: string): Cel {
+  const next = `${tail}[ \\t]*(?:,[ \\t]*\\b|$)`.replaceAll("\\", "\\\\");
+  return `${value}.matches(${extract(value, `^([ -~]{${SIZE}})`, `^(?:\\1${next})+$`)})`;
+}
+
+/** One valid copy, or several that are equal. `tail` is what this version allows after the flags. */
+function isValid(value: Cel, version: string, tail: string): Cel {
+  return any(
+    isTraceparent(value, version, `${tail}[ \\t]*$`),
+    all(isTraceparent(value, version, `${tail}[ \\t]*,`), allCopiesAgree(value, tail)),
   );
-  return `${value}.matches(${firstCopyAgain})`;
 }
 
 /** Version 00 as it is, or a later version as 00, which keeps two of its flags. */
@@ -60,9 +65,8 @@ function normalised(name: string): Cel {
   return first(
     [
       [not(has(name)), EMPTY],
-      [isTraceparent(value, "00", "[ \\t]*$"), value],
-      [all(isTraceparent(value, "00", "[ \\t]*,"), allCopiesAgree(value)), value],
-      [isTraceparent(value, laterVersion, "(?:-[^,]*|[ \\t]*)$"), downgraded],
+      [isValid(value, "00", ""), value],
+      [isValid(value, laterVersion, "(?:-[^,]*)?"), downgraded],
     ],
     text(UNREADABLE),
   );
@@ -87,7 +91,7 @@ export function readW3c({
 }: Settings["backup"]): W3cReading {
   const orEmpty = (name: string): Cel => first([[has(name), header(name)]]);
   const hasLive = startsWith(LIVE.value, text("0"));
-  const readLive = set(LIVE.name, print(normalised(TRACEPARENT), 55));
+  const readLive = set(LIVE.name, print(normalised(TRACEPARENT), SIZE));
   if (restore === "never") {
     return {
       steps: [readLive],
@@ -104,7 +108,7 @@ export function readW3c({
   return {
     steps: [
       readLive,
-      set(BACKUP.name, print(normalised(traceparentHeader), 55)),
+      set(BACKUP.name, print(normalised(traceparentHeader), SIZE)),
       set(BACKUP_TRACE.name, BACKUP.printed(VERSION_AND_TRACE_SIZE)),
     ],
     hasLive,

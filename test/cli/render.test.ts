@@ -1,0 +1,156 @@
+import { expect, test } from "vitest";
+import { parse, parseAllDocuments } from "yaml";
+import { GENERATED } from "../../scripts/generated.ts";
+import { render, tracebridge } from "../support/command.ts";
+import { readShipped } from "../support/shipped.ts";
+
+const GATEWAY = {
+  targetRefs: [{ group: "gateway.networking.k8s.io", kind: "Gateway", name: "edge" }],
+};
+const DIGEST = "ab".repeat(32);
+const IMAGE = ["--url", "oci://registry.example.com/tracebridge:1", "--sha256", `sha256:${DIGEST}`];
+const GOOGLE_LOGS = { log: { format: "gcp" } };
+
+test.each(Object.keys(GENERATED))('%s is up to date (if not, run "npm run generate")', (path) => {
+  expect(readShipped(path) === GENERATED[path]()).toBe(true);
+});
+
+test("the shipped EnvoyFilter is first at the ingress gateway, fails open, and explains its ratio", () => {
+  const text = readShipped("istio/envoyfilter.yaml");
+  expect(parse(text)).toMatchObject({
+    metadata: { name: "tracebridge", namespace: "istio-system" },
+    spec: {
+      workloadSelector: { labels: { istio: "ingressgateway" } },
+      configPatches: [
+        {
+          match: { context: "GATEWAY" },
+          patch: {
+            operation: "INSERT_FIRST",
+            value: { typed_config: { config: { fail_open: true } } },
+          },
+        },
+      ],
+    },
+  });
+  expect(text).toMatch(/# sampling\.ratio: [^]*"ratio": 1\n/);
+});
+
+test("the largest EnvoyFilter fits what kubectl apply keeps in an annotation", () => {
+  const config = {
+    extract: ["w3c", "gcp", "aws", "b3", "jaeger", "ot", "instana", "sentry"],
+    inject: ["b3"],
+  };
+  expect(
+    JSON.stringify(parse(render(["envoyfilter", "--join-tracer"], config))).length,
+  ).toBeLessThan(256 * 1024);
+});
+
+test("labels stay text for kubectl, which reads YAML 1.1", () => {
+  const text = render([
+    "envoyfilter",
+    "--name",
+    "no",
+    "-n",
+    "0123",
+    "--selector",
+    "a=on,example.com/b=1e3",
+    "--selector",
+    "y=true",
+  ]);
+  expect(parse(text, { version: "1.1" })).toMatchObject({
+    metadata: { name: "no", namespace: "0123" },
+    spec: { workloadSelector: { labels: { a: "on", "example.com/b": "1e3", y: "true" } } },
+  });
+});
+
+test("the plugin resources carry the module, the settings and the project variable, and fail open", () => {
+  const spec = (command) =>
+    parse(render([command, ...IMAGE, "--gateway", "edge"], GOOGLE_LOGS)).spec;
+  const module = {
+    url: IMAGE[1],
+    sha256: DIGEST,
+    failStrategy: "FAIL_OPEN",
+    pluginConfig: GOOGLE_LOGS,
+    vmConfig: { env: [{ name: "GOOGLE_CLOUD_PROJECT", valueFrom: "HOST" }] },
+  };
+  expect(spec("wasmplugin")).toMatchObject({ ...GATEWAY, phase: "AUTHN", ...module });
+  expect(spec("trafficextension")).toMatchObject({ ...GATEWAY, phase: "AUTHN", wasm: module });
+  const code = {
+    type: "Image",
+    image: { url: "registry.example.com/tracebridge:1", sha256: DIGEST },
+  };
+  expect(spec("envoy-gateway")).toMatchObject({
+    ...GATEWAY,
+    wasm: [
+      { code, failOpen: true, config: GOOGLE_LOGS, env: { hostKeys: ["GOOGLE_CLOUD_PROJECT"] } },
+    ],
+  });
+});
+
+test("the Telemetry resource selects the providers that are printed with it", () => {
+  const text = render(
+    ["telemetry", "--otlp-logs", "collector.otel.svc.cluster.local:4317"],
+    GOOGLE_LOGS,
+  );
+  const [{ meshConfig }, { spec }] = parseAllDocuments(text).map((document) => document.toJS());
+  const names = [{ name: "tracebridge-stdout" }, { name: "tracebridge-otlp" }];
+  expect([meshConfig.extensionProviders, spec.accessLogging[0].providers]).toMatchObject([
+    names,
+    names,
+  ]);
+});
+
+test("a dollar in a Collector's URL stays text", () => {
+  expect(
+    parse(render(["collector", "--logs-url", "http://logs/${env:HOME}"])).exporters[
+      "otlp_http/logs"
+    ].endpoint,
+  ).toBe("http://logs/$${env:HOME}");
+});
+
+test.each([
+  [{ extract: ["datadog"] }, '"datadog": the CEL'],
+  [{ extract: ["grpc-bin"] }, '"grpc-bin": the CEL'],
+  [{ extract: ["header:X-Request-Id"] }, "only after the conversion"],
+  [
+    { extract: Array.from({ length: 17 }, (_, index) => `header:x-${index}`) },
+    "more than 16 entries",
+  ],
+  [{ extract: [`header:${"x".repeat(5000)}`] }, "16 KiB"],
+  [{ backup: { traceparentHeader: "x-tracebridge-live" } }, "needs this header for itself"],
+  [{ newTrace: "whenMissing" }, "newTrace: Envoy starts the traces"],
+  [{ newSpan: true }, "newSpan: the gateway has a real span"],
+])("joining refuses %j", (config, reason) => {
+  for (const words of [
+    ["envoyfilter", "--join-tracer"],
+    ["envoy", "--otlp-traces", "http://127.0.0.1:4318"],
+  ]) {
+    const result = tracebridge(["render", ...words, "-c", "-"], { input: JSON.stringify(config) });
+    expect(result).toMatchObject({
+      status: 1,
+      stdout: "",
+      stderr: expect.stringContaining(reason),
+    });
+  }
+});
+
+test.each([
+  ["envoy --port 70000", "a port"],
+  ["envoy --upstream localhost", "HOST:PORT"],
+  ["envoy --upstream http://localhost:3000", "HOST:PORT"],
+  ["envoy --otlp-traces https://example.com", "a base URL"],
+  ["envoyfilter --name Edge", "a Kubernetes name"],
+  ["envoyfilter --selector istio", "Kubernetes labels"],
+  ["envoyfilter --selector a=b --gateway edge", "cannot be used with"],
+  ["wasmplugin", "--url"],
+  ["wasmplugin --url oci://a/b --sha256 abc", "64 hex digits"],
+  ["envoy-gateway --url oci://a/b", "--gateway or --selector"],
+  ["envoy-gateway --url file:///a --gateway edge", "not a file"],
+  ["telemetry", "no log to set up"],
+])("render %s is wrong usage", (words, reason) => {
+  expect(tracebridge(["render", ...words.split(" ")])).toMatchObject({
+    status: 2,
+    stdout: "",
+    stderr: expect.stringContaining(reason),
+  });
+});

@@ -1,0 +1,82 @@
+import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { Child } from "../../cli/envoy/child.ts";
+import { freePort } from "../../cli/envoy/ports.ts";
+import { GOOGLE, TRACE, TRACEPARENT } from "../support/cases.ts";
+import { file, folder, MAIN, tracebridge } from "../support/command.ts";
+import { eventually, logLine, received, serve, startEcho, stopAtEnd } from "../support/servers.ts";
+
+async function run(...words) {
+  const child = stopAtEnd(
+    new Child("run", process.execPath, [MAIN, "run", "--port", "0", ...words], { folder }),
+  );
+  await child.waitFor(() => child.stderr.includes("Ctrl-C"));
+  return { child, port: Number(/curl .*:(\d+)\//.exec(child.stderr)[1]) };
+}
+
+test.each(["SIGINT", "SIGTERM", "SIGHUP"])(
+  "it shows three conversions and serves, and %s leaves no Envoy behind",
+  async (signal) => {
+    const { child, port } = await run();
+    expect(await received(port, [GOOGLE])).toContainEqual(["traceparent", TRACEPARENT]);
+    expect(child.stdout.match(/received[^]*? traceparent: 00-/g)).toHaveLength(3);
+    process.kill(child.pid, signal);
+    expect(await child.ended).toBe("ended with status 0");
+    await eventually(() => freePort(port));
+  },
+);
+
+test("it stands in front of the user's service, with the user's settings", async () => {
+  const envoy = await run(
+    "-c",
+    file("a.yaml", "inject: [b3]\nlog: {format: otel}"),
+    "--upstream",
+    `127.0.0.1:${await startEcho()}`,
+  );
+  expect(await received(envoy.port, [GOOGLE], "/mine")).toContainEqual(["x-b3-traceid", TRACE]);
+  expect(await logLine(envoy, "/mine")).toMatchObject({ trace_id: TRACE });
+});
+
+function expectOneLine(words, environment, text) {
+  const env = {
+    ...process.env,
+    ENVOY_BIN: "",
+    XDG_CACHE_HOME: join(folder, "cache"),
+    ...environment,
+  };
+  const { status, stderr } = tracebridge(["run", ...words], { env });
+  expect([status, stderr.replace(/^Installing.*\n/, "")]).toEqual([
+    3,
+    expect.stringMatching(new RegExp(`^tracebridge: .*${text}.*\n$`)),
+  ]);
+}
+
+test("a busy port gets one line", async () => {
+  const port = await serve(createServer());
+  expectOneLine(["--port", String(port)], {}, `port ${port} is in use`);
+});
+
+test("a wrong ENVOY_BIN gets one line", () => {
+  expectOneLine(
+    ["--port", "0"],
+    { ENVOY_BIN: join(folder, "nothing") },
+    "could not be started.*nothing",
+  );
+});
+
+test("no Python gets one line", () => {
+  expectOneLine(["--port", "0"], { PATH: folder }, "Python 3.10 or later");
+});
+
+test("a platform with no wheel is sent to Docker", () => {
+  const bin = join(folder, "bin");
+  mkdirSync(bin);
+  writeFileSync(
+    join(bin, "python3"),
+    `#!/bin/sh\ncase "$*" in *install*) echo "ERROR: No matching distribution found" >&2; exit 1;; esac\n`,
+  );
+  chmodSync(join(bin, "python3"), 0o755);
+  expectOneLine(["--port", "0"], { PATH: bin }, "docker compose");
+});

@@ -1,0 +1,20 @@
+import { expect, test } from "vitest";
+import { configurationOf } from "../../cli/config/settings.ts";
+import { Vm } from "../../cli/host/vm.ts";
+import { brokenInvariant } from "../../scripts/harness/invariant.ts";
+import { CASES, expectCase, REFUSED } from "../support/cases.ts";
+import { filter } from "../support/module.ts";
+
+test.each(CASES)("$name", (example) => {
+  const { headers } = filter(example.config, example.request);
+  expectCase(example, headers);
+  expect(brokenInvariant(headers, configurationOf(example.config ?? {}).settings)).toBeUndefined();
+});
+
+test.each(REFUSED)("refuses $config", ({ config, mentions }) => {
+  const vm = new Vm();
+  expect(() => vm.addPlugin(config)).toThrow(mentions);
+  expect(vm.host.logs).toEqual([
+    expect.stringMatching(/^tracebridge: bad configuration.*; allowed: .+$/),
+  ]);
+});

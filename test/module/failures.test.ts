@@ -1,0 +1,79 @@
+import { readFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { valueOf } from "../../cli/host/header.ts";
+import { Refusal, Vm } from "../../cli/host/vm.ts";
+import { compileModule } from "../../scripts/harness/compile.ts";
+import { spanOf } from "../../scripts/harness/spellings.ts";
+import { CASES, GOOGLE, REWRITTEN, TRACE } from "../support/cases.ts";
+
+const INTERNAL_FAILURE = 10;
+
+function expectNoContradiction(headers, config = {}) {
+  const {
+    traceparentHeader = "x-original-traceparent",
+    tracestateHeader = "x-original-tracestate",
+  } = config.backup ?? {};
+  expect([undefined, valueOf(headers, "traceparent")]).toContain(
+    valueOf(headers, traceparentHeader.toLowerCase()),
+  );
+  expect([undefined, valueOf(headers, "tracestate")]).toContain(valueOf(headers, tracestateHeader));
+}
+
+/** Runs `work` once for each host call that it makes once armed, with that call failing. */
+function failingEachCall(work) {
+  for (let failing = 0, made = 1; failing < made; failing++) {
+    let isArmed = false;
+    made = 0;
+    const intercept = () => (isArmed && made++ === failing ? INTERNAL_FAILURE : undefined);
+    work(new Vm({ intercept, environment: { GOOGLE_CLOUD_PROJECT: "p" } }), () => (isArmed = true));
+  }
+}
+
+test.each(CASES)("with each host call failing in turn: $name", ({ config, request }) => {
+  failingEachCall((vm, arm) => {
+    const root = vm.addPlugin(JSON.stringify({ ...config, log: { format: "otel" } }));
+    arm();
+    const { headers, filterState } = vm.request(root, request);
+    expectNoContradiction(headers, config);
+    expect([undefined, spanOf(valueOf(headers, "traceparent"))?.trace]).toContain(
+      filterState["tracebridge.trace_id"],
+    );
+  });
+});
+
+test("a host call that fails at configuration time never leaves the defaults in place of the settings", () => {
+  const outcomes = new Set();
+  failingEachCall((vm, arm) => {
+    arm();
+    try {
+      const root = vm.addPlugin('{"sampling":{"ratio":0},"log":{"format":"gcp"}}');
+      outcomes.add(
+        valueOf(vm.request(root, [GOOGLE]).headers, "traceparent")?.slice(-3) ?? "not written",
+      );
+    } catch (error) {
+      outcomes.add(error instanceof Refusal ? "refused" : error);
+    }
+  });
+  expect(outcomes).toEqual(new Set(["refused", "-00", "not written"]));
+});
+
+test("when memory cannot grow, a request goes on with no wrong or shortened header", () => {
+  const onePage = compileModule("assembly/index.ts", "--maximumMemory", "1");
+  const vm = new Vm({ module: new WebAssembly.Module(readFileSync(onePage)) });
+  const root = vm.addPlugin('{"inject":["aws"]}');
+  const outcomes = new Set();
+  // From sizes that fit, through those that can be read and not written, to those that cannot be read.
+  for (let size = 1000; size < 70_000; size += 1000) {
+    const field = `;App=${"x".repeat(size)}`;
+    const { headers } = vm.request(root, [
+      ...REWRITTEN,
+      ["x-amzn-trace-id", `Root=1-${TRACE.slice(0, 8)}-${TRACE.slice(8)}${field}`],
+    ]);
+    expectNoContradiction(headers);
+    expect(valueOf(headers, "x-amzn-trace-id").endsWith(field)).toBe(true);
+    outcomes.add(valueOf(headers, "traceparent"));
+  }
+  expect(outcomes).toEqual(new Set(REWRITTEN.map(([, value]) => value)));
+  expect(() => vm.addPlugin(`{${" ".repeat(60_000)}}`)).toThrow("memory");
+  expect(valueOf(vm.request(root, REWRITTEN).headers, "traceparent")).toBe(REWRITTEN[1][1]);
+});

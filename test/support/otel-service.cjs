@@ -1,0 +1,51 @@
+// A service with OpenTelemetry's own SDK, which knows nothing of tracebridge. It prints its port, its
+// spans and its logs as JSON lines. With NEXT_PORT it calls that port for each request.
+
+const { CompositePropagator, W3CTraceContextPropagator } = require("@opentelemetry/core");
+const { registerInstrumentations } = require("@opentelemetry/instrumentation");
+const { HttpInstrumentation } = require("@opentelemetry/instrumentation-http");
+const { PinoInstrumentation } = require("@opentelemetry/instrumentation-pino");
+const { logs } = require("@opentelemetry/api-logs");
+const { LoggerProvider } = require("@opentelemetry/sdk-logs");
+const { NodeTracerProvider } = require("@opentelemetry/sdk-trace-node");
+
+const print = (value) => console.log(JSON.stringify(value));
+const processor = (hooks) => ({
+  onStart() {},
+  forceFlush: async () => {},
+  shutdown: async () => {},
+  ...hooks,
+});
+
+const w3c = new W3CTraceContextPropagator();
+const backup = {
+  inject: (context, carrier, setter) =>
+    w3c.inject(context, carrier, {
+      set: (to, name, value) => setter.set(to, `x-original-${name}`, value),
+    }),
+  extract: (context) => context,
+  fields: () => [],
+};
+
+const onEnd = (span) =>
+  print({ kind: span.kind, ...span.spanContext(), parentId: span.parentSpanContext?.spanId });
+new NodeTracerProvider({ spanProcessors: [processor({ onEnd })] }).register({
+  propagator: new CompositePropagator({
+    propagators: process.env.WRITE_BACKUP ? [w3c, backup] : [w3c],
+  }),
+});
+const onEmit = (record) => print({ bridged: record.body, traceId: record.spanContext?.traceId });
+logs.setGlobalLoggerProvider(new LoggerProvider({ processors: [processor({ onEmit })] }));
+registerInstrumentations({
+  instrumentations: [new HttpInstrumentation(), new PinoInstrumentation()],
+});
+
+const http = require("node:http");
+const logger = require("pino")();
+
+const server = http.createServer((request, response) => {
+  logger.info(`handled ${request.url}`);
+  if (!process.env.NEXT_PORT) return response.end();
+  http.get({ host: "127.0.0.1", port: process.env.NEXT_PORT }, (reply) => reply.pipe(response));
+});
+server.listen(0, "127.0.0.1", () => print({ port: server.address().port }));

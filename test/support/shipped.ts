@@ -1,0 +1,44 @@
+import { readFileSync } from "node:fs";
+import { parse } from "yaml";
+import { MODULE_PATH, packagePath } from "../../cli/package.ts";
+import { CLUSTERS, tracing } from "../../cli/render/envoy.ts";
+import { routeEverything, router } from "../../cli/render/xds.ts";
+
+export const readShipped = (path) => readFileSync(packagePath(path), "utf8");
+
+/** The connection manager of a gateway to which Istio has applied this EnvoyFilter. */
+export function patchedManager(envoyFilter, tracesUrl) {
+  const manager = {
+    stat_prefix: "gateway",
+    route_config: routeEverything({ route: { cluster: CLUSTERS.service } }),
+    http_filters: [router()],
+    ...(tracesUrl && { tracing: tracing(tracesUrl, "gateway") }),
+  };
+  for (const { applyTo, patch } of parse(envoyFilter).spec.configPatches) {
+    const { "@type": _type, ...fields } = patch.value.typed_config;
+    const apply = {
+      "HTTP_FILTER INSERT_FIRST": () => manager.http_filters.unshift(patch.value),
+      "HTTP_FILTER MERGE": () => Object.assign(manager.http_filters.at(-1).typed_config, fields),
+      "NETWORK_FILTER MERGE": () => Object.assign(manager, fields),
+    };
+    apply[`${applyTo} ${patch.operation}`]();
+  }
+  return manager;
+}
+
+/** A shipped Envoy configuration with only its addresses and the module's path changed. */
+export function relocated(path, portOfCluster) {
+  const configuration = parse(
+    readShipped(path).replaceAll("/etc/tracebridge/tracebridge.wasm", MODULE_PATH),
+  );
+  const { listeners, clusters } = configuration.static_resources;
+  for (const { address } of [configuration.admin, ...listeners])
+    address.socket_address = { address: "127.0.0.1", port_value: 0 };
+  for (const { name, load_assignment } of clusters) {
+    load_assignment.endpoints[0].lb_endpoints[0].endpoint.address.socket_address = {
+      address: "127.0.0.1",
+      port_value: portOfCluster[name],
+    };
+  }
+  return configuration;
+}

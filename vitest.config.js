@@ -1,0 +1,15 @@
+import { defineConfig } from "vitest/config";
+
+const PROJECTS = ["module", "cli", "envoy", "collector", "deploy", "istio", "docker"];
+
+export default defineConfig({
+  test: {
+    // These end a test that hangs. The first run of some installs or builds a program.
+    testTimeout: 120_000,
+    hookTimeout: 1_800_000,
+    projects: PROJECTS.map((name) => ({
+      extends: true,
+      test: { name, include: [`test/${name}/*.test.ts`] },
+    })),
+  },
+});
