@@ -56,10 +56,3 @@ export function configurationOf(written: Written): Configuration {
   };
   return { written, settings };
 }
-
-/** Whether the module would take the project id from GOOGLE_CLOUD_PROJECT. */
-export function needsProjectFromEnvironment({ log }: Settings): boolean {
-  return (
-    ["gcp", "stackdriver", "fluentbit"].includes(log.format ?? "") && log.projectId === undefined
-  );
-}

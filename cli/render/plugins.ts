@@ -1,6 +1,6 @@
 // The resources that name the module by a URL, for the proxy or its control plane to fetch.
 
-import { type Configuration, needsProjectFromEnvironment } from "../config/settings.ts";
+import type { Configuration } from "../config/settings.ts";
 import { badUsage } from "../errors.ts";
 import { GATEWAY, istioTarget, type Placement, resource, targetRefs } from "./kubernetes.ts";
 import { PLUGIN_NAME, PROJECT_VARIABLE, RATIO_COMMENT, shownSettings } from "./wasm-filter.ts";
@@ -28,9 +28,7 @@ function istioModule({ configuration, url, sha256 }: PluginOptions): object {
     sha256,
     pluginName: PLUGIN_NAME,
     failStrategy: "FAIL_OPEN",
-    ...(needsProjectFromEnvironment(configuration.settings) && {
-      vmConfig: { env: [{ name: PROJECT_VARIABLE, valueFrom: "HOST" }] },
-    }),
+    vmConfig: { env: [{ name: PROJECT_VARIABLE, valueFrom: "HOST" }] },
     pluginConfig: shownSettings(configuration),
   };
 }
@@ -70,9 +68,7 @@ export function renderEnvoyGateway(options: PluginOptions): string {
         name: PLUGIN_NAME,
         code: envoyGatewayCode(options),
         failOpen: true,
-        ...(needsProjectFromEnvironment(configuration.settings) && {
-          env: { hostKeys: [PROJECT_VARIABLE] },
-        }),
+        env: { hostKeys: [PROJECT_VARIABLE] },
         config: shownSettings(configuration),
       },
     ],

@@ -1,7 +1,11 @@
-import { type Configuration, needsProjectFromEnvironment } from "../config/settings.ts";
+import type { Configuration } from "../config/settings.ts";
 import { extension, type Extension, typed } from "./xds.ts";
 
 export const PLUGIN_NAME = "tracebridge";
+/**
+ * Passed to the VM whatever the log format is. Envoy 1.37 keeps a running VM when only its environment
+ * changes, so the variable would not arrive with a later change of format.
+ */
 export const PROJECT_VARIABLE = "GOOGLE_CLOUD_PROJECT";
 
 /** The module's bytes, to go inline, or the path at which the proxy finds it. */
@@ -44,9 +48,7 @@ export function wasmFilter(
       configuration: typed("google.protobuf.StringValue", { value }),
       vm_config: {
         runtime: "envoy.wasm.runtime.v8",
-        ...(needsProjectFromEnvironment(configuration.settings) && {
-          environment_variables: { host_env_keys: [PROJECT_VARIABLE] },
-        }),
+        environment_variables: { host_env_keys: [PROJECT_VARIABLE] },
         code: {
           local:
             typeof module === "string"

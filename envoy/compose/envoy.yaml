@@ -51,6 +51,9 @@ static_resources:
                             }
                         vm_config:
                           runtime: envoy.wasm.runtime.v8
+                          environment_variables:
+                            host_env_keys:
+                              - GOOGLE_CLOUD_PROJECT
                           code:
                             local:
                               filename: /etc/tracebridge/tracebridge.wasm
