@@ -1,6 +1,7 @@
 import { defineConfig } from "vitest/config";
 
 const PROJECTS = ["module", "cli", "envoy", "collector", "deploy", "istio", "docker"];
+const WITHOUT_ENVOY = ["module", "docker"];
 
 export default defineConfig({
   test: {
@@ -9,7 +10,11 @@ export default defineConfig({
     hookTimeout: 1_800_000,
     projects: PROJECTS.map((name) => ({
       extends: true,
-      test: { name, include: [`test/${name}/*.test.ts`] },
+      test: {
+        name,
+        include: [`test/${name}/*.test.ts`],
+        globalSetup: WITHOUT_ENVOY.includes(name) ? [] : ["test/support/install-envoy.ts"],
+      },
     })),
   },
 });

@@ -3,7 +3,7 @@ import type { Written } from "../../cli/config/settings.ts";
 import { FORMATS } from "../../cli/formats.ts";
 import { packagePath } from "../../cli/package.ts";
 import { CLUSTERS, tracing } from "../../cli/render/envoy.ts";
-import { headerMutation, UPSTREAM_CODEC } from "../../cli/render/join/parts.ts";
+import { headerMutation, joinedParts, UPSTREAM_CODEC } from "../../cli/render/join/parts.ts";
 import { replace } from "../../cli/render/join/scratch.ts";
 import { wasmFilter } from "../../cli/render/wasm-filter.ts";
 import {
@@ -84,6 +84,8 @@ const INTERNAL = "internal";
 /** The two ways to join Envoy's tracer, and the tracer alone to pair them with. */
 export function tracerContenders(otlpTraces: URL): {
   managers: Record<string, object>;
+  /** The parts of the joined way, each alone. */
+  parts: Record<string, object>;
   internal: { listener: object; cluster: object; bootstrap: object };
 } {
   const traced = { tracing: tracing(otlpTraces, "bench") };
@@ -96,7 +98,15 @@ export function tracerContenders(otlpTraces: URL): {
     ...manager([], TO_SERVICE, { upstream_http_filters: [backUp, UPSTREAM_CODEC] }),
   };
   const address = { envoy_internal_address: { server_listener_name: INTERNAL } };
+  const joined = joinedParts(filterOptions());
+  const withoutGoogle = joinedParts(filterOptions({ extract: ["w3c", "aws"] }));
   return {
+    parts: {
+      "The CEL": { ...traced, ...joined.manager, ...manager([], TO_SERVICE) },
+      "The CEL, without gcp": { ...traced, ...withoutGoogle.manager, ...manager([], TO_SERVICE) },
+      "The module": { ...traced, ...manager(joined.downstreamFilters, TO_SERVICE) },
+      "The backup": { ...traced, ...manager([], TO_SERVICE, joined.routerFields) },
+    },
     managers: {
       [TRACER_ALONE]: { ...traced, ...manager([], TO_SERVICE) },
       Joined: renderedManager({}, { otlpTraces }),

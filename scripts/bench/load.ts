@@ -8,6 +8,7 @@ import type { Header } from "../../cli/host/header.ts";
 import type { Proxy } from "../harness/proxy.ts";
 
 const CONNECTIONS = 8;
+const CPUS = availableParallelism();
 const TIMEOUT_MS = 60_000;
 
 export function checkMachine(): void {
@@ -22,7 +23,6 @@ export function pin(pid: number | undefined, isMeasured: boolean): void {
   const cpus = isMeasured ? "0" : `1-${Math.max(CPUS - 1, 1)}`;
   spawnSync("taskset", ["--all-tasks", "--cpu-list", "--pid", cpus, String(pid)]);
 }
-const CPUS = availableParallelism();
 
 /** Sends requests over HTTP/1.1 and gives the rate. Throws unless each one gets a 2xx. */
 export async function h2load(

@@ -10,7 +10,7 @@ import { SECTIONS } from "./sections.ts";
 program
   .name("npm run bench --")
   .addArgument(new Argument("[section...]").choices(Object.keys(SECTIONS)))
-  .addOption(countOption("--rounds <n>", "rounds for each figure", 31))
+  .addOption(countOption("--rounds <n>", "rounds for each figure", 101))
   .parse();
 
 await reportingFailure(async () => {

@@ -25,7 +25,7 @@ import { cpuPerRequest, h2load, pin } from "./load.ts";
 import { type RequestKind, REQUESTS, traceparent } from "./requests.ts";
 import { type Cell, difference, inRounds, markdownTable, quantile, Results } from "./rounds.ts";
 
-const ROUND_SIZE = 800;
+const ROUND_SIZE = 400;
 const USUAL: RequestKind[] = ["Google", "AWS", "Pass-through", "No header"];
 
 async function measuring(
@@ -94,6 +94,9 @@ async function cpu(rounds: number): Promise<void> {
         ["Without metrics", "Floor"],
         ["Without metrics", "Proper Lua"],
         ["Default", "SDK classes"],
+        ["Floor with life cycle", "Floor"],
+        ["Floor with life cycle", "Lua recipe"],
+        ["Floor with life cycle", "SDK classes"],
       ]),
     );
   });
@@ -101,7 +104,7 @@ async function cpu(rounds: number): Promise<void> {
 
 async function joined(rounds: number): Promise<void> {
   await withService(async (port, clusters) => {
-    const { managers, internal } = tracerContenders(new URL(`http://${LOOPBACK}:${port}`));
+    const { managers, parts, internal } = tracerContenders(new URL(`http://${LOOPBACK}:${port}`));
     const options = {
       clusters: [...clusters, internal.cluster],
       otherListeners: [internal.listener],
@@ -116,7 +119,7 @@ async function joined(rounds: number): Promise<void> {
       "AWS",
       "AWS with Self and Parent",
     ];
-    await measuring(managers, options, async (proxy) => {
+    await measuring({ ...managers, ...parts }, options, async (proxy) => {
       // The baseline must export a span exactly when the contender does.
       const cell = (name: string, kind: RequestKind): Cell =>
         added(
@@ -134,6 +137,11 @@ async function joined(rounds: number): Promise<void> {
       );
       console.log(results.table("CPU added to the tracer, µs"));
       console.log(ratios(results, kinds, [["Joined", "Internal listener"]]));
+      const alone = await inRounds(
+        Object.keys(parts).map((name) => cell(name, "Pass-through")),
+        rounds,
+      );
+      console.log(alone.table("One part alone, µs"));
     });
   });
 }
@@ -151,7 +159,7 @@ async function endToEnd(rounds: number): Promise<void> {
       const rate = await h2load(
         proxy.port(row),
         REQUESTS.Google,
-        8 * ROUND_SIZE,
+        4 * ROUND_SIZE,
         `--log-file=${log}`,
       );
       const times = readFileSync(log, "utf8")
