@@ -10,7 +10,7 @@ import { join, resolve } from "node:path";
 import { json } from "node:stream/consumers";
 import { cached } from "../cli/cache.ts";
 import { findPython, withPip } from "../cli/envoy/binary.ts";
-import { Child } from "../cli/envoy/child.ts";
+import { Child, SUCCESS } from "../cli/envoy/child.ts";
 import { freePort, listen, LOOPBACK } from "../cli/envoy/ports.ts";
 import { badEnvironment, badUsage, reportingFailure } from "../cli/errors.ts";
 import { CLUSTERS } from "../cli/render/envoy.ts";
@@ -94,7 +94,7 @@ async function run(checkout: string): Promise<void> {
   console.log(suite.stderr);
   service.close().closeAllConnections();
   await proxy.child.stop();
-  if (ending !== "ended with status 0") process.exitCode = 1;
+  if (ending !== SUCCESS) process.exitCode = 1;
 }
 
 await reportingFailure(() =>

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { echoServer } from "../../envoy/echo.mjs";
 import { loadConfiguration } from "../config/load.ts";
+import { SUCCESS } from "../envoy/child.ts";
 import { curlExample, showConversions } from "../envoy/demo.ts";
 import { startEnvoy } from "../envoy/envoy.ts";
 import { freePort, listen, LOOPBACK } from "../envoy/ports.ts";
@@ -25,14 +26,12 @@ interface RunFlags {
   otlpTraces?: URL;
 }
 
-// Ctrl-C reaches Envoy too, which may end before this process hears of it.
-const CLEAN_ENDING = "ended with status 0";
-
 async function run(flags: RunFlags): Promise<void> {
   const configuration = loadConfiguration(flags.config);
   const port = await freePort(flags.port);
-  // Envoy is ended on exit, and a signal's default action would skip that.
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => process.exit(0));
+  // Exiting kills an Envoy that is still starting, which a signal's default action would not.
+  let stop = (): unknown => process.exit(0);
+  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => stop());
 
   const echo = flags.upstream ? undefined : echoServer().unref();
   const upstream = flags.upstream ?? { host: LOOPBACK, port: echo ? await listen(echo) : 0 };
@@ -46,6 +45,7 @@ async function run(flags: RunFlags): Promise<void> {
     upstream,
   });
   const { child, adminAddress } = await startEnvoy(yaml, { showOutput: true });
+  stop = () => child.stop();
 
   if (echo) await showConversions(port, configuration.settings);
   const service = echo ? "the built-in echo service" : `${upstream.host}:${upstream.port}`;
@@ -58,7 +58,7 @@ Press Ctrl-C to stop.`);
 
   const ending = await child.ended;
   echo?.closeAllConnections();
-  if (ending !== CLEAN_ENDING) throw child.failure(ending);
+  if (ending !== SUCCESS) throw child.failure(ending);
 }
 
 export function addRun(program: Command): void {

@@ -6,6 +6,8 @@ const START_TIMEOUT_MS = 60_000;
 const STOP_TIMEOUT_MS = 5_000;
 const KEPT_OUTPUT = 1 << 24;
 
+export const SUCCESS = "ended with status 0";
+
 export interface ChildOptions {
   environment?: NodeJS.ProcessEnv;
   folder?: string;

@@ -6,7 +6,7 @@ import { Child } from "../../cli/envoy/child.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
 import { GOOGLE, TRACE, TRACEPARENT } from "../support/cases.ts";
 import { file, folder, MAIN, tracebridge } from "../support/command.ts";
-import { eventually, logLine, received, serve, startEcho, stopAtEnd } from "../support/servers.ts";
+import { logLine, received, serve, startEcho, stopAtEnd } from "../support/servers.ts";
 
 async function run(...words) {
   const child = stopAtEnd(
@@ -24,7 +24,7 @@ test.each(["SIGINT", "SIGTERM", "SIGHUP"])(
     expect(child.stdout.match(/received[^]*? traceparent: 00-/g)).toHaveLength(3);
     process.kill(child.pid, signal);
     expect(await child.ended).toBe("ended with status 0");
-    await eventually(() => freePort(port));
+    expect(await freePort(port)).toBe(port);
   },
 );
 
