@@ -37,6 +37,7 @@ export class Gcp extends Format {
     context.span = decimal64(span);
     if (context.span == 0) context.span = hex64(span);
 
+    if (ids == value) return Reading.Found;
     const options = valueOf(after(value, SEMICOLON), SEMICOLON, "o");
     if (isDecimal(options)) {
       context.decision = decisionOf((byteAt(options, sizeOf(options) - 1) & 1) != 0);

@@ -17,9 +17,12 @@ import { write, Writer } from "../text/writer";
 const COUNT_BYTES = 4;
 const SIZES_BYTES = 8;
 
-/** One bit of 64, from the size and the last letter of a name. @inline */
+/**
+ * One bit of 64, from the size and the last letter of a name. With a factor of 27, no header that
+ * browsers and balancers usually send shares a bit with one that the defaults look for. @inline
+ */
 function markOf(name: Text): u64 {
-  const bit: u64 = (sizeOf(name) * 5 + byteAt(name, sizeOf(name) - 1)) % 64;
+  const bit: u64 = (sizeOf(name) * 27 + byteAt(name, sizeOf(name) - 1)) % 64;
   return u64(1) << bit;
 }
 
@@ -53,6 +56,7 @@ export class Headers {
   }
 
   /** The first copy exactly as it came, or ABSENT. */
+  @inline
   raw(name: Text): Text {
     this.copies = 0;
     return this.marks & markOf(name) ? this.search(name, null) : ABSENT;

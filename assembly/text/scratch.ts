@@ -28,7 +28,7 @@ export function reach(end: u64): bool {
   return true;
 }
 
-/** The address of `size` bytes, or 0 if memory cannot grow. It never traps. */
+/** The address of `size` bytes, or 0 if memory cannot grow. It never traps. @inline */
 export function allocate(size: usize): usize {
   const end = <u64>top + size;
   if (end > <u64>limit && !reach(end)) {

@@ -58,6 +58,7 @@ export function slice(text: Text, start: i32, end: i32): Text {
   return view(addressOf(text) + start, end - start);
 }
 
+/** @inline */
 export function drop(text: Text, count: i32): Text {
   return slice(text, count, sizeOf(text));
 }
