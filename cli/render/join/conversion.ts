@@ -20,6 +20,7 @@ import {
   startsWith,
   text,
 } from "./cel.ts";
+import { sourceFor } from "./formats.ts";
 import { printHexOr } from "./hex.ts";
 import { isSampled } from "./sampling.ts";
 import {
@@ -38,7 +39,7 @@ import {
   VERDICT,
   WHOLE,
 } from "./scratch.ts";
-import { type Source, sourceFor } from "./sources.ts";
+import type { Source } from "./source.ts";
 import { readW3c, TRACEPARENT, TRACESTATE, type W3cReading } from "./w3c.ts";
 
 /** A format other than W3C, and the header by which SOURCE names it. */

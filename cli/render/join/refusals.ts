@@ -2,7 +2,7 @@ import type { Settings } from "../../config/settings.ts";
 import { badConfiguration } from "../../errors.ts";
 import { factsOf, ID_HEADER_PREFIX } from "../../formats.ts";
 import { SCRATCH } from "./scratch.ts";
-import { sourceFor } from "./sources.ts";
+import { sourceFor } from "./formats.ts";
 
 const MAX_SOURCES = 16;
 

@@ -1,6 +1,6 @@
 import type { Settings } from "../../config/settings.ts";
 import { all, any, type Cel, matches, NEVER, not } from "./cel.ts";
-import type { Decision } from "./sources.ts";
+import type { Decision } from "./source.ts";
 
 const ONE = 1n << 56n;
 const HEX_DIGITS = "0123456789abcdef";
