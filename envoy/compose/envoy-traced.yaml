@@ -245,9 +245,9 @@ static_resources:
                         # still fails the request that meets the trap.
                         fail_open: true
                         # Do not edit: the expressions above hold these settings too.
-                        # sampling.ratio is the share of the balancer's traces that is sampled. Up to Envoy 1.36 (Istio 1.28)
-                        # it alone decides, and randomSamplingPercentage applies only to traces that Envoy starts. On Envoy
-                        # 1.39 and 1.40 the two rates multiply: set one of them to sample everything.
+                        # sampling.ratio is the share of the balancer's traces that is sampled. Up to Envoy 1.38 (Istio 1.30)
+                        # it alone decides, and randomSamplingPercentage applies only to traces that Envoy starts. From Envoy
+                        # 1.39 (Istio 1.31) the two rates multiply: set one of them to sample everything.
                         configuration:
                           "@type": type.googleapis.com/google.protobuf.StringValue
                           value: |

@@ -109,11 +109,10 @@ describe.each(Object.entries(CONFIGS))("%s", (name, config) => {
     expect(sentSpan(await received(proxy.port(name), [...filler, GOOGLE])).trace).toBe(TRACE);
   });
 
-  test("Envoy's own rate can veto a sampled trace, except up to 1.36", async ({ skip }) => {
-    skip(version > 36 && version < 39, "the docs say nothing of this version");
+  test("Envoy's own rate can veto a sampled trace, from 1.39 on", async () => {
     expect(sentSpan(await received(proxy.port(`${name}-rate-zero`), [GOOGLE]))).toMatchObject({
       trace: TRACE,
-      sampled: version <= 36,
+      sampled: version < 39,
     });
   });
 });
