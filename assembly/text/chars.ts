@@ -1,6 +1,5 @@
-export const TAB: u32 = 0x09;
+const TAB: u32 = 0x09;
 export const NEWLINE: u32 = 0x0a;
-export const RETURN: u32 = 0x0d;
 export const SPACE: u32 = 0x20;
 export const BANG: u32 = 0x21;
 export const QUOTE: u32 = 0x22;
@@ -23,7 +22,7 @@ export const LOWER_E: u32 = 0x65;
 export const LOWER_U: u32 = 0x75;
 export const OPEN_BRACE: u32 = 0x7b;
 export const CLOSE_BRACE: u32 = 0x7d;
-export const TILDE: u32 = 0x7e;
+const TILDE: u32 = 0x7e;
 
 export const CASE_BIT: u32 = 0x20;
 

@@ -31,7 +31,7 @@ export function ipAddress(value: string): string {
   return value;
 }
 
-export function plainHttpUrl(value: string): URL {
+function plainHttpUrl(value: string): URL {
   const url = URL.canParse(value) ? new URL(value) : undefined;
   if (url?.protocol !== "http:" || url.username || url.search || url.hash) {
     throw new InvalidArgumentError(
@@ -47,7 +47,7 @@ export const configOption = (): Option =>
     "settings as YAML or JSON, or one of our manifests; - for standard input",
   );
 
-export const DEFAULT_PORT = 10000;
+const DEFAULT_PORT = 10000;
 
 export const portOption = (): Option =>
   new Option("--port <n>", "the port to listen on").argParser(port).default(DEFAULT_PORT);

@@ -15,7 +15,7 @@ import {
 } from "./xds.ts";
 import { toYaml } from "./yaml.ts";
 
-export const LISTENER = "gateway";
+const LISTENER = "gateway";
 export const CLUSTERS = { service: "service", logs: "otlp-logs", traces: "otlp-traces" };
 
 export interface GatewayOptions extends FilterOptions {
@@ -69,7 +69,7 @@ export function gatewayManager(options: GatewayOptions): object {
   };
 }
 
-export function endpointOf(url: URL): Endpoint {
+function endpointOf(url: URL): Endpoint {
   return { host: url.hostname.replace(/^\[|\]$/g, ""), port: Number(url.port || 80) };
 }
 
