@@ -23,7 +23,7 @@ export function handleRequest(root: Root): void {
   if (isLoaded && !scratchExhausted() && applyEdits(edits, headers)) {
     publishLogValues(config, outcome, setFilterState);
   } else {
-    // Nobody knows what `traceparent` now holds, and no backup is better than one that contradicts it.
+    // Nobody knows what `traceparent` now holds, and a backup that contradicts it is worse than none.
     removeHeader(config.backupTraceparent);
     removeHeader(config.backupTracestate);
   }
