@@ -56,26 +56,29 @@ function whenChanged(stamp, inputs, output, step) {
   writeFileSync(stamp, digest);
 }
 
+/** @param {string} path @returns {Record<string, { version: string, optional?: boolean }>} */
+function packagesIn(path) {
+  return existsSync(path) ? JSON.parse(readFileSync(path, "utf8")).packages : {};
+}
+
+/** Compares the lock file with npm's own record of what it has installed. @returns {boolean} */
+function isInstalled() {
+  const installed = packagesIn("node_modules/.package-lock.json");
+  return Object.entries(packagesIn("package-lock.json")).every(
+    ([path, { version, optional }]) =>
+      path === "" || optional || installed[path]?.version === version,
+  );
+}
+
 if (parseInt(process.versions.node) < 20)
   fail(`Node 20 or later is needed; this is ${process.version}`);
 process.chdir(dirname(dirname(fileURLToPath(import.meta.url))));
 
-// As npm's own `prepare` step, this runs inside an install that has just finished.
-if (process.env.npm_lifecycle_event !== "prepare" || !existsSync(ASC)) {
-  whenChanged("node_modules/.tracebridge", ["package-lock.json"], ASC, () => {
-    console.error("Installing the npm packages. This happens once.");
-    run(
-      "npm",
-      "ci",
-      "--include=dev",
-      "--ignore-scripts",
-      "--no-audit",
-      "--no-fund",
-      "--loglevel=error",
-      "--global=false",
-      "--dry-run=false",
-    );
-  });
+if (!isInstalled()) {
+  console.error("Installing the npm packages. This happens once.");
+  // Under `npm install --global` or `npm pack --dry-run`, npm would pass those flags on.
+  const flags = ["--include=dev", "--global=false", "--dry-run=false", "--ignore-scripts"];
+  run("npm", "ci", ...flags, "--no-audit", "--no-fund", "--loglevel=error");
 }
 
 whenChanged(
