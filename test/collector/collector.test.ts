@@ -7,11 +7,9 @@ import { cached } from "../../cli/cache.ts";
 import { Child } from "../../cli/envoy/child.ts";
 import { send } from "../../cli/envoy/client.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
-import { valueOf } from "../../cli/host/header.ts";
 import { packagePath } from "../../cli/package.ts";
-import { spanOf } from "../../scripts/harness/spellings.ts";
-import { AWS, GOOGLE, SPAN, TRACE } from "../support/cases.ts";
-import { file, folder, render } from "../support/command.ts";
+import { AWS, GOOGLE, sentSpan, SPAN, TRACE } from "../support/cases.ts";
+import { file, folder, renderEnvoy } from "../support/command.ts";
 import { go } from "../support/go.ts";
 import { found, received, serve, startConfigured, stopAtEnd } from "../support/servers.ts";
 import { echoServer } from "../../envoy/echo.mjs";
@@ -96,20 +94,11 @@ beforeAll(async () => {
     "request",
     ({ url }, response) => (response.statusCode = Number(/^\/(\d{3})$/.exec(url)?.[1] ?? 200)),
   );
-  const words = [
-    "envoy",
-    "--port",
-    "0",
-    "--admin-port",
-    "0",
-    "--upstream",
-    `127.0.0.1:${await serve(echo)}`,
-    "--otlp-logs",
-    `127.0.0.1:${grpcPort}`,
-  ];
-  plain = await startConfigured(render([...words, "--service-name", "edge 100%"]));
+  const upstream = `127.0.0.1:${await serve(echo)}`;
+  const words = ["--otlp-logs", `127.0.0.1:${grpcPort}`];
+  plain = await startConfigured(renderEnvoy(upstream, [...words, "--service-name", "edge 100%"]));
   joined = await startConfigured(
-    render([...words, "--otlp-traces", `http://127.0.0.1:${httpPort}`]),
+    renderEnvoy(upstream, [...words, "--otlp-traces", `http://127.0.0.1:${httpPort}`]),
   );
 });
 
@@ -176,7 +165,7 @@ test.each([
 });
 
 test("beside the tracer, a trace from an AWS balancer has a true root, and its record names that span", async () => {
-  const { span } = spanOf(valueOf(await received(joined.port, [AWS], "/joined"), "traceparent"));
+  const { span } = sentSpan(await received(joined.port, [AWS], "/joined"));
   const exported = await found(() => spans.find(({ spanId }) => spanId === span));
   expect([exported.traceId, exported.parentSpanId ?? ""]).toEqual([TRACE, ""]);
   expect(await recordOf("/joined")).toMatchObject({ traceId: TRACE, spanId: span, flags: 1 });

@@ -13,8 +13,16 @@ import {
 import { brokenInvariant } from "../../scripts/harness/invariant.ts";
 import { renderedManager, stats } from "../../scripts/harness/proxy.ts";
 import { Random } from "../../scripts/harness/random.ts";
-import { spanOf } from "../../scripts/harness/spellings.ts";
-import { AWS, CASES, configNames, GOOGLE, SPAN, TRACE, TRACEPARENT } from "../support/cases.ts";
+import {
+  AWS,
+  CASES,
+  configNames,
+  GOOGLE,
+  sentSpan,
+  SPAN,
+  TRACE,
+  TRACEPARENT,
+} from "../support/cases.ts";
 import { received, startEcho, startGateways, startSpanSink } from "../support/servers.ts";
 
 const REQUESTS_FOR_EACH = 100;
@@ -80,7 +88,7 @@ async function throughTracer(example, request) {
     fault: undefined,
   });
   expect(headers.filter(([name]) => name.startsWith("x-tracebridge"))).toEqual([]);
-  const { trace, span, sampled } = spanOf(valueOf(headers, "traceparent"));
+  const { trace, span, sampled } = sentSpan(headers);
   return async () => {
     // Nothing exports an unsampled span, so its parent cannot be seen and does not matter.
     const parent = sampled ? (await sink.span(span)).parent : undefined;
@@ -92,7 +100,7 @@ async function throughTracer(example, request) {
 
 async function throughModule(example, request) {
   const headers = await received(alone.port(nameOf(example)), request);
-  const { trace, span, sampled } = spanOf(valueOf(headers, "traceparent")) ?? {};
+  const { trace, span, sampled } = sentSpan(headers) ?? {};
   return trace
     ? { trace, parent: sampled ? span : undefined, sampled, state: valueOf(headers, "tracestate") }
     : "a new trace";

@@ -8,9 +8,8 @@ import { SCRATCH } from "../../cli/render/join/scratch.ts";
 import { cluster, routeEverything } from "../../cli/render/xds.ts";
 import { brokenInvariant } from "../../scripts/harness/invariant.ts";
 import { onLoopback, renderedManager } from "../../scripts/harness/proxy.ts";
-import { spanOf } from "../../scripts/harness/spellings.ts";
-import { GOOGLE, REWRITTEN, SPAN, TRACE, TRACEPARENT } from "../support/cases.ts";
-import { render } from "../support/command.ts";
+import { GOOGLE, REWRITTEN, sentSpan, SPAN, TRACE, TRACEPARENT } from "../support/cases.ts";
+import { renderEnvoy } from "../support/command.ts";
 import {
   found,
   logLine,
@@ -25,8 +24,6 @@ import {
 // The upstream stage is Envoy's own filter for the first, and the module for the second.
 const CONFIGS = { plain: {}, full: { inject: Object.keys(FORMATS), log: { format: "otel" } } };
 let proxy, sink, tries, version;
-
-const sentSpan = (headers) => spanOf(valueOf(headers, "traceparent"));
 
 beforeAll(async () => {
   sink = await startSpanSink();
@@ -151,17 +148,7 @@ describe("the log line", () => {
 });
 
 test("what render envoy --otlp-traces prints exports the joined span", async () => {
-  const words = [
-    "envoy",
-    "--port",
-    "0",
-    "--admin-port",
-    "0",
-    "--upstream",
-    `127.0.0.1:${await startEcho()}`,
-    "--otlp-traces",
-    `${sink.url}`,
-  ];
-  const { span } = sentSpan(await received((await startConfigured(render(words))).port, [GOOGLE]));
+  const yaml = renderEnvoy(`127.0.0.1:${await startEcho()}`, ["--otlp-traces", `${sink.url}`]);
+  const { span } = sentSpan(await received((await startConfigured(yaml)).port, [GOOGLE]));
   expect(await sink.span(span)).toEqual({ trace: TRACE, span, parent: SPAN });
 });

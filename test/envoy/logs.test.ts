@@ -2,12 +2,10 @@ import { createServer, request } from "node:http";
 import { beforeAll, describe, expect, test } from "vitest";
 import { send } from "../../cli/envoy/client.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
-import { valueOf } from "../../cli/host/header.ts";
 import { cluster, extension } from "../../cli/render/xds.ts";
 import { onLoopback, renderedManager } from "../../scripts/harness/proxy.ts";
-import { spanOf } from "../../scripts/harness/spellings.ts";
-import { AWS, GOOGLE, SPAN, TRACE } from "../support/cases.ts";
-import { folder, render } from "../support/command.ts";
+import { AWS, GOOGLE, sentSpan, SPAN, TRACE } from "../support/cases.ts";
+import { folder, renderEnvoy } from "../support/command.ts";
 import {
   logLine,
   received,
@@ -123,19 +121,7 @@ test.each(Object.entries(LINES))(
       `--${key.replace(".", "-")}`,
       text,
     ]);
-    const yaml = render(
-      [
-        "envoy",
-        "--port",
-        "0",
-        "--admin-port",
-        "0",
-        "--upstream",
-        `localhost:${echoPort}`,
-        ...service,
-      ],
-      { log: { format } },
-    );
+    const yaml = renderEnvoy(`localhost:${echoPort}`, service, { log: { format } });
     const envoy = await startConfigured(yaml, {
       folder,
       environment: { GOOGLE_CLOUD_PROJECT: "from-env" },
@@ -225,9 +211,7 @@ describe("other replies and settings", () => {
   });
 
   test("a new trace is logged with its link", async () => {
-    const { trace, span } = spanOf(
-      valueOf(await received(proxy.port("public"), [GOOGLE], "/public"), "traceparent"),
-    );
+    const { trace, span } = sentSpan(await received(proxy.port("public"), [GOOGLE], "/public"));
     expect(await logLine(proxy, "/public")).toMatchObject({
       trace_id: trace,
       span_id: span,
@@ -246,9 +230,7 @@ describe("other replies and settings", () => {
     "with newSpan, %s logs the span sent on and its parent",
     async (format, spanKey, parentKey) => {
       const spelt = (id) => (format === "datadog" ? BigInt(`0x${id}`).toString() : id);
-      const { span } = spanOf(
-        valueOf(await received(proxy.port(format), [GOOGLE], `/span-${format}`), "traceparent"),
-      );
+      const { span } = sentSpan(await received(proxy.port(format), [GOOGLE], `/span-${format}`));
       expect(await logLine(proxy, `/span-${format}`)).toMatchObject({
         [spanKey]: spelt(span),
         [parentKey]: spelt(SPAN),

@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
-import { valueOf } from "../../cli/host/header.ts";
 import { renderedManager, stats } from "../../scripts/harness/proxy.ts";
-import { spanOf } from "../../scripts/harness/spellings.ts";
+import { sentSpan } from "../support/cases.ts";
 import { received, startEcho, startGateways } from "../support/servers.ts";
 
 const WORKERS = 4;
@@ -24,8 +23,8 @@ test("ids do not repeat across workers, VMs or restarts", async () => {
     for (const name of ["a", "b"]) {
       for (let i = 0; i < REQUESTS; i++) {
         // A new connection each time, so that every worker gets some.
-        const { trace, span } = spanOf(
-          valueOf(await received(proxy.port(name), [["connection", "close"]]), "traceparent"),
+        const { trace, span } = sentSpan(
+          await received(proxy.port(name), [["connection", "close"]]),
         );
         ids.push(trace.slice(0, 16), trace.slice(16), span);
       }

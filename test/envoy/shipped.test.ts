@@ -8,8 +8,15 @@ import { packagePath } from "../../cli/package.ts";
 import { CLUSTERS } from "../../cli/render/envoy.ts";
 import { compileModule } from "../../scripts/harness/compile.ts";
 import { PROMPT_SPANS } from "../../scripts/harness/proxy.ts";
-import { spanOf } from "../../scripts/harness/spellings.ts";
-import { DEFAULT_CASES, expectCase, GOOGLE, SPAN, TRACE, TRACEPARENT } from "../support/cases.ts";
+import {
+  DEFAULT_CASES,
+  expectCase,
+  GOOGLE,
+  sentSpan,
+  SPAN,
+  TRACE,
+  TRACEPARENT,
+} from "../support/cases.ts";
 import { render } from "../support/command.ts";
 import {
   eventually,
@@ -36,7 +43,7 @@ async function expectDefaultCases(port) {
 }
 
 async function expectJoined(port) {
-  const { span } = spanOf(valueOf(await received(port, [GOOGLE]), "traceparent"));
+  const { span } = sentSpan(await received(port, [GOOGLE]));
   expect(await sink.span(span)).toEqual({ trace: TRACE, span, parent: SPAN });
 }
 
@@ -99,7 +106,7 @@ describe("the filters of the EnvoyFilters", () => {
   test("the plain one beside a tracer has the symptom that the docs show", async () => {
     const headers = await received(proxy.port("plain-with-tracer"), [GOOGLE]);
     expect(valueOf(headers, "x-original-traceparent")).toBe(TRACEPARENT);
-    expect(spanOf(valueOf(headers, "traceparent")).trace).not.toBe(TRACE);
+    expect(sentSpan(headers).trace).not.toBe(TRACE);
   });
 
   test("the joined one without a tracer still converts", async () => {

@@ -3,8 +3,7 @@ import { expect, test } from "vitest";
 import { valueOf } from "../../cli/host/header.ts";
 import { Refusal, Vm } from "../../cli/host/vm.ts";
 import { compileModule } from "../../scripts/harness/compile.ts";
-import { spanOf } from "../../scripts/harness/spellings.ts";
-import { CASES, GOOGLE, REWRITTEN, TRACE } from "../support/cases.ts";
+import { CASES, GOOGLE, REWRITTEN, sentSpan, TRACE } from "../support/cases.ts";
 
 const INTERNAL_FAILURE = 10;
 
@@ -35,9 +34,7 @@ test.each(CASES)("with each host call failing in turn: $name", ({ config, reques
     arm();
     const { headers, filterState } = vm.request(root, request);
     expectNoContradiction(headers, config);
-    expect([undefined, spanOf(valueOf(headers, "traceparent"))?.trace]).toContain(
-      filterState["tracebridge.trace_id"],
-    );
+    expect([undefined, sentSpan(headers)?.trace]).toContain(filterState["tracebridge.trace_id"]);
   });
 });
 

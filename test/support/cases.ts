@@ -1,5 +1,6 @@
 import { expect } from "vitest";
 import { valueOf } from "../../cli/host/header.ts";
+import { spanOf } from "../../scripts/harness/spellings.ts";
 import edges from "../cases/edges.json";
 import examples from "../cases/examples.json";
 
@@ -18,6 +19,9 @@ export const REWRITTEN = [
   ["traceparent", `00-${TRACE}-${OTHER_SPAN}-01`],
   ["x-original-traceparent", TRACEPARENT],
 ];
+
+/** The span that `traceparent` names among these headers. */
+export const sentSpan = (headers) => spanOf(valueOf(headers, "traceparent"));
 
 /** A name for each distinct configuration among the cases, to name its listener by. */
 export function configNames(cases) {

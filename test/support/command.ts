@@ -34,3 +34,11 @@ export function render(words, config) {
   expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
   return stdout;
 }
+
+/** `render envoy` on any free ports, in front of this `HOST:PORT`. */
+export function renderEnvoy(upstream, words, config) {
+  return render(
+    ["envoy", "--port", "0", "--admin-port", "0", "--upstream", upstream, ...words],
+    config,
+  );
+}
