@@ -42,7 +42,7 @@ function lua(name: string): Extension {
   return extension("lua", "filters.http.lua.v3.Lua", { default_source_code: { inline_string } });
 }
 
-const ours = (written: Written): Extension => wasmFilter(filterOptions(written));
+export const ours = (written: Written): Extension => wasmFilter(filterOptions(written));
 
 function wasm(name: string, ...flags: string[]): Extension {
   return wasmFilter({

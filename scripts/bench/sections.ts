@@ -17,6 +17,7 @@ import {
   filters,
   manager,
   NO_FILTER,
+  ours,
   TO_SERVICE,
   TRACER_ALONE,
   tracerContenders,
@@ -187,15 +188,15 @@ async function endToEnd(rounds: number): Promise<void> {
 
 async function scale(rounds: number): Promise<void> {
   const OPEN_STREAMS = 1000;
-  const { Default: ours = [] } = filters();
+  const chain = [ours({})];
   const neverAnswers = createServer((socket) =>
     socket.resume().on("error", () => undefined),
   ).unref();
   const clusters = [cluster("hold", onLoopback(await listen(neverAnswers)))];
   const managers = {
     [NO_FILTER]: manager([], ANSWER_DIRECTLY),
-    Default: manager(ours, ANSWER_DIRECTLY),
-    hold: manager(ours, { route: { cluster: "hold", timeout: "0s" } }),
+    Default: manager(chain, ANSWER_DIRECTLY),
+    hold: manager(chain, { route: { cluster: "hold", timeout: "0s" } }),
   };
   await measuring(managers, { clusters }, async (proxy) => {
     const sizes = await inRounds(

@@ -35,15 +35,20 @@ export function renderedManager(
   return gatewayManager({ ...filterOptions(written), ...options });
 }
 
-export function runtime(values: object): object {
-  return { layered_runtime: { layers: [{ name: "static", static_layer: values }] } };
-}
-
 /** Otherwise the tracer holds spans for five seconds. */
-export const PROMPT_SPANS = runtime({
-  "tracing.opentelemetry.flush_interval_ms": 50,
-  "tracing.opentelemetry.min_flush_spans": 500,
-});
+export const PROMPT_SPANS = {
+  layered_runtime: {
+    layers: [
+      {
+        name: "static",
+        static_layer: {
+          "tracing.opentelemetry.flush_interval_ms": 50,
+          "tracing.opentelemetry.min_flush_spans": 500,
+        },
+      },
+    ],
+  },
+};
 
 export async function startProxy(
   managers: Record<string, object>,
