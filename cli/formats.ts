@@ -5,6 +5,9 @@ export interface FormatFacts {
   shape: string;
 }
 
+export const TRACEPARENT = "traceparent";
+export const TRACESTATE = "tracestate";
+
 const B3: FormatFacts = {
   headers: ["b3", "x-b3-traceid", "x-b3-spanid", "x-b3-parentspanid", "x-b3-sampled", "x-b3-flags"],
   shape: "a trace id of 16 or 32 hex digits in b3 or x-b3-traceid",
@@ -12,7 +15,7 @@ const B3: FormatFacts = {
 
 export const FORMATS: Record<string, FormatFacts> = {
   w3c: {
-    headers: ["traceparent", "tracestate"],
+    headers: [TRACEPARENT, TRACESTATE],
     shape: "00-<32 hex>-<16 hex>-<2 hex> in lower case",
   },
   gcp: { headers: ["x-cloud-trace-context"], shape: "<32 hex>[/<span>][;o=<n>]" },

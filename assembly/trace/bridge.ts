@@ -33,7 +33,8 @@ export function bridge(
     followVerdict(config, headers, outcome);
     clearHeaders(config, edits);
     writeW3c(config, context, edits);
-    // The tracer will put back the state as it came, so the checked one waits in its backup.
+    // The span to back up is not known yet. The state's backup stays: it holds the checked state,
+    // where the tracer will put back the one that came.
     edits.remove(config.backupTraceparent);
     return takeScratchHeaders(headers, context, edits);
   }

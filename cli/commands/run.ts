@@ -33,8 +33,9 @@ async function run(flags: RunFlags): Promise<void> {
   let stop = (): unknown => process.exit(0);
   for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => stop());
 
-  const echo = flags.upstream ? undefined : echoServer().unref();
-  const upstream = flags.upstream ?? { host: LOOPBACK, port: echo ? await listen(echo) : 0 };
+  // It listens only if the user names no service.
+  const echo = echoServer().unref();
+  const upstream = flags.upstream ?? { host: LOOPBACK, port: await listen(echo) };
   const yaml = renderEnvoy({
     ...flags,
     configuration,
@@ -47,8 +48,10 @@ async function run(flags: RunFlags): Promise<void> {
   const { child, adminAddress } = await startEnvoy(yaml, { showOutput: true });
   stop = () => child.stop();
 
-  if (echo) await showConversions(port, configuration.settings);
-  const service = echo ? "the built-in echo service" : `${upstream.host}:${upstream.port}`;
+  if (echo.listening) await showConversions(port, configuration.settings);
+  const service = echo.listening
+    ? "the built-in echo service"
+    : `${upstream.host}:${upstream.port}`;
   console.error(`Envoy is serving on http://${LOOPBACK}:${port}, in front of ${service}. Try:
 
   ${curlExample(port)}
@@ -57,7 +60,7 @@ Counters: http://${adminAddress}/stats?filter=wasmcustom.tracebridge
 Press Ctrl-C to stop.`);
 
   const ending = await child.ended;
-  echo?.closeAllConnections();
+  echo.closeAllConnections();
   if (ending !== SUCCESS) throw child.failure(ending);
 }
 

@@ -5,7 +5,6 @@ import { envoyBinary } from "./binary.ts";
 import { Child, type ChildOptions } from "./child.ts";
 
 export interface EnvoyOptions extends ChildOptions {
-  binary?: string;
   workers?: number;
   logLevel?: string;
   flags?: Record<string, string | number>;
@@ -23,7 +22,8 @@ export async function startEnvoy(
   configuration: string | object,
   options: EnvoyOptions = {},
 ): Promise<Envoy> {
-  const { binary = envoyBinary(), workers = 1, logLevel = "error" } = options;
+  const binary = envoyBinary();
+  const { workers = 1, logLevel = "error" } = options;
   const folder = mkdtempSync(join(tmpdir(), "tracebridge-"));
   const isYaml = typeof configuration === "string";
   const file = join(folder, isYaml ? "envoy.yaml" : "envoy.json");

@@ -1,7 +1,7 @@
 // Why a header was passed over. Every verdict comes from running the module on a part of the request.
 
 import type { Settings } from "../config/settings.ts";
-import { factsOf, FORMATS } from "../formats.ts";
+import { factsOf, FORMATS, TRACEPARENT, TRACESTATE } from "../formats.ts";
 import { type Header, valueOf, valuesOf } from "../host/header.ts";
 import { readAlone, type Run, runModule } from "./probe.ts";
 
@@ -10,8 +10,6 @@ export interface PassedOver {
   reason: string;
 }
 
-const TRACEPARENT = "traceparent";
-const TRACESTATE = "tracestate";
 const ANY_TRACEPARENT = `00-${"1".repeat(32)}-${"1".repeat(16)}-01`;
 const REPLACED = 'newTrace is "always", so a new trace replaces it';
 

@@ -2,6 +2,7 @@
 // compiles to more than 100 instructions. `matches` is compiled once, `re.extract` on every call.
 
 export type Cel = string;
+export type Branch = [condition: Cel, value: Cel];
 
 export const EMPTY: Cel = "''";
 export const NEVER: Cel = "false";
@@ -39,7 +40,7 @@ export function any(...conditions: Cel[]): Cel {
 }
 
 /** The value of the first branch whose condition holds. */
-export function first(branches: [condition: Cel, value: Cel][], otherwise: Cel = EMPTY): Cel {
+export function first(branches: Branch[], otherwise: Cel = EMPTY): Cel {
   const possible = branches.filter(([condition]) => condition !== NEVER);
   if (possible.length === 0) return otherwise;
   return `(${possible.map(([condition, value]) => `${condition} ? ${value} : `).join("")}${otherwise})`;

@@ -4,10 +4,11 @@
 // whether it has anything to do.
 
 import type { Settings } from "../../config/settings.ts";
-import { factsOf } from "../../formats.ts";
+import { factsOf, TRACEPARENT, TRACESTATE } from "../../formats.ts";
 import {
   all,
   any,
+  type Branch,
   type Cel,
   EMPTY,
   equals,
@@ -40,14 +41,12 @@ import {
   WHOLE,
 } from "./scratch.ts";
 import type { Source } from "./source.ts";
-import { readW3c, TRACEPARENT, TRACESTATE, type W3cReading } from "./w3c.ts";
+import { readW3c, type W3cReading } from "./w3c.ts";
 
 /** A format other than W3C, and the header by which SOURCE names it. */
 interface Candidate extends Source {
   header: string;
 }
-
-type Branch = [condition: Cel, value: Cel];
 
 const BOTH_IDS = 49;
 const UP_TO_FLAGS = 53;

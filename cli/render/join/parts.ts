@@ -1,9 +1,9 @@
+import { TRACEPARENT, TRACESTATE } from "../../formats.ts";
 import { type FilterOptions, wasmFilter } from "../wasm-filter.ts";
 import { extension, type Extension } from "../xds.ts";
 import { earlyMutations } from "./conversion.ts";
 import { refuseWhatCannotJoin } from "./refusals.ts";
 import { remove, replace, set, TRACE, VERDICT } from "./scratch.ts";
-import { TRACEPARENT, TRACESTATE } from "./w3c.ts";
 
 /** What joins Envoy's tracer, in the order in which a request meets it. */
 export interface JoinedParts {
@@ -35,7 +35,7 @@ export function headerMutation(name: string, mutations: object[]): Extension {
   });
 }
 
-/** Where a backup is all there is to write, Envoy's own filter does it in a third of the module's time. */
+/** Where a backup is all there is to write, Envoy's own filter does it for less than the module. */
 function upstreamFilters(options: FilterOptions): Extension[] {
   const { backup, inject, log } = options.configuration.settings;
   // The module removes these itself, unless it has failed open.

@@ -1,4 +1,5 @@
 import type { Settings } from "../../config/settings.ts";
+import { TRACEPARENT, TRACESTATE } from "../../formats.ts";
 import {
   all,
   any,
@@ -16,9 +17,6 @@ import {
   text,
 } from "./cel.ts";
 import { BACKUP, BACKUP_TRACE, LIVE, set } from "./scratch.ts";
-
-export const TRACEPARENT = "traceparent";
-export const TRACESTATE = "tracestate";
 
 /** What LIVE or BACKUP holds for a header that is there and cannot be read. */
 const UNREADABLE = "!";
