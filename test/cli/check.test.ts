@@ -201,7 +201,7 @@ test("a manifest as kubectl gives it back, in a list and as JSON", () => {
   ).toEqual([SETTINGS, SETTINGS]);
 });
 
-test("the shipped files pass, and so do those of format version 1", () => {
+test("the shipped files pass, and so do those of earlier releases", () => {
   const yamlIn = (path) =>
     readdirSync(packagePath(path))
       .filter((name) => name.endsWith(".yaml"))
@@ -209,6 +209,7 @@ test("the shipped files pass, and so do those of format version 1", () => {
   const files = [
     ...yamlIn("istio"),
     ...yamlIn("test/released"),
+    ...yamlIn("test/released/v2"),
     "envoy/envoy.yaml",
     "envoy/compose/envoy-traced.yaml",
   ];

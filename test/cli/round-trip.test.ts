@@ -70,6 +70,41 @@ test.each([
   });
 });
 
+const EXPORTING = {
+  spans: { endpoint: "otel-collector.observability:4317", resource: { team: "edge" } },
+  sampling: { ratio: 0.01 },
+};
+const IN_A_FILE = "--module-path /wasm/tracebridge.wasm";
+
+test.each([
+  ["envoyfilter.yaml", "envoyfilter", {}],
+  ["envoyfilter-join-tracer.yaml", "envoyfilter --join-tracer", {}],
+  [
+    "envoyfilter-spans.yaml",
+    "envoyfilter",
+    { ...EXPORTING, spans: { endpoint: EXPORTING.spans.endpoint } },
+  ],
+  [
+    "joined-canary.yaml",
+    `envoyfilter --join-tracer --name canary -n ingress --selector track=canary ${IN_A_FILE}`,
+    STORED,
+  ],
+  ["sidecar.yaml", `envoyfilter --sidecar -n shop --selector app=shop ${IN_A_FILE}`, EXPORTING],
+  ["wasmplugin.yaml", `wasmplugin ${OLD_IMAGE} --name edge --selector app=edge`, EXPORTING],
+  ["trafficextension.yaml", `trafficextension ${OLD_IMAGE} --gateway edge -n ingress`, STORED],
+  ["envoy-gateway.yaml", `envoy-gateway ${OLD_IMAGE} --gateway edge`, STORED],
+  [
+    "envoy.yaml",
+    "envoy --module-path build/tracebridge.wasm --port 8000 --upstream shop:3000",
+    EXPORTING,
+  ],
+])("%s of format version 2 opens whole", (name, words, config) => {
+  expect(again(words.split(" ")[0], readShipped(`test/released/v2/${name}`))).toMatchObject({
+    stderr: "",
+    stdout: render(words.split(" "), config),
+  });
+});
+
 test("a flag says otherwise", () => {
   const { stdout } = again(
     "envoyfilter",
