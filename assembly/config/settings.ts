@@ -253,7 +253,11 @@ export class Config {
     this.spans ? b`leaves spans with no id to export` : ABSENT,
   );
   log: Log = section<Log>(b`log`);
-  metrics: bool = flag(b`metrics`, b`true`, about`false defines and counts nothing.`);
+  metrics: bool = flag(
+    b`metrics`,
+    b`true`,
+    about`false turns off every metric but those of refused settings.`,
+  );
 
   constructor() {
     const backup = this.backup;

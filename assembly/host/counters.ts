@@ -3,13 +3,18 @@
 import {
   proxy_define_metric,
   proxy_increment_metric,
+  proxy_record_metric,
 } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { scratchExhausted } from "../text/scratch";
 import { addressOf, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
 import { ANSWER, OK } from "./abi";
 
-const COUNTER = 0;
+export const enum Kind {
+  Counter,
+  Gauge,
+}
+
 const MAX_COUNTERS = 64;
 
 @unmanaged
@@ -28,7 +33,7 @@ function slot(counter: i32): Slot {
 }
 
 /** Defines a counter unless it is not 0: the host keeps an entry for every definition, even of the same name. */
-export function defined(counter: i32, group: Text, name: Text): i32 {
+export function defined(counter: i32, group: Text, name: Text, kind: Kind = Kind.Counter): i32 {
   if (counter != 0 || lastCounter == MAX_COUNTERS - 1) return counter;
   const text = write()
     .text(b`tracebridge.`)
@@ -36,7 +41,7 @@ export function defined(counter: i32, group: Text, name: Text): i32 {
     .text(name)
     .done();
   if (scratchExhausted()) return 0;
-  if (proxy_define_metric(COUNTER, addressOf(text), sizeOf(text), ANSWER) != OK) return 0;
+  if (proxy_define_metric(kind, addressOf(text), sizeOf(text), ANSWER) != OK) return 0;
   slot(++lastCounter).hostId = load<u32>(ANSWER);
   return lastCounter;
 }
@@ -44,6 +49,10 @@ export function defined(counter: i32, group: Text, name: Text): i32 {
 /** @inline */
 export function add(counter: i32, amount: u32): void {
   slot(counter).pending += amount;
+}
+
+export function setGauge(gauge: i32, value: u64): void {
+  if (gauge != 0) proxy_record_metric(slot(gauge).hostId, value);
 }
 
 export function flushCounters(): void {

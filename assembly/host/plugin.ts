@@ -3,13 +3,15 @@
 import { proxy_get_buffer_bytes } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { Stage } from "../steps/bridge";
 import { valueOf } from "../text/fields";
+import { hashOf } from "../text/hash";
 import { allocate } from "../text/scratch";
-import { ABSENT, b, is, Text, view } from "../text/text";
+import { ABSENT, b, endsWith, is, Text, view } from "../text/text";
 import { ANSWER, ANSWER_SIZE, answeredText, OK } from "./abi";
 import { property } from "./properties";
 import { environ_get, environ_sizes_get } from "./wasi_snapshot_preview1";
 
 const PLUGIN_CONFIGURATION = 7;
+const KEEP_SERVING = b`.keep-serving`;
 
 /** ABSENT if the configuration is empty, or if the host fails to give it. */
 export function configurationText(size: i32): Text {
@@ -17,9 +19,26 @@ export function configurationText(size: i32): Text {
   return answeredText(proxy_get_buffer_bytes(PLUGIN_CONFIGURATION, 0, size, ANSWER, ANSWER_SIZE));
 }
 
-/** The plugin's `root_id` names its stage, so that both stages take the user's configuration as it is. */
-export function pluginStage(): Stage {
+/** What the manifest says outside the settings, which may be unreadable. */
+export class Plugin {
+  /** The same across changes of settings. */
+  id: u64 = 0;
+  /** The `root_id` names it, so that both stages take the user's configuration as it is. */
+  stage: Stage = Stage.Whole;
+  /** Whether bad settings must not make Envoy reject anything. */
+  keepsServing: bool = false;
+}
+
+export function loadPlugin(plugin: Plugin): void {
+  const name = property(b`plugin_name`);
   const rootId = property(b`plugin_root_id`);
+  plugin.id = hashOf(rootId, hashOf(name));
+  plugin.stage = stageOf(rootId);
+  // Istio's and Envoy Gateway's own resources can set only the `root_id`.
+  plugin.keepsServing = endsWith(name, KEEP_SERVING) || endsWith(rootId, KEEP_SERVING);
+}
+
+function stageOf(rootId: Text): Stage {
   if (is(rootId, b`tracebridge.downstream`)) return Stage.Downstream;
   return is(rootId, b`tracebridge.upstream`) ? Stage.Upstream : Stage.Whole;
 }

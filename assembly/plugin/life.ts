@@ -3,6 +3,7 @@
 import { letGo } from "../host/calls";
 import { flushCounters } from "../host/counters";
 import { hasCallsOut, sendQueue } from "./export";
+import { forgetRefusal, showRefusals } from "./refusals";
 import { firstRoot, Life, removeRoot, Root, servingRoot } from "./roots";
 
 export function handleTick(rootId: u32): void {
@@ -11,6 +12,7 @@ export function handleTick(rootId: u32): void {
     if (root.id == rootId || root.life != Life.Serving) sendQueue(root, rootId);
   }
   flushCounters();
+  showRefusals();
 
   // From another root's timer, because Envoy deletes the root while its own callback is still on the stack.
   for (let root = firstRoot; root; root = root!.next) {
@@ -26,6 +28,8 @@ export function retire(root: Root): bool {
   const mayGo = !hasCallsOut(root.id);
   root.life = mayGo ? Life.Gone : Life.Leaving;
   flushCounters();
+  forgetRefusal(root);
+  showRefusals();
   removeFinishedRoots();
   return mayGo;
 }

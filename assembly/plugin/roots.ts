@@ -22,6 +22,11 @@ export class Root extends Block {
   config: Config;
   stage: Stage;
   life: Life;
+  pluginId: u64;
+  /** The fingerprint of the settings that it was sent, if it refused them, or else 0. */
+  refused: u64;
+  /** Set if it had no good settings to go back to. */
+  passesThrough: bool;
   /** Counts up to the next check for a tracer that overwrites. */
   tracedRequests: u32;
   /** Its open streams that have a record. */

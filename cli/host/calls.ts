@@ -8,7 +8,7 @@ const BAD_ARGUMENT = 2;
 const INVALID_MEMORY_ACCESS = 6;
 const MAPS = { request: 0, response: 2, callResponse: 6, callTrailers: 7 };
 const BUFFERS = { callBody: 4, configuration: 7 };
-const COUNTER = 0;
+const METRICS = { counter: 0, gauge: 1 };
 
 function demand<T>(value: T | undefined | false, rule: string): T {
   if (value === undefined || value === false)
@@ -96,10 +96,11 @@ function valueFunctions(host: HostState): HostFunctions {
       return OK;
     },
     proxy_call_foreign_function: () => NOT_FOUND,
-    proxy_get_shared_data: (address: number, size: number) =>
-      host.sharedKeys.has(host.memory.read(address, size)) ? OK : NOT_FOUND,
-    proxy_set_shared_data(address: number, size: number) {
-      host.sharedKeys.add(host.memory.read(address, size));
+    proxy_get_shared_data: (address: number, keySize: number, pointer: number, size: number) =>
+      give(host, host.shared.get(host.memory.read(address, keySize)), pointer, size),
+    proxy_set_shared_data(address: number, size: number, valueAddress: number, valueSize: number) {
+      const value = Buffer.from(host.memory.slice(valueAddress, valueSize));
+      host.shared.set(host.memory.read(address, size), value);
       return OK;
     },
     proxy_get_current_time_nanoseconds(address: number) {
@@ -116,8 +117,16 @@ function reportFunctions(host: HostState): HostFunctions {
       return OK;
     },
     proxy_define_metric(type: number, address: number, size: number, idAddress: number) {
-      demand(type === COUNTER, "this host has counters only");
-      host.memory.writeWord(idAddress, host.counterNames.push(host.memory.read(address, size)) - 1);
+      demand(Object.values(METRICS).includes(type), "this host has counters and gauges only");
+      const name = host.memory.read(address, size);
+      if (type === METRICS.gauge) host.gauges[name] ??= 0;
+      host.memory.writeWord(idAddress, host.counterNames.push(name) - 1);
+      return OK;
+    },
+    proxy_record_metric(id: number, value: bigint) {
+      const name = host.counterNames[id] ?? "";
+      demand(name in host.gauges, `metric ${id} is no gauge`);
+      host.gauges[name] = Number(value);
       return OK;
     },
     proxy_increment_metric(id: number, amount: bigint) {

@@ -50,7 +50,9 @@ export interface HostState {
   counts: Record<string, number>;
   /** Those that nobody has taken from here yet. */
   calls: Call[];
-  sharedKeys: Set<string>;
+  gauges: Record<string, number>;
+  /** What the VMs of one proxy share. */
+  shared: Map<string, Buffer>;
   /** The roots that asked to stay, and have since let go. */
   released: number[];
   scope: Scope;

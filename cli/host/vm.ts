@@ -20,6 +20,8 @@ export interface VmOptions {
   hasCluster?: (name: string) => boolean;
   /** Sees each host call first. A status that it returns is given to the module in place of the call. */
   intercept?: (name: string) => number | undefined;
+  /** Another VM of the same proxy, whose shared data and metrics this one has too. */
+  beside?: Vm;
   /** More imports, by the name of their module. */
   imports?: Record<string, Record<string, (...parameters: never[]) => void>>;
 }
@@ -51,10 +53,12 @@ export class Vm {
     hasCluster = () => true,
     intercept,
     imports,
+    beside,
   }: VmOptions = {}) {
+    const { shared = new Map(), counts = {}, gauges = {} } = beside?.host ?? {};
     const start: Omit<HostState, "memory"> = {
       ...{ environment, fillRandom, hasCluster, now: Date.now(), scope: { root: 0 } },
-      ...{ logs: [], counterNames: [], counts: {}, calls: [], sharedKeys: new Set(), released: [] },
+      ...{ logs: [], counterNames: [], counts, gauges, calls: [], shared, released: [] },
     };
     const host = start as HostState;
     const intercepted = (functions: HostFunctions): HostFunctions =>
@@ -85,10 +89,10 @@ export class Vm {
   }
 
   /** Starts a plugin and gives the id of its root context, or throws a Refusal. */
-  addPlugin(configuration: string | Buffer, rootId = ""): number {
+  addPlugin(configuration: string | Buffer, rootId = "", name = ""): number {
     const root = this.createContext(0);
     try {
-      this.configure(root, configuration, rootId);
+      this.configure(root, configuration, rootId, name);
     } catch (error) {
       this.deleteContext(root);
       throw error;
@@ -96,10 +100,11 @@ export class Vm {
     return root;
   }
 
-  configure(root: number, text: string | Buffer, rootId = ""): void {
+  configure(root: number, text: string | Buffer, rootId = "", name = ""): void {
     const configuration = Buffer.from(text);
     this.host.logs = [];
-    this.host.scope = { root, configuration, properties: { ...this.node, plugin_root_id: rootId } };
+    const properties = { ...this.node, plugin_name: name, plugin_root_id: rootId };
+    this.host.scope = { root, configuration, properties };
     if (!this.call("proxy_on_configure", root, configuration.length))
       throw new Refusal(this.host.logs.join("\n"));
   }

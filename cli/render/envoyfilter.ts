@@ -4,6 +4,7 @@ import { DEFAULT_PLACEMENT, type Placement, resource, targetOf } from "./kuberne
 import {
   FILTER_COMMENTS,
   type FilterOptions,
+  KEEP_SERVING_COMMENT,
   PLUGIN_NAME,
   WASM_FILTER,
   wasmFilter,
@@ -38,8 +39,11 @@ Printed by \`tracebridge render envoyfilter --join-tracer\`. Print it again to c
 };
 
 const COMMENTS = {
+  config: KEEP_SERVING_COMMENT,
+  filename: `Every pod must have this file before you apply this. While a pod lacks it, its Envoy rejects
+every change to the listener, a new AuthorizationPolicy included (docs/deployment.md).`,
   config_discovery: `The filter comes apart from the listener, so a change of settings drains no connection.
-A pod that has never had good settings passes requests through.`,
+If it does not come, requests pass through.`,
   priority: "Decides which install counts on a pod that two of them select (docs/deployment.md).",
 };
 
@@ -111,7 +115,7 @@ function discovered(filter: Extension): object {
 }
 
 function patches(options: EnvoyFilterOptions): object[] {
-  const named = { ...options, filterName: filterNameOf(options) };
+  const named = { ...options, filterName: filterNameOf(options), keepsServing: true };
   const added = (filters: Extension[]): object[] =>
     filters
       .filter(isWasm)

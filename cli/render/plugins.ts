@@ -5,7 +5,14 @@ import { badUsage } from "../errors.ts";
 import { envoyFilter } from "./envoyfilter.ts";
 import { receiverAnnotations, REFERENCE_COMMENT, tracerOff } from "./istio-spans.ts";
 import { GATEWAY, istioTarget, type Placement, resource, targetOf } from "./kubernetes.ts";
-import { PLUGIN_NAME, PROJECT_VARIABLE, RATIO_COMMENT, shownSettings } from "./wasm-filter.ts";
+import {
+  KEEP_SERVING,
+  KEEP_SERVING_COMMENT,
+  PLUGIN_NAME,
+  PROJECT_VARIABLE,
+  RATIO_COMMENT,
+  shownSettings,
+} from "./wasm-filter.ts";
 import { toYaml } from "./yaml.ts";
 
 export const ISTIO_PLUGIN_API = "extensions.istio.io/v1alpha1";
@@ -17,6 +24,8 @@ export interface PluginOptions extends Placement {
   sha256?: string;
   pullSecret?: string;
 }
+
+const ROOT_ID = PLUGIN_NAME + KEEP_SERVING;
 
 /** The earliest phase, and ahead of the other plugins in it. */
 export const FIRST = { phase: "AUTHN", priority: 1000 };
@@ -32,7 +41,11 @@ function render(
     : "for a proxy that does not trace";
   return toYaml(document, {
     header: `tracebridge ${role}. Printed by \`tracebridge render ${command}\`.${needs && `\n${needs}`}`,
-    keys: { sampling: RATIO_COMMENT },
+    keys: {
+      sampling: RATIO_COMMENT,
+      pluginName: KEEP_SERVING_COMMENT,
+      rootID: KEEP_SERVING_COMMENT,
+    },
   });
 }
 
@@ -41,7 +54,7 @@ function istioModule({ configuration, url, sha256, pullSecret }: PluginOptions):
     url,
     sha256,
     imagePullSecret: pullSecret,
-    pluginName: PLUGIN_NAME,
+    pluginName: ROOT_ID,
     failStrategy: "FAIL_OPEN",
     vmConfig: { env: [{ name: PROJECT_VARIABLE, valueFrom: "HOST" }] },
     pluginConfig: shownSettings(configuration),
@@ -99,6 +112,7 @@ export function renderEnvoyGateway(options: PluginOptions): string {
     wasm: [
       {
         name: PLUGIN_NAME,
+        rootID: ROOT_ID,
         code: envoyGatewayCode(options),
         failOpen: true,
         env: { hostKeys: [PROJECT_VARIABLE] },

@@ -2,6 +2,8 @@ import { type Configuration, configurationOf, overlaid } from "../config/setting
 import { type Extension, typed } from "./xds.ts";
 
 export const PLUGIN_NAME = "tracebridge";
+/** Ends the name or root id of a plugin whose bad settings must not make Envoy reject a listener. */
+export const KEEP_SERVING = ".keep-serving";
 export const WASM_FILTER = "envoy.extensions.filters.http.wasm.v3.Wasm";
 /**
  * Passed to the VM whatever the log format is. Envoy 1.37 keeps a running VM when only its environment
@@ -16,6 +18,8 @@ export interface FilterOptions {
   configuration: Configuration;
   module: ModuleSource;
   filterName?: string;
+  /** For a proxy that a control plane configures. One that reads a file should refuse to start. */
+  keepsServing?: boolean;
 }
 
 /** The module's two parts beside Envoy's tracer. */
@@ -27,6 +31,9 @@ export const stageOf = (rootId: string | undefined): Stage | undefined =>
 
 export const RATIO_COMMENT = `sampling.ratio: load balancers seldom state a sampling decision, so this number sets how much
 of your traffic is traced. 1 is every request; 0.01 is one in a hundred.`;
+
+export const KEEP_SERVING_COMMENT = `With a name that ends in ${KEEP_SERVING}, bad settings hurt nothing but tracing: the module
+logs and counts them, and goes on with the last good ones. Without it, Envoy rejects the listener.`;
 
 export const FILTER_COMMENTS = {
   fail_open: `Lets requests through if the module ever traps. Its successor, failure_policy: FAIL_OPEN,
@@ -41,16 +48,16 @@ export function shownSettings({ written, settings }: Configuration): object {
 }
 
 export function wasmFilter(
-  { configuration, module, filterName = PLUGIN_NAME }: FilterOptions,
+  { configuration, module, filterName = PLUGIN_NAME, keepsServing }: FilterOptions,
   stage?: Stage,
 ): Extension {
   const suffix = stage ? `.${stage}` : "";
-  const name = PLUGIN_NAME + suffix;
+  const name = filterName + suffix;
   const value = `${JSON.stringify(shownSettings(configuration), null, 2)}\n`;
   const typed_config = typed(WASM_FILTER, {
     config: {
-      name,
-      ...(stage && { root_id: name }),
+      name: keepsServing ? name + KEEP_SERVING : name,
+      ...(stage && { root_id: PLUGIN_NAME + suffix }),
       fail_open: true,
       configuration: typed("google.protobuf.StringValue", { value }),
       vm_config: {
@@ -65,5 +72,5 @@ export function wasmFilter(
       },
     },
   });
-  return { name: filterName + suffix, typed_config };
+  return { name, typed_config };
 }

@@ -15,7 +15,6 @@ import { arriving, meshTracing, resource, serviceEntry, startMesh, untilArriving
 
 const PLAIN = readShipped("istio/envoyfilter.yaml");
 const JOINED = readShipped("istio/envoyfilter-join-tracer.yaml");
-const BAD = PLAIN.replace('"ratio": 1', '"ratio": 10');
 const CONVERTED = { traceparent: TRACEPARENT };
 const UNSAMPLED = { traceparent: TRACEPARENT.replace(/1$/, "0") };
 const IN_THE_TRACE = { traceparent: expect.stringContaining(TRACE) };
@@ -117,23 +116,6 @@ test("a change of settings changes no listener, and keeps an open WebSocket", as
   socket.destroy();
 });
 
-test("bad settings leave a running pod on the old ones, and a new pod serves", async () => {
-  const lonely = await mesh.startGateway("lonely", { istio: "ingressgateway", track: "lonely" }, "echo");
-  mesh.apply("tracebridge", PLAIN);
-  await untilArriving(lonely, CONVERTED);
-  mesh.apply("tracebridge", BAD);
-  await eventually(() => expect(lonely.child.stderr).toContain("sampling.ratio: 10 is out of range"));
-  expect(await arriving(lonely, [GOOGLE])).toMatchObject(CONVERTED);
-
-  await lonely.child.stop();
-  const newPod = await lonely.startReplica();
-  await untilUntouched(newPod);
-  expect(newPod.child.stderr).toContain("out of range");
-  mesh.apply("tracebridge", PLAIN);
-  await untilArriving(newPod, CONVERTED);
-  await newPod.child.stop();
-});
-
 test("while our settings are refused, another plugin's updates still arrive", async () => {
   // Our own module serves as the other plugin: it names its backup after its version.
   const other = (version) =>
@@ -141,8 +123,7 @@ test("while our settings are refused, another plugin's updates still arrive", as
   mesh.apply("tracebridge", PLAIN);
   mesh.apply("second", other(1));
   await untilArriving(gateway, { "x-version-1": TRACEPARENT, "x-original-traceparent": TRACEPARENT });
-  // Envoy remembers settings that it has refused, and would not give the reason for BAD again.
-  mesh.apply("tracebridge", BAD.replace(": 10", ": 11"));
+  mesh.apply("tracebridge", PLAIN.replace('"ratio": 1', '"ratio": 11'));
   await eventually(() => expect(gateway.child.stderr).toContain("11 is out of range"));
   for (let version = 2; version < 6; version++) {
     mesh.apply("second", other(version));

@@ -25,6 +25,19 @@ Take it from Istio's image:
 /** Istio's metrics filter is only in its own build of Envoy. */
 const STOCK_ENVOY = { defaultProviders: { metrics: [] }, enablePrometheusMerge: false };
 
+/** What Istio's agent lets Envoy keep by default. It leaves out `extension_config_discovery`. */
+const ISTIOS_STATISTICS = {
+  stats_matcher: {
+    inclusion_list: {
+      patterns: [
+        ...["reporter=", "cluster_manager", "listener_manager", "server", "cluster.xds-grpc", "wasm", "component", "istio"].map((prefix) => ({ prefix })),
+        ...["rbac.allowed", "rbac.denied", "shadow_allowed", "shadow_denied", "downstream_cx_active"].map((suffix) => ({ suffix })),
+        { safe_regex: { regex: "vhost\\..*\\.route\\..*" } },
+      ],
+    },
+  },
+};
+
 export const resource = (apiVersion, kind, name, spec, namespace = "istio-system") =>
   JSON.stringify({ apiVersion, kind, metadata: { name, namespace }, spec });
 
@@ -131,7 +144,8 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     const mtls = { mtls: { mode: "DISABLE" } };
     apply(`${name}-plain`, resource("security.istio.io/v1", "PeerAuthentication", name, mtls, name));
     await sleep(1000);
-    return { ...(await startProxy("sidecar", name, labels, name)), port, outboundPort };
+    const startReplica = async () => ({ ...(await startProxy("sidecar", name, labels, name)), port, outboundPort, startReplica });
+    return startReplica();
   }
 
   async function startProxy(kind, name, labels, namespace) {
@@ -152,6 +166,7 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
           lds_config: ads,
         },
         static_resources: { clusters: [http2Cluster("xds", onLoopback(xdsPort))] },
+        stats_config: ISTIOS_STATISTICS,
         ...PROMPT_SPANS,
       },
       { environment: { GOOGLE_CLOUD_PROJECT: "from-env" }, flags: AS_ISTIO_DRAINS },

@@ -27,7 +27,7 @@ const ROUTES = [
   ["/echo", "", to("service")],
 ].map(([prefix, name, action]) => ({ name, match: { prefix }, ...action }));
 
-const DENY = extension("rbac", "filters.http.rbac.v3.RBAC", {
+export const DENY = extension("rbac", "filters.http.rbac.v3.RBAC", {
   rules: {
     action: "DENY",
     policies: {

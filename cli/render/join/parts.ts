@@ -58,8 +58,9 @@ export function joinedParts(options: FilterOptions): JoinedParts {
   const nameTrace = configuration.settings.log.format
     ? [headerMutation(`${filterName}.name-trace`, [set(TRACE.name, "%TRACE_ID%")])]
     : [];
-  // The module removes these itself, unless it has failed open.
-  const tidy = headerMutation(`${filterName}.tidy`, [remove(VERDICT.name), remove(TRACE.name)]);
+  // The module removes or rewrites these itself, unless it has failed open or has no good settings.
+  const leftOver = [VERDICT.name, TRACE.name, configuration.settings.backup.tracestateHeader];
+  const tidy = headerMutation(`${filterName}.tidy`, leftOver.map(remove));
   return {
     manager,
     downstreamFilters: [...nameTrace, wasmFilter(options, "downstream")],

@@ -34,7 +34,7 @@ spec:
           typed_config:
             "@type": type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm
             config:
-              name: tracebridge
+              name: {{ $filter }}.keep-serving
               fail_open: true
               configuration:
                 "@type": type.googleapis.com/google.protobuf.StringValue

@@ -1,0 +1,21 @@
+// Values that all the proxy's VMs see: each worker has a VM of its own, and a new module gets new ones.
+
+import {
+  proxy_get_shared_data,
+  proxy_set_shared_data,
+} from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
+import { addressOf, sizeOf, Text } from "../text/text";
+import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
+
+const ANSWER_VERSION = ANSWER + 8;
+
+/** ABSENT if there is none, or if it is empty. */
+export function shared(key: Text): Text {
+  return answeredText(
+    proxy_get_shared_data(addressOf(key), sizeOf(key), ANSWER, ANSWER_SIZE, ANSWER_VERSION),
+  );
+}
+
+export function share(key: Text, value: Text): void {
+  proxy_set_shared_data(addressOf(key), sizeOf(key), addressOf(value), sizeOf(value), 0);
+}

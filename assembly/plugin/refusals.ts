@@ -1,0 +1,80 @@
+// What the proxy remembers of a plugin that keeps serving: its last good settings, and whether it
+// has been sent bad ones since. Envoy gives each change of settings to every VM, as a new root.
+
+import { add, defined, flushCounters, Kind, setGauge } from "../host/counters";
+import { share, shared } from "../host/shared";
+import { ABSENT, b, equals, Text } from "../text/text";
+import { write } from "../text/writer";
+import { firstRoot, Life, Root } from "./roots";
+
+/** The other verdicts are the fingerprints of refused settings. */
+const ACCEPTED = b`accepted`;
+
+let refusedCounter = 0;
+let refusedNowGauge = 0;
+let hasRaisedGauge = false;
+
+function keyOf(subject: Text, pluginId: u64): Text {
+  return write().text(subject).hex(pluginId).done();
+}
+
+function verdictKey(pluginId: u64): Text {
+  return keyOf(b`tracebridge.verdict.`, pluginId);
+}
+
+function settingsKey(pluginId: u64): Text {
+  return keyOf(b`tracebridge.settings.`, pluginId);
+}
+
+function isOnRecord(pluginId: u64, fingerprint: u64): bool {
+  return equals(shared(verdictKey(pluginId)), write().hex(fingerprint).done());
+}
+
+/** Whatever `metrics` says: it is one of the settings that may be unreadable. */
+export function defineRefusalMetrics(): void {
+  refusedCounter = defined(refusedCounter, ABSENT, b`settings.refused`);
+  refusedNowGauge = defined(refusedNowGauge, ABSENT, b`settings.refused_now`, Kind.Gauge);
+}
+
+export function recordGoodSettings(pluginId: u64, text: Text): void {
+  share(settingsKey(pluginId), text == ABSENT ? b`{}` : text);
+  share(verdictKey(pluginId), ACCEPTED);
+}
+
+/** ABSENT if the proxy has had none. */
+export function lastGoodSettings(pluginId: u64): Text {
+  return shared(settingsKey(pluginId));
+}
+
+/** True for the first VM to be sent these settings, so that they are logged and counted once. */
+export function recordRefusal(pluginId: u64, fingerprint: u64): bool {
+  if (isOnRecord(pluginId, fingerprint)) return false;
+  share(verdictKey(pluginId), write().hex(fingerprint).done());
+  add(refusedCounter, 1);
+  // The first VM may be one that Envoy makes only to try the settings, and whose timer never fires.
+  flushCounters();
+  return true;
+}
+
+/** So that the same settings are reported again if they come back after the plugin was removed. */
+export function forgetRefusal(root: Root): void {
+  if (root.refused != 0 && isOnRecord(root.pluginId, root.refused)) {
+    share(verdictKey(root.pluginId), ABSENT);
+  }
+}
+
+/** An open stream keeps its root, however long ago the settings were mended. */
+function isStillRefused(root: Root): bool {
+  if (root.refused == 0 || root.life != Life.Serving) return false;
+  return !equals(shared(verdictKey(root.pluginId)), ACCEPTED);
+}
+
+/** All VMs have the one gauge. If this one lowers it too soon, another raises it on its next tick. */
+export function showRefusals(): void {
+  let isRefused = false;
+  for (let root = firstRoot; root && !isRefused; root = root!.next) {
+    isRefused = isStillRefused(root);
+  }
+  if (isRefused || hasRaisedGauge) setGauge(refusedNowGauge, <u64>isRefused);
+  hasRaisedGauge = isRefused;
+}
