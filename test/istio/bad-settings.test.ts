@@ -18,7 +18,11 @@ let count = 0;
 
 beforeAll(async () => {
   const sink = await startSpanSink();
-  const otlp = { service: "spans.test", port: sink.port, http: { path: "/v1/traces", timeout: "5s" } };
+  const otlp = {
+    service: "spans.test",
+    port: sink.port,
+    http: { path: "/v1/traces", timeout: "5s" },
+  };
   mesh = await startMesh({ extensionProviders: [{ name: "spans", opentelemetry: otlp }] });
   echoPort = await startEcho();
   mesh.apply("echo", serviceEntry("echo", echoPort));
@@ -30,13 +34,23 @@ afterEach(async () => {
   for (const name of ["tracebridge", "tracing", "policy"]) mesh.remove(name);
 });
 
-const statusOf = async (path) => (await send(pod.port, [GOOGLE, ["connection", "close"]], path)).status;
-const faults = () => JSON.parse(tracebridge(["doctor", "--json", "--admin", pod.adminAddress]).stdout).findings.filter(({ level }) => level === "fault").map(({ id }) => id);
-const untilRefusing = (value) => eventually(async () => expect(Object.values(await stats(pod, "tracebridge.settings.refused_now"))).toEqual([value]));
+const statusOf = async (path) =>
+  (await send(pod.port, [GOOGLE, ["connection", "close"]], path)).status;
+const faults = () =>
+  JSON.parse(tracebridge(["doctor", "--json", "--admin", pod.adminAddress]).stdout)
+    .findings.filter(({ level }) => level === "fault")
+    .map(({ id }) => id);
+const untilRefusing = (value) =>
+  eventually(async () =>
+    expect(Object.values(await stats(pod, "tracebridge.settings.refused_now"))).toEqual([value]),
+  );
 
 async function deny(namespace, path) {
   const spec = { action: "DENY", rules: [{ to: [{ operation: { paths: [path] } }] }] };
-  mesh.apply("policy", resource("security.istio.io/v1", "AuthorizationPolicy", "deny", spec, namespace));
+  mesh.apply(
+    "policy",
+    resource("security.istio.io/v1", "AuthorizationPolicy", "deny", spec, namespace),
+  );
   await eventually(async () => expect(await statusOf(path)).toBe(403));
 }
 
@@ -45,7 +59,8 @@ async function statusesDuring(work) {
   const statuses = new Set();
   let isDone = false;
   const client = (async () => {
-    for (let sent = 0; !isDone && sent < 50_000; sent++) statuses.add(await statusOf("/").catch((error) => error.code));
+    for (let sent = 0; !isDone && sent < 50_000; sent++)
+      statuses.add(await statusOf("/").catch((error) => error.code));
   })();
   await work().finally(() => (isDone = true));
   await client;
@@ -59,38 +74,48 @@ test.each([
   ["a WasmPlugin", PLUGIN, misspelt],
   ["a sidecar's EnvoyFilter", ["envoyfilter", "--sidecar"], misspelt],
   ["a sidecar's WasmPlugin", [...PLUGIN, "--sidecar"], misspelt],
-])("after a typo in %s, policies take effect and no request fails, on a running pod and on a new one", async (_name, words, damage) => {
-  const name = `shop-${count++}`;
-  const good = render([...words, "-n", name, "--selector", `app=${name}`], { inject: ["b3"] });
-  const withB3 = { "x-b3-traceid": TRACE };
-  if (words.includes("--join-tracer")) mesh.apply("tracing", meshTracing("spans", 100));
-  mesh.apply("tracebridge", good);
-  pod = words.includes("--sidecar")
-    ? await mesh.startSidecar(name, { app: name }, echoPort, await freePort())
-    : await mesh.startGateway(name, { app: name }, "echo", { namespace: name });
-  await untilArriving(pod, withB3);
-
-  const atRunningPod = await statusesDuring(async () => {
-    mesh.apply("tracebridge", damage(good));
-    await untilRefusing(1);
-    await deny(name, "/admin");
-  });
-  expect(await arriving(pod, [GOOGLE])).toMatchObject(withB3);
-  expect([atRunningPod, faults()]).toEqual([[200], ["settings-refused"]]);
-
-  await pod.child.stop();
-  pod = await pod.startReplica();
-  await eventually(async () => expect(await statusOf("/admin")).toBe(403));
-  await untilRefusing(1);
-  expect(JSON.stringify(await arriving(pod, [GOOGLE]))).not.toMatch(/x-b3|x-tracebridge|x-original/);
-  expect([faults(), pod.child.stderr]).toEqual([["settings-refused"], expect.stringContaining("tracebridge: bad configuration")]);
-
-  const atNewPod = await statusesDuring(async () => {
-    await deny(name, "/private");
+])(
+  "after a typo in %s, policies take effect and no request fails, on a running pod and on a new one",
+  async (_name, words, damage) => {
+    const name = `shop-${count++}`;
+    const good = render([...words, "-n", name, "--selector", `app=${name}`], { inject: ["b3"] });
+    const withB3 = { "x-b3-traceid": TRACE };
+    if (words.includes("--join-tracer")) mesh.apply("tracing", meshTracing("spans", 100));
     mesh.apply("tracebridge", good);
+    pod = words.includes("--sidecar")
+      ? await mesh.startSidecar(name, { app: name }, echoPort, await freePort())
+      : await mesh.startGateway(name, { app: name }, "echo", { namespace: name });
     await untilArriving(pod, withB3);
-    await untilRefusing(0);
-  });
-  expect([atNewPod, faults()]).toEqual([[200], []]);
-  expect(await stats(pod, "lds.update_rejected")).toEqual({ "listener_manager.lds.update_rejected": 0 });
-});
+
+    const atRunningPod = await statusesDuring(async () => {
+      mesh.apply("tracebridge", damage(good));
+      await untilRefusing(1);
+      await deny(name, "/admin");
+    });
+    expect(await arriving(pod, [GOOGLE])).toMatchObject(withB3);
+    expect([atRunningPod, faults()]).toEqual([[200], ["settings-refused"]]);
+
+    await pod.child.stop();
+    pod = await pod.startReplica();
+    await eventually(async () => expect(await statusOf("/admin")).toBe(403));
+    await untilRefusing(1);
+    expect(JSON.stringify(await arriving(pod, [GOOGLE]))).not.toMatch(
+      /x-b3|x-tracebridge|x-original/,
+    );
+    expect([faults(), pod.child.stderr]).toEqual([
+      ["settings-refused"],
+      expect.stringContaining("tracebridge: bad configuration"),
+    ]);
+
+    const atNewPod = await statusesDuring(async () => {
+      await deny(name, "/private");
+      mesh.apply("tracebridge", good);
+      await untilArriving(pod, withB3);
+      await untilRefusing(0);
+    });
+    expect([atNewPod, faults()]).toEqual([[200], []]);
+    expect(await stats(pod, "lds.update_rejected")).toEqual({
+      "listener_manager.lds.update_rejected": 0,
+    });
+  },
+);

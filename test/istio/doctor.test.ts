@@ -16,7 +16,16 @@ import { GOOGLE, TRACE, TRACEPARENT } from "../support/cases.ts";
 import { file, folder, MAIN, render } from "../support/command.ts";
 import { eventually, startEcho, startReceiver, startSpanSink } from "../support/servers.ts";
 import { readShipped } from "../support/shipped.ts";
-import { arriving, meshTracing, patching, resource, serviceEntry, startMesh, untilArriving, untilUntouched } from "./mesh.ts";
+import {
+  arriving,
+  meshTracing,
+  patching,
+  resource,
+  serviceEntry,
+  startMesh,
+  untilArriving,
+  untilUntouched,
+} from "./mesh.ts";
 
 const HERE = ["envoyfilter", "-n", "ingress", "--selector", "istio=ingress"];
 const SAMPLED = [[GOOGLE[0], `${GOOGLE[1]};o=1`]];
@@ -25,28 +34,49 @@ let mesh, gateway, receiver, envoyMinor;
 beforeAll(async () => {
   const [sink, echoPort] = [await startSpanSink(), await startEcho()];
   receiver = await startReceiver(true);
-  const overHttp = (http) => ({ service: "spans.test", port: sink.port, http: { path: "/v1/traces", timeout: "5s", ...http } });
+  const overHttp = (http) => ({
+    service: "spans.test",
+    port: sink.port,
+    http: { path: "/v1/traces", timeout: "5s", ...http },
+  });
   const elsewhere = { service: "echo.test", port: echoPort };
   const providers = {
     otel: { opentelemetry: { service: "receiver.test", port: receiver.port } },
     "otel-http": { opentelemetry: overHttp() },
-    credentials: { opentelemetry: overHttp({ headers: [{ name: "authorization", value: "Bearer SECRET" }] }) },
-    sampler: { opentelemetry: { ...overHttp(), dynatraceSampler: { tenant: "abc12345", clusterId: 1 } } },
+    credentials: {
+      opentelemetry: overHttp({ headers: [{ name: "authorization", value: "Bearer SECRET" }] }),
+    },
+    sampler: {
+      opentelemetry: { ...overHttp(), dynatraceSampler: { tenant: "abc12345", clusterId: 1 } },
+    },
     datadog: { datadog: elsewhere },
     zipkin: { zipkin: elsewhere },
     "zipkin-w3c": { zipkin: { ...elsewhere, traceContextOption: "USE_B3_WITH_W3C_PROPAGATION" } },
   };
-  mesh = await startMesh({ extensionProviders: Object.entries(providers).map(([name, provider]) => ({ name, ...provider })) });
+  mesh = await startMesh({
+    extensionProviders: Object.entries(providers).map(([name, provider]) => ({
+      name,
+      ...provider,
+    })),
+  });
   mesh.apply("echo", serviceEntry("echo", echoPort));
   mesh.apply("spans", serviceEntry("spans", sink.port));
   mesh.apply("receiver", serviceEntry("receiver", receiver.port, "GRPC"));
   // As `helm install istio-ingress istio/gateway` labels it.
-  gateway = await mesh.startGateway("istio-ingress", { app: "istio-ingress", istio: "ingress" }, "echo", { namespace: "ingress" });
+  gateway = await mesh.startGateway(
+    "istio-ingress",
+    { app: "istio-ingress", istio: "ingress" },
+    "echo",
+    { namespace: "ingress" },
+  );
   await untilUntouched(gateway);
   envoyMinor = Number(/\/1\.(\d+)\./.exec(await gateway.admin("/server_info"))[1]);
 
   mkdirSync(join(folder, "bin"));
-  chmodSync(join(folder, file("bin/tracebridge", `#!/bin/sh\nexec '${process.execPath}' '${MAIN}' "$@"\n`)), 0o755);
+  chmodSync(
+    join(folder, file("bin/tracebridge", `#!/bin/sh\nexec '${process.execPath}' '${MAIN}' "$@"\n`)),
+    0o755,
+  );
 });
 
 async function newPod() {
@@ -62,9 +92,15 @@ afterEach(async () => {
 });
 
 const shell = (line) =>
-  promisify(execFile)("sh", ["-c", line], { env: { ...process.env, PATH: `${join(folder, "bin")}:${process.env.PATH}` } }).catch((error) => error);
-const diagnosis = async () => JSON.parse((await shell(`tracebridge doctor --json --admin ${gateway.adminAddress}`)).stdout);
-const untilSound = () => eventually(async () => expect((await diagnosis()).findings.filter(({ level }) => level === "fault")).toEqual([]));
+  promisify(execFile)("sh", ["-c", line], {
+    env: { ...process.env, PATH: `${join(folder, "bin")}:${process.env.PATH}` },
+  }).catch((error) => error);
+const diagnosis = async () =>
+  JSON.parse((await shell(`tracebridge doctor --json --admin ${gateway.adminAddress}`)).stdout);
+const untilSound = () =>
+  eventually(async () =>
+    expect((await diagnosis()).findings.filter(({ level }) => level === "fault")).toEqual([]),
+  );
 
 const untilFound = (id, level = "fault") =>
   eventually(async () => {
@@ -86,15 +122,27 @@ async function applyRemedy(remedy) {
 
 async function record(name) {
   if (!process.env.RECORD_DUMPS) return;
-  const bulky = ["extensions", "static_clusters", "last_updated", "draining_state", "layered_runtime", "circuit_breakers", "transport_socket_matches"];
-  const dump = JSON.parse(await gateway.admin("/config_dump"), (key, value) => (bulky.includes(key) ? undefined : key === "inline_bytes" ? "AGFzbQEAAAA=" : value));
+  const bulky = [
+    "extensions",
+    "static_clusters",
+    "last_updated",
+    "draining_state",
+    "layered_runtime",
+    "circuit_breakers",
+    "transport_socket_matches",
+  ];
+  const dump = JSON.parse(await gateway.admin("/config_dump"), (key, value) =>
+    bulky.includes(key) ? undefined : key === "inline_bytes" ? "AGFzbQEAAAA=" : value,
+  );
   mkdirSync(packagePath("test/dumps"), { recursive: true });
   writeFileSync(packagePath("test/dumps", `${name}.json`), `${JSON.stringify(dump)}\n`);
 }
 
 async function trace(provider, percentage, more) {
   mesh.apply("tracing", meshTracing(provider, percentage, more));
-  await eventually(async () => expect(Object.keys(await arriving(gateway, [])).join()).toMatch(/traceparent|x-b3/));
+  await eventually(async () =>
+    expect(Object.keys(await arriving(gateway, [])).join()).toMatch(/traceparent|x-b3/),
+  );
 }
 
 test("the shipped file does nothing at a gateway from Helm, and init fits it", async () => {
@@ -108,46 +156,66 @@ test("the shipped file does nothing at a gateway from Helm, and init fits it", a
 });
 
 test("an OpenTelemetry provider overwrites the plain filter, and init carries it over", async () => {
-  const customTags = { team: { literal: { value: "edge" } }, tenant: { header: { name: "X-Tenant" } } };
+  const customTags = {
+    team: { literal: { value: "edge" } },
+    tenant: { header: { name: "X-Tenant" } },
+  };
   await trace("otel", 1, { customTags });
   await record("otel");
   mesh.apply("tracebridge", render(HERE, { inject: ["jaeger"] }));
   const { remedy } = await untilFound("overwritten");
   await record("overwritten");
   expect(await applyRemedy(remedy)).toMatchObject({
-    spans: { endpoint: `receiver.test:${receiver.port}`, protocol: "grpc", resource: { team: "edge", "service.name": "istio-ingress.ingress" } },
+    spans: {
+      endpoint: `receiver.test:${receiver.port}`,
+      protocol: "grpc",
+      resource: { team: "edge", "service.name": "istio-ingress.ingress" },
+    },
     ...{ sampling: { ratio: 0.01 }, inject: ["jaeger"], isJoined: false },
   });
   const { span } = spanOf((await arriving(gateway, [...SAMPLED, ["x-tenant", "a"]])).traceparent);
-  expect(await receiver.span(span)).toMatchObject({ trace: TRACE, attributes: { "http.request.header.x-tenant": ["a"] } });
+  expect(await receiver.span(span)).toMatchObject({
+    trace: TRACE,
+    attributes: { "http.request.header.x-tenant": ["a"] },
+  });
   await record("spans");
 
   const again = await shell(`tracebridge init --admin ${gateway.adminAddress}`);
-  expect(loadText(again.stdout, "init")[0].configuration.written).toMatchObject({ sampling: { ratio: 0.01 }, spans: { resource: { team: "edge" } } });
+  expect(loadText(again.stdout, "init")[0].configuration.written).toMatchObject({
+    sampling: { ratio: 0.01 },
+    spans: { resource: { team: "edge" } },
+  });
 });
 
 test("a provider over HTTP", async () => {
   await trace("otel-http", 100);
-  expect((await applyRemedy((await untilFound("not-installed")).remedy)).spans.endpoint).toMatch(/^http:\/\/spans\.test:\d+\/v1\/traces$/);
+  expect((await applyRemedy((await untilFound("not-installed")).remedy)).spans.endpoint).toMatch(
+    /^http:\/\/spans\.test:\d+\/v1\/traces$/,
+  );
 });
 
-test.each(["credentials", "sampler", "datadog", "zipkin-w3c"])("%s is joined, at the gateway's present rate", async (provider) => {
-  await trace(provider, 20);
-  await record(provider);
-  const { isJoined, text } = await applyRemedy((await untilFound("not-installed")).remedy);
-  expect([isJoined, text.includes("SECRET")]).toEqual([true, false]);
+test.each(["credentials", "sampler", "datadog", "zipkin-w3c"])(
+  "%s is joined, at the gateway's present rate",
+  async (provider) => {
+    await trace(provider, 20);
+    await record(provider);
+    const { isJoined, text } = await applyRemedy((await untilFound("not-installed")).remedy);
+    expect([isJoined, text.includes("SECRET")]).toEqual([true, false]);
 
-  let sampled = 0;
-  for (let i = 0; i < 200; i++) {
-    // Evenly spread where the ratio looks.
-    const id = `${TRACE.slice(0, 18)}${Math.floor(i * 1.28).toString(16).padStart(2, "0")}${TRACE.slice(20)}`;
-    const sent = spanOf((await arriving(gateway, [[GOOGLE[0], `${id}/1`]])).traceparent);
-    expect(sent.trace).toBe(id);
-    sampled += sent.sampled;
-  }
-  // Dynatrace's sampler has a rate of its own. Envoy's is random: this is five standard deviations.
-  if (provider !== "sampler") expect(Math.abs(sampled - 40)).toBeLessThan(29);
-});
+    let sampled = 0;
+    for (let i = 0; i < 200; i++) {
+      // Evenly spread where the ratio looks.
+      const id = `${TRACE.slice(0, 18)}${Math.floor(i * 1.28)
+        .toString(16)
+        .padStart(2, "0")}${TRACE.slice(20)}`;
+      const sent = spanOf((await arriving(gateway, [[GOOGLE[0], `${id}/1`]])).traceparent);
+      expect(sent.trace).toBe(id);
+      sampled += sent.sampled;
+    }
+    // Dynatrace's sampler has a rate of its own. Envoy's is random: this is five standard deviations.
+    if (provider !== "sampler") expect(Math.abs(sampled - 40)).toBeLessThan(29);
+  },
+);
 
 test("default Zipkin cannot be joined, so init asks for a receiver and injects B3", async () => {
   await trace("zipkin", 1);
@@ -155,29 +223,49 @@ test("default Zipkin cannot be joined, so init asks for a receiver and injects B
   mesh.apply("tracebridge", render([...HERE, "--join-tracer"]));
   const { cause, remedy } = await untilFound("overwritten");
   expect(cause).toContain("cannot be joined");
-  expect(await shell(remedy.split(" | ")[0])).toMatchObject({ code: 2, stdout: "", stderr: expect.stringContaining("--endpoint") });
-  const settings = JSON.stringify({ spans: { endpoint: `receiver.test:${receiver.port}`, protocol: "grpc" } });
-  expect(await applyRemedy(`echo '${settings}' | ${remedy.replace(" |", " -c - |")}`)).toMatchObject({ inject: ["b3"], sampling: { ratio: 0.01 } });
+  expect(await shell(remedy.split(" | ")[0])).toMatchObject({
+    code: 2,
+    stdout: "",
+    stderr: expect.stringContaining("--endpoint"),
+  });
+  const settings = JSON.stringify({
+    spans: { endpoint: `receiver.test:${receiver.port}`, protocol: "grpc" },
+  });
+  expect(
+    await applyRemedy(`echo '${settings}' | ${remedy.replace(" |", " -c - |")}`),
+  ).toMatchObject({ inject: ["b3"], sampling: { ratio: 0.01 } });
   await untilArriving(gateway, { "x-b3-traceid": TRACE }, SAMPLED);
 });
 
 test("joined with no tracer", async () => {
   mesh.apply("tracebridge", render([...HERE, "--join-tracer"], { sampling: { ratio: 0.5 } }));
-  expect(await applyRemedy((await untilFound("joined-without-tracer")).remedy)).toMatchObject({ isJoined: false, sampling: { ratio: 0.5 } });
+  expect(await applyRemedy((await untilFound("joined-without-tracer")).remedy)).toMatchObject({
+    isJoined: false,
+    sampling: { ratio: 0.5 },
+  });
 });
 
 test("rates that multiply or jump", async () => {
   await trace("otel", 1);
   const multiplies = envoyMinor >= 39;
-  mesh.apply("tracebridge", render([...HERE, "--join-tracer"], { sampling: { ratio: multiplies ? 0.01 : 1 } }));
+  mesh.apply(
+    "tracebridge",
+    render([...HERE, "--join-tracer"], { sampling: { ratio: multiplies ? 0.01 : 1 } }),
+  );
   const { remedy } = await untilFound(multiplies ? "rates-multiply" : "rate-jumps");
   await record(multiplies ? "rates-multiply" : "rate-jumps");
-  expect(await applyRemedy(remedy)).toMatchObject({ isJoined: true, sampling: { ratio: multiplies ? 1 : 0.01 } });
+  expect(await applyRemedy(remedy)).toMatchObject({
+    isJoined: true,
+    sampling: { ratio: multiplies ? 1 : 0.01 },
+  });
 });
 
 test("a joined file that was edited by hand", async () => {
   await trace("otel", 100);
-  mesh.apply("tracebridge", render([...HERE, "--join-tracer"]).replaceAll('"ratio": 1', '"ratio": 0'));
+  mesh.apply(
+    "tracebridge",
+    render([...HERE, "--join-tracer"]).replaceAll('"ratio": 1', '"ratio": 0'),
+  );
   await applyRemedy((await untilFound("joined-edited")).remedy);
   await untilArriving(gateway, { traceparent: expect.stringMatching(`^00-${TRACE}-.*-00$`) });
 });
@@ -187,7 +275,9 @@ test("settings that are refused, at a running pod and at a new one", async () =>
   mesh.apply("tracebridge", good);
   await untilSound();
   mesh.apply("tracebridge", good.replace('"ratio"', '"ratoi"'));
-  expect((await untilFound("settings-refused")).remedy).toBe("kubectl get envoyfilter tracebridge -n ingress -o yaml | tracebridge check -");
+  expect((await untilFound("settings-refused")).remedy).toBe(
+    "kubectl get envoyfilter tracebridge -n ingress -o yaml | tracebridge check -",
+  );
   mesh.apply("tracebridge", render(HERE, { inject: ["b3"] }));
   await untilSound();
 
@@ -201,18 +291,41 @@ test("settings that are refused, at a running pod and at a new one", async () =>
 });
 
 test("format version 1: bad settings reject the listener, and init upgrades good ones", async () => {
-  const released = readShipped("test/released/envoyfilter.yaml").replace("istio-system", "ingress").replace("ingressgateway", "ingress").replace('"ratio": 1', '"ratio": 0.25');
+  const released = readShipped("test/released/envoyfilter.yaml")
+    .replace("istio-system", "ingress")
+    .replace("ingressgateway", "ingress")
+    .replace('"ratio": 1', '"ratio": 0.25');
   mesh.apply("tracebridge", released);
   await untilFound("inside-listener", "warning");
   mesh.apply("tracebridge", released.replace("0.25", "25"));
   await untilFound("settings-refused");
-  expect(await applyRemedy((await untilFound("inside-listener", "warning")).remedy)).toMatchObject({ sampling: { ratio: 0.25 } });
+  expect(await applyRemedy((await untilFound("inside-listener", "warning")).remedy)).toMatchObject({
+    sampling: { ratio: 0.25 },
+  });
 });
 
 test("installed on one listener of two", async () => {
-  const servers = [{ port: { number: await freePort(), name: "more", protocol: "HTTP" }, bind: "127.0.0.1", hosts: ["*"] }];
-  mesh.apply("second", resource("networking.istio.io/v1", "Gateway", "more", { selector: { istio: "ingress" }, servers }, "ingress"));
-  mesh.apply("tracebridge", render(HERE).replaceAll("listener:\n", `listener:\n          portNumber: ${gateway.port}\n`));
+  const servers = [
+    {
+      port: { number: await freePort(), name: "more", protocol: "HTTP" },
+      bind: "127.0.0.1",
+      hosts: ["*"],
+    },
+  ];
+  mesh.apply(
+    "second",
+    resource(
+      "networking.istio.io/v1",
+      "Gateway",
+      "more",
+      { selector: { istio: "ingress" }, servers },
+      "ingress",
+    ),
+  );
+  mesh.apply(
+    "tracebridge",
+    render(HERE).replaceAll("listener:\n", `listener:\n          portNumber: ${gateway.port}\n`),
+  );
   await untilArriving(gateway, { traceparent: TRACEPARENT });
   const { problem, remedy } = await untilFound("not-installed");
   expect(problem).toContain(`${servers[0].port.number}`);
@@ -225,25 +338,47 @@ test("installed twice", async () => {
   const { cause, remedy } = await untilFound("installed-twice");
   await record("twice");
   expect(cause).toMatch(/envoyfilter one -n ingress/);
-  mesh.remove({ "kubectl delete envoyfilter one -n ingress": "tracebridge", "kubectl delete envoyfilter two -n ingress": "second" }[remedy]);
+  mesh.remove(
+    {
+      "kubectl delete envoyfilter one -n ingress": "tracebridge",
+      "kubectl delete envoyfilter two -n ingress": "second",
+    }[remedy],
+  );
   await untilSound();
 });
 
 test("a filter ahead of ours, and upgrades that leave ours out", async () => {
   mesh.apply("tracebridge", render(HERE));
-  mesh.apply("second", patching("ahead", 5, "HTTP_FILTER", "INSERT_FIRST", headerMutation("auth", [])));
+  mesh.apply(
+    "second",
+    patching("ahead", 5, "HTTP_FILTER", "INSERT_FIRST", headerMutation("auth", [])),
+  );
   const { remedy } = await untilFound("filter-ahead");
   await record("filter-ahead");
-  mesh.apply("tracebridge", render(HERE).replace("priority: 1\n", `priority: ${JSON.parse(/'(.*)'/.exec(remedy)[1]).spec.priority}\n`));
+  mesh.apply(
+    "tracebridge",
+    render(HERE).replace(
+      "priority: 1\n",
+      `priority: ${JSON.parse(/'(.*)'/.exec(remedy)[1]).spec.priority}\n`,
+    ),
+  );
   await untilSound();
 
   const upgrade_configs = [{ upgrade_type: "CONNECT", filters: [router()] }];
-  mesh.apply("second", patching("upgrades", 0, "NETWORK_FILTER", "MERGE", { typed_config: typed(CONNECTION_MANAGER_TYPE, { upgrade_configs }) }));
+  mesh.apply(
+    "second",
+    patching("upgrades", 0, "NETWORK_FILTER", "MERGE", {
+      typed_config: typed(CONNECTION_MANAGER_TYPE, { upgrade_configs }),
+    }),
+  );
   await untilFound("upgrades-left-out", "warning");
 });
 
 test("a receiver with no cluster, one that cannot speak gRPC, and one that refuses", async () => {
-  mesh.apply("tracebridge", render(HERE, { spans: { endpoint: "reciever.test:4317", protocol: "grpc" } }));
+  mesh.apply(
+    "tracebridge",
+    render(HERE, { spans: { endpoint: "reciever.test:4317", protocol: "grpc" } }),
+  );
   const { remedy } = await untilFound("no-receiver-cluster");
   await record("no-receiver-cluster");
   await applyRemedy(remedy.replace("HOST:PORT", `receiver.test:${receiver.port}`));
@@ -252,7 +387,14 @@ test("a receiver with no cluster, one that cannot speak gRPC, and one that refus
   mesh.apply("tracebridge", render(HERE, { spans: { endpoint: "plain.test:4317" } }));
   await untilFound("receiver-not-http2");
 
-  await applyRemedy(remedy.replace("HOST:PORT", `receiver.test:${receiver.port}`).replace(/^(.*) \| kubectl/, `echo '{"spans":{"endpoint":"a:1","protocol":"grpc"}}' | $1 -c - | kubectl`));
+  await applyRemedy(
+    remedy
+      .replace("HOST:PORT", `receiver.test:${receiver.port}`)
+      .replace(
+        /^(.*) \| kubectl/,
+        `echo '{"spans":{"endpoint":"a:1","protocol":"grpc"}}' | $1 -c - | kubectl`,
+      ),
+  );
   receiver.reply = { status: 3 };
   await arriving(gateway, SAMPLED);
   await untilFound("spans-lost");

@@ -6,12 +6,37 @@ import { MODULE_PATH, moduleBytes } from "../../cli/package.ts";
 import { echoServer } from "../../envoy/echo.mjs";
 import { stats } from "../../scripts/harness/proxy.ts";
 import { spanOf } from "../../scripts/harness/spellings.ts";
-import { AWS, DEFAULT_CASES, expectCase, GOOGLE, OTHER_SPAN, REWRITTEN, SPAN, TRACE, TRACEPARENT } from "../support/cases.ts";
+import {
+  AWS,
+  DEFAULT_CASES,
+  expectCase,
+  GOOGLE,
+  OTHER_SPAN,
+  REWRITTEN,
+  SPAN,
+  TRACE,
+  TRACEPARENT,
+} from "../support/cases.ts";
 import { render, tracebridge } from "../support/command.ts";
 import { echoUpgrades, openWebSocket } from "../support/gateway.ts";
-import { eventually, found, received, serve, startReceiver, startSpanSink } from "../support/servers.ts";
+import {
+  eventually,
+  found,
+  received,
+  serve,
+  startReceiver,
+  startSpanSink,
+} from "../support/servers.ts";
 import { readShipped } from "../support/shipped.ts";
-import { arriving, meshTracing, resource, serviceEntry, startMesh, untilArriving, untilUntouched } from "./mesh.ts";
+import {
+  arriving,
+  meshTracing,
+  resource,
+  serviceEntry,
+  startMesh,
+  untilArriving,
+  untilUntouched,
+} from "./mesh.ts";
 
 const PLAIN = readShipped("istio/envoyfilter.yaml");
 const JOINED = readShipped("istio/envoyfilter-join-tracer.yaml");
@@ -22,13 +47,21 @@ let mesh, gateway, canary, stranger, sink, receiver, echoPort;
 
 beforeAll(async () => {
   [sink, receiver] = [await startSpanSink(), await startReceiver(true)];
-  const otlp = { service: "spans.test", port: sink.port, http: { path: "/v1/traces", timeout: "5s" } };
+  const otlp = {
+    service: "spans.test",
+    port: sink.port,
+    http: { path: "/v1/traces", timeout: "5s" },
+  };
   mesh = await startMesh({ extensionProviders: [{ name: "spans", opentelemetry: otlp }] });
   echoPort = await serve(echoUpgrades(echoServer()));
   mesh.apply("echo", serviceEntry("echo", echoPort));
   mesh.apply("spans", serviceEntry("spans", sink.port));
   mesh.apply("receiver", serviceEntry("receiver", receiver.port, "GRPC"));
-  gateway = await mesh.startGateway("ingress", { istio: "ingressgateway", track: "stable" }, "echo");
+  gateway = await mesh.startGateway(
+    "ingress",
+    { istio: "ingressgateway", track: "stable" },
+    "echo",
+  );
   canary = await mesh.startGateway("canary", { istio: "ingressgateway", track: "canary" }, "echo");
   stranger = await mesh.startGateway("other", { istio: "othergateway" }, "echo");
   for (const it of [gateway, canary, stranger]) await untilUntouched(it);
@@ -41,7 +74,8 @@ afterEach(async () => {
 
 async function turnOnTracing() {
   mesh.apply("tracing", meshTracing("spans", 100));
-  for (const it of [gateway, canary]) await untilArriving(it, { traceparent: expect.not.stringContaining(TRACE) });
+  for (const it of [gateway, canary])
+    await untilArriving(it, { traceparent: expect.not.stringContaining(TRACE) });
 }
 
 test.each([
@@ -52,19 +86,33 @@ test.each([
   mesh.apply("tracebridge", manifest());
   await untilArriving(gateway, CONVERTED);
   for (const example of DEFAULT_CASES)
-    expectCase(example, await received(gateway.port, [...example.request, ["connection", "close"]]));
+    expectCase(
+      example,
+      await received(gateway.port, [...example.request, ["connection", "close"]]),
+    );
   expect(await stranger.admin("/config_dump")).not.toContain("tracebridge");
 });
 
 test.each([
   ["the shipped joined EnvoyFilter", () => JOINED, {}],
-  ["a joined EnvoyFilter that injects", () => render(["envoyfilter", "--join-tracer"], { inject: ["b3"], log: { format: "gcp" } }), { "x-b3-traceid": TRACE }],
+  [
+    "a joined EnvoyFilter that injects",
+    () => render(["envoyfilter", "--join-tracer"], { inject: ["b3"], log: { format: "gcp" } }),
+    { "x-b3-traceid": TRACE },
+  ],
 ])("%s, with a tracing provider", async (_name, envoyFilter, injected) => {
   await turnOnTracing();
   mesh.apply("tracebridge", envoyFilter());
-  await untilArriving(gateway, { "x-original-traceparent": expect.stringContaining(TRACE), ...injected });
+  await untilArriving(gateway, {
+    "x-original-traceparent": expect.stringContaining(TRACE),
+    ...injected,
+  });
 
-  for (const [request, parent] of [[[GOOGLE], SPAN], [[AWS], TRACE.slice(0, 16)], [REWRITTEN, SPAN]]) {
+  for (const [request, parent] of [
+    [[GOOGLE], SPAN],
+    [[AWS], TRACE.slice(0, 16)],
+    [REWRITTEN, SPAN],
+  ]) {
     const headers = await arriving(gateway, request);
     // Istio's gateways make one span for the request, and a child of it for each try.
     const ofTheTry = await sink.span(spanOf(headers.traceparent).span);
@@ -83,15 +131,21 @@ test.each(["envoyfilter.yaml", "envoyfilter-join-tracer.yaml"])(
     let isDone = false;
     const client = async () => {
       for (let sent = 0; !isDone && sent < 50_000; sent++)
-        statuses.push((await send(gateway.port, [GOOGLE]).catch((error) => ({ status: error.code }))).status);
+        statuses.push(
+          (await send(gateway.port, [GOOGLE]).catch((error) => ({ status: error.code }))).status,
+        );
     };
     const clients = Array.from({ length: 4 }, client);
     try {
       for (const manifest of [released, upgraded, released]) {
         mesh.apply("tracebridge", manifest);
         await eventually(async () => {
-          const { configs } = JSON.parse(await gateway.admin("/config_dump?resource=dynamic_listeners"));
-          expect(JSON.stringify(configs.map((it) => it.active_state))).toContain(manifest === upgraded ? "config_discovery" : "inline_bytes");
+          const { configs } = JSON.parse(
+            await gateway.admin("/config_dump?resource=dynamic_listeners"),
+          );
+          expect(JSON.stringify(configs.map((it) => it.active_state))).toContain(
+            manifest === upgraded ? "config_discovery" : "inline_bytes",
+          );
         });
         await untilArriving(gateway, CONVERTED);
       }
@@ -119,10 +173,15 @@ test("a change of settings changes no listener, and keeps an open WebSocket", as
 test("while our settings are refused, another plugin's updates still arrive", async () => {
   // Our own module serves as the other plugin: it names its backup after its version.
   const other = (version) =>
-    render(["wasmplugin", "--name", "other", "--url", `file://${MODULE_PATH}`], { backup: { traceparentHeader: `x-version-${version}` } });
+    render(["wasmplugin", "--name", "other", "--url", `file://${MODULE_PATH}`], {
+      backup: { traceparentHeader: `x-version-${version}` },
+    });
   mesh.apply("tracebridge", PLAIN);
   mesh.apply("second", other(1));
-  await untilArriving(gateway, { "x-version-1": TRACEPARENT, "x-original-traceparent": TRACEPARENT });
+  await untilArriving(gateway, {
+    "x-version-1": TRACEPARENT,
+    "x-original-traceparent": TRACEPARENT,
+  });
   mesh.apply("tracebridge", PLAIN.replace('"ratio": 1', '"ratio": 11'));
   await eventually(() => expect(gateway.child.stderr).toContain("11 is out of range"));
   for (let version = 2; version < 6; version++) {
@@ -141,10 +200,19 @@ test.each([
     ...{ hosts: [`host-${index}.test`], tls: { mode: "SIMPLE", credentialName: "certificate" } },
   }));
   mesh.apply("tracebridge", manifest);
-  const many = await mesh.startGateway(`many-${name}`, { istio: "ingressgateway", track: name }, "echo", { servers });
+  const many = await mesh.startGateway(
+    `many-${name}`,
+    { istio: "ingressgateway", track: name },
+    "echo",
+    { servers },
+  );
   const dump = await found(async () => {
     const text = await many.admin("/config_dump");
-    return text.split('"config_discovery"').length > 200 * copies && text.includes("inline_bytes") && text;
+    return (
+      text.split('"config_discovery"').length > 200 * copies &&
+      text.includes("inline_bytes") &&
+      text
+    );
   });
   // The joined mode has two filters, which share a VM.
   expect(dump.split(moduleBytes().toString("base64")).length - 1).toBe(copies);
@@ -159,7 +227,10 @@ describe("a canary beside the main install", () => {
     await untilArriving(canary, { ...IN_THE_TRACE, "x-b3-traceid": TRACE });
     await untilArriving(gateway, ofMain);
     const headers = await arriving(canary, [GOOGLE]);
-    expect([headers["x-canary"], headers["x-original-traceparent"]]).toEqual([headers.traceparent, undefined]);
+    expect([headers["x-canary"], headers["x-original-traceparent"]]).toEqual([
+      headers.traceparent,
+      undefined,
+    ]);
     expect(await arriving(gateway, [GOOGLE])).not.toHaveProperty("x-canary");
     return spanOf(headers.traceparent);
   }
@@ -178,7 +249,10 @@ describe("a canary beside the main install", () => {
     mesh.apply("tracebridge", render(["envoyfilter"], { spans }));
     mesh.apply("second", render(CANARY, { ...ITS_OWN, spans }));
     const { span } = await expectCanary(IN_THE_TRACE);
-    expect(await receiver.span(span)).toMatchObject({ parent: "", resource: { "k8s.pod.name": "canary" } });
+    expect(await receiver.span(span)).toMatchObject({
+      parent: "",
+      resource: { "k8s.pod.name": "canary" },
+    });
   });
 
   test("joined, also on a new pod", async () => {
@@ -186,9 +260,16 @@ describe("a canary beside the main install", () => {
     mesh.apply("tracebridge", JOINED);
     mesh.apply("second", render([...CANARY, "--join-tracer"], ITS_OWN));
     const { span } = await expectCanary(IN_THE_TRACE);
-    expect(await sink.span((await sink.span(span)).parent)).toMatchObject({ trace: TRACE, parent: SPAN });
-    const { findings } = JSON.parse(tracebridge(["doctor", "--json", "--admin", canary.adminAddress]).stdout);
-    expect(findings).toContainEqual(expect.objectContaining({ id: "installed-twice", level: "warning" }));
+    expect(await sink.span((await sink.span(span)).parent)).toMatchObject({
+      trace: TRACE,
+      parent: SPAN,
+    });
+    const { findings } = JSON.parse(
+      tracebridge(["doctor", "--json", "--admin", canary.adminAddress]).stdout,
+    );
+    expect(findings).toContainEqual(
+      expect.objectContaining({ id: "installed-twice", level: "warning" }),
+    );
 
     await canary.child.stop();
     canary = await canary.startReplica();
@@ -200,34 +281,58 @@ test("another patch's list of upstream filters gets the listener rejected, and d
   const joined = parse(readShipped("test/released/envoyfilter-join-tracer.yaml"));
   mesh.apply("tracebridge", JOINED);
   await untilArriving(gateway, CONVERTED);
-  mesh.apply("second", resource(joined.apiVersion, joined.kind, "other-patch", { ...joined.spec, configPatches: joined.spec.configPatches.slice(-1) }));
-  await eventually(() => expect(tracebridge(["doctor", "--admin", gateway.adminAddress]).stdout).toContain("Two patches give the router upstream filters"));
+  mesh.apply(
+    "second",
+    resource(joined.apiVersion, joined.kind, "other-patch", {
+      ...joined.spec,
+      configPatches: joined.spec.configPatches.slice(-1),
+    }),
+  );
+  await eventually(() =>
+    expect(tracebridge(["doctor", "--admin", gateway.adminAddress]).stdout).toContain(
+      "Two patches give the router upstream filters",
+    ),
+  );
 });
 
 describe("at a sidecar", () => {
   const SIDECAR = ["--sidecar", "--selector", "app=shop", "-n", "shop"];
   const PLUGIN = ["wasmplugin", "--url", `file://${MODULE_PATH}`];
   let sidecar;
-  const goingOut = () => arriving({ port: sidecar.outboundPort }, [["host", `shop-next.test:${sidecar.outboundPort}`], ...REWRITTEN]);
+  const goingOut = () =>
+    arriving({ port: sidecar.outboundPort }, [
+      ["host", `shop-next.test:${sidecar.outboundPort}`],
+      ...REWRITTEN,
+    ]);
   beforeAll(async () => {
     sidecar = await mesh.startSidecar("shop", { app: "shop" }, echoPort, await freePort());
   });
 
-  test.each([[["envoyfilter"]], [PLUGIN]])("%j restores inbound, and leaves the application's own calls alone", async (words) => {
-    await untilArriving(sidecar, { traceparent: expect.stringContaining(OTHER_SPAN) }, REWRITTEN);
-    mesh.apply("tracebridge", render([...words, ...SIDECAR]));
-    await untilArriving(sidecar, CONVERTED, REWRITTEN);
-    expect((await goingOut()).traceparent).toContain(OTHER_SPAN);
-    expect(await sidecar.admin("/listeners")).not.toContain("::0.0.0.0");
-  });
+  test.each([[["envoyfilter"]], [PLUGIN]])(
+    "%j restores inbound, and leaves the application's own calls alone",
+    async (words) => {
+      await untilArriving(sidecar, { traceparent: expect.stringContaining(OTHER_SPAN) }, REWRITTEN);
+      mesh.apply("tracebridge", render([...words, ...SIDECAR]));
+      await untilArriving(sidecar, CONVERTED, REWRITTEN);
+      expect((await goingOut()).traceparent).toContain(OTHER_SPAN);
+      expect(await sidecar.admin("/listeners")).not.toContain("::0.0.0.0");
+    },
+  );
 
   test("doctor finds a WasmPlugin that runs outbound too, and init fits the sidecar", async () => {
     const doctor = () => tracebridge(["doctor", "--admin", sidecar.adminAddress]);
     mesh.apply("tracebridge", render([...PLUGIN, ...SIDECAR.slice(1)]));
     await eventually(async () => expect(await goingOut()).toMatchObject(CONVERTED));
-    expect(doctor()).toMatchObject({ status: 1, stdout: expect.stringContaining("kubectl get wasmplugin tracebridge -n shop -o yaml | tracebridge render wasmplugin -c - --sidecar") });
+    expect(doctor()).toMatchObject({
+      status: 1,
+      stdout: expect.stringContaining(
+        "kubectl get wasmplugin tracebridge -n shop -o yaml | tracebridge render wasmplugin -c - --sidecar",
+      ),
+    });
     mesh.remove("tracebridge");
-    await eventually(() => expect(doctor().stdout).toContain("-n shop --selector app=shop --sidecar"));
+    await eventually(() =>
+      expect(doctor().stdout).toContain("-n shop --selector app=shop --sidecar"),
+    );
     mesh.apply("tracebridge", tracebridge(["init", "--admin", sidecar.adminAddress]).stdout);
     await untilArriving(sidecar, CONVERTED, REWRITTEN);
     expect(doctor().status).toBe(0);

@@ -30,8 +30,23 @@ const ISTIOS_STATISTICS = {
   stats_matcher: {
     inclusion_list: {
       patterns: [
-        ...["reporter=", "cluster_manager", "listener_manager", "server", "cluster.xds-grpc", "wasm", "component", "istio"].map((prefix) => ({ prefix })),
-        ...["rbac.allowed", "rbac.denied", "shadow_allowed", "shadow_denied", "downstream_cx_active"].map((suffix) => ({ suffix })),
+        ...[
+          "reporter=",
+          "cluster_manager",
+          "listener_manager",
+          "server",
+          "cluster.xds-grpc",
+          "wasm",
+          "component",
+          "istio",
+        ].map((prefix) => ({ prefix })),
+        ...[
+          "rbac.allowed",
+          "rbac.denied",
+          "shadow_allowed",
+          "shadow_denied",
+          "downstream_cx_active",
+        ].map((suffix) => ({ suffix })),
         { safe_regex: { regex: "vhost\\..*\\.route\\..*" } },
       ],
     },
@@ -52,7 +67,9 @@ export function serviceEntry(name, port, protocol = "HTTP", host = `${name}.test
 
 /** Tracing for the whole mesh. */
 export const meshTracing = (provider, randomSamplingPercentage, more = {}) =>
-  resource("telemetry.istio.io/v1", "Telemetry", "mesh", { tracing: [{ providers: [{ name: provider }], randomSamplingPercentage, ...more }] });
+  resource("telemetry.istio.io/v1", "Telemetry", "mesh", {
+    tracing: [{ providers: [{ name: provider }], randomSamplingPercentage, ...more }],
+  });
 
 export const patching = (name, priority, applyTo, operation, value, subFilter) =>
   resource("networking.istio.io/v1alpha3", "EnvoyFilter", name, {
@@ -60,7 +77,14 @@ export const patching = (name, priority, applyTo, operation, value, subFilter) =
     configPatches: [
       {
         applyTo,
-        match: { context: "GATEWAY", listener: { filterChain: { filter: { name: CONNECTION_MANAGER, subFilter: subFilter && { name: subFilter } } } } },
+        match: {
+          context: "GATEWAY",
+          listener: {
+            filterChain: {
+              filter: { name: CONNECTION_MANAGER, subFilter: subFilter && { name: subFilter } },
+            },
+          },
+        },
         patch: { operation, value },
       },
     ],
@@ -74,7 +98,11 @@ export const untilArriving = (gateway, expected, request = [GOOGLE]) =>
   eventually(async () => expect(await arriving(gateway, request)).toMatchObject(expected));
 
 export const untilUntouched = (gateway) =>
-  eventually(async () => expect(Object.keys(await arriving(gateway, [GOOGLE])).join()).not.toMatch(/traceparent|x-b3|x-datadog/));
+  eventually(async () =>
+    expect(Object.keys(await arriving(gateway, [GOOGLE])).join()).not.toMatch(
+      /traceparent|x-b3|x-datadog/,
+    ),
+  );
 
 export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
   if (spawnSync(PILOT, ["--help"]).error) throw new Error(NO_PILOT);
@@ -103,7 +131,10 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     PILOT_ENABLE_ALPN_FILTER: "false",
     ...moreEnvironment,
   };
-  const words = ["discovery", ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`)];
+  const words = [
+    "discovery",
+    ...Object.entries(flags).map(([name, value]) => `--${name}=${value}`),
+  ];
   const pilot = stopAtEnd(new Child("pilot-discovery", PILOT, words, { environment, folder }));
   await pilot.waitFor(() => `${pilot.stdout}${pilot.stderr}`.includes("marking server ready"));
 
@@ -116,22 +147,57 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
   let proxyCount = 0;
 
   /** A gateway with these labels, which sends everything to the service of this name. */
-  async function startGateway(name, labels, service, { namespace = "istio-system", routes = [], servers = [] } = {}) {
+  async function startGateway(
+    name,
+    labels,
+    service,
+    { namespace = "istio-system", routes = [], servers = [] } = {},
+  ) {
     const port = await freePort();
-    const server = { port: { number: port, name: "http", protocol: "HTTP" }, bind: "127.0.0.1", hosts: ["*"] };
-    apply(`${name}-gateway`, resource("networking.istio.io/v1", "Gateway", name, { selector: labels, servers: [server, ...servers] }, namespace));
+    const server = {
+      port: { number: port, name: "http", protocol: "HTTP" },
+      bind: "127.0.0.1",
+      hosts: ["*"],
+    };
+    apply(
+      `${name}-gateway`,
+      resource(
+        "networking.istio.io/v1",
+        "Gateway",
+        name,
+        { selector: labels, servers: [server, ...servers] },
+        namespace,
+      ),
+    );
     const http = [...routes, { route: [{ destination: { host: `${service}.test` } }] }];
-    const spec = { hosts: ["*"], gateways: [name], http, tcp: servers.some(({ port }) => port.protocol === "TCP") ? http.slice(-1) : undefined };
-    apply(`${name}-routes`, resource("networking.istio.io/v1", "VirtualService", name, spec, namespace));
+    const spec = {
+      hosts: ["*"],
+      gateways: [name],
+      http,
+      tcp: servers.some(({ port }) => port.protocol === "TCP") ? http.slice(-1) : undefined,
+    };
+    apply(
+      `${name}-routes`,
+      resource("networking.istio.io/v1", "VirtualService", name, spec, namespace),
+    );
 
-    const startReplica = async () => ({ ...(await startProxy("router", name, labels, namespace)), port, startReplica });
+    const startReplica = async () => ({
+      ...(await startProxy("router", name, labels, namespace)),
+      port,
+      startReplica,
+    });
     return startReplica();
   }
 
   /** A sidecar with no traffic capture: `port` is its inbound side, and `outboundPort` leads to the echo service. */
   async function startSidecar(name, labels, servicePort, outboundPort) {
     const port = await freePort();
-    const listener = (number, more) => ({ port: { number, name: `http-${number}`, protocol: "HTTP" }, bind: "127.0.0.1", captureMode: "NONE", ...more });
+    const listener = (number, more) => ({
+      port: { number, name: `http-${number}`, protocol: "HTTP" },
+      bind: "127.0.0.1",
+      captureMode: "NONE",
+      ...more,
+    });
     const entry = JSON.parse(serviceEntry(`${name}-next`, outboundPort));
     entry.spec.endpoints[0].ports = { http: servicePort };
     apply(`${name}-next`, JSON.stringify(entry));
@@ -142,9 +208,17 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     };
     apply(`${name}-sidecar`, resource("networking.istio.io/v1", "Sidecar", name, spec, name));
     const mtls = { mtls: { mode: "DISABLE" } };
-    apply(`${name}-plain`, resource("security.istio.io/v1", "PeerAuthentication", name, mtls, name));
+    apply(
+      `${name}-plain`,
+      resource("security.istio.io/v1", "PeerAuthentication", name, mtls, name),
+    );
     await sleep(1000);
-    const startReplica = async () => ({ ...(await startProxy("sidecar", name, labels, name)), port, outboundPort, startReplica });
+    const startReplica = async () => ({
+      ...(await startProxy("sidecar", name, labels, name)),
+      port,
+      outboundPort,
+      startReplica,
+    });
     return startReplica();
   }
 
@@ -157,11 +231,21 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
         node: {
           id: `${kind}~${address}~${name}.${namespace}~${namespace}.svc.cluster.local`,
           cluster: `${name}.${namespace}`,
-          metadata: { ISTIO_VERSION: "1.29.0", NAME: name, NAMESPACE: namespace, LABELS: labels, INTERCEPTION_MODE: "NONE" },
+          metadata: {
+            ISTIO_VERSION: "1.29.0",
+            NAME: name,
+            NAMESPACE: namespace,
+            LABELS: labels,
+            INTERCEPTION_MODE: "NONE",
+          },
         },
         admin: { address: socketAddress(onLoopback(0)) },
         dynamic_resources: {
-          ads_config: { api_type: "GRPC", transport_api_version: "V3", grpc_services: [{ envoy_grpc: { cluster_name: "xds" } }] },
+          ads_config: {
+            api_type: "GRPC",
+            transport_api_version: "V3",
+            grpc_services: [{ envoy_grpc: { cluster_name: "xds" } }],
+          },
           cds_config: ads,
           lds_config: ads,
         },

@@ -8,16 +8,35 @@ import { AWS, TRACE } from "../support/cases.ts";
 import { render } from "../support/command.ts";
 import { eventually, startEcho, startReceiver, startSpanSink } from "../support/servers.ts";
 import { readShipped } from "../support/shipped.ts";
-import { arriving, meshTracing, resource, serviceEntry, startMesh, untilArriving, untilUntouched } from "./mesh.ts";
+import {
+  arriving,
+  meshTracing,
+  resource,
+  serviceEntry,
+  startMesh,
+  untilArriving,
+  untilUntouched,
+} from "./mesh.ts";
 
 const HOST = "otel-collector.observability";
 let mesh, gateway, behind, receiver;
 
 beforeAll(async () => {
-  const [sink, echoPort, outboundPort] = [await startSpanSink(), await startEcho(), await freePort()];
+  const [sink, echoPort, outboundPort] = [
+    await startSpanSink(),
+    await startEcho(),
+    await freePort(),
+  ];
   receiver = await startReceiver(true);
   const extensionProviders = [
-    { name: "otel", opentelemetry: { service: "spans.test", port: sink.port, http: { path: "/v1/traces", timeout: "5s" } } },
+    {
+      name: "otel",
+      opentelemetry: {
+        service: "spans.test",
+        port: sink.port,
+        http: { path: "/v1/traces", timeout: "5s" },
+      },
+    },
     { name: "zipkin", zipkin: { service: "shop-next.test", port: outboundPort } },
   ];
   mesh = await startMesh({ extensionProviders }, { PILOT_FILTER_GATEWAY_CLUSTER_CONFIG: "true" });
@@ -38,25 +57,53 @@ afterEach(async () => {
 
 test.each([
   ["otel", [], (headers) => spanOf(headers.traceparent)],
-  ["zipkin", ["b3"], (headers) => ({ trace: headers["x-b3-traceid"], span: headers["x-b3-spanid"], sampled: headers["x-b3-sampled"] === "1" })],
-])("with the %s provider, the gateway's span arrives, and a tracing sidecar behind it continues every trace", async (provider, inject, spanIn) => {
-  mesh.apply("tracing", meshTracing(provider, 1));
-  await eventually(async () => expect(spanIn(await arriving(behind, []))?.trace).toBeDefined());
-  mesh.apply("tracebridge", render(["envoyfilter"], { spans: { endpoint: `${HOST}:4317` }, inject }));
-  await eventually(async () => expect(spanIn(await arriving(gateway, [AWS])).trace).toBe(TRACE));
+  [
+    "zipkin",
+    ["b3"],
+    (headers) => ({
+      trace: headers["x-b3-traceid"],
+      span: headers["x-b3-spanid"],
+      sampled: headers["x-b3-sampled"] === "1",
+    }),
+  ],
+])(
+  "with the %s provider, the gateway's span arrives, and a tracing sidecar behind it continues every trace",
+  async (provider, inject, spanIn) => {
+    mesh.apply("tracing", meshTracing(provider, 1));
+    await eventually(async () => expect(spanIn(await arriving(behind, []))?.trace).toBeDefined());
+    mesh.apply(
+      "tracebridge",
+      render(["envoyfilter"], { spans: { endpoint: `${HOST}:4317` }, inject }),
+    );
+    await eventually(async () => expect(spanIn(await arriving(gateway, [AWS])).trace).toBe(TRACE));
 
-  const all = [];
-  for (let i = 0; i < 100; i++) all.push(await arriving(gateway, [AWS]));
-  for (const headers of all) {
-    const ofGateway = spanOf(headers["x-original-traceparent"]).span;
-    expect(spanIn(headers)).toMatchObject({ trace: TRACE, sampled: true, span: expect.not.stringMatching(ofGateway) });
-    expect(await receiver.span(ofGateway)).toMatchObject({ trace: TRACE, parent: "", resource: { "service.name": "ingress.istio-system" } });
-  }
-});
+    const all = [];
+    for (let i = 0; i < 100; i++) all.push(await arriving(gateway, [AWS]));
+    for (const headers of all) {
+      const ofGateway = spanOf(headers["x-original-traceparent"]).span;
+      expect(spanIn(headers)).toMatchObject({
+        trace: TRACE,
+        sampled: true,
+        span: expect.not.stringMatching(ofGateway),
+      });
+      expect(await receiver.span(ofGateway)).toMatchObject({
+        trace: TRACE,
+        parent: "",
+        resource: { "service.name": "ingress.istio-system" },
+      });
+    }
+  },
+);
 
 test.each([
   ["the shipped file", () => readShipped("istio/envoyfilter-spans.yaml")],
-  ["a WasmPlugin", () => render(["wasmplugin", "--url", `file://${MODULE_PATH}`], { spans: { endpoint: `${HOST}:4317` } })],
+  [
+    "a WasmPlugin",
+    () =>
+      render(["wasmplugin", "--url", `file://${MODULE_PATH}`], {
+        spans: { endpoint: `${HOST}:4317` },
+      }),
+  ],
 ])("%s keeps the receiver's cluster, and turns Envoy's tracer off", async (_name, manifest) => {
   const request = [["x-cloud-trace-context", `${TRACE};o=1`]];
   mesh.apply("tracing", meshTracing("zipkin", 1));
