@@ -32,6 +32,9 @@ const ADDRESS = "([A-Za-z0-9._-]+|\\[[A-Za-z0-9.:]+\\])";
 const PORT =
   "0*([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])";
 
+const idHeaderExcept = (names: string[]): object =>
+  text(ID_HEADER + TOKEN, ID_HEADER + inAnyCase(["host", ...names]));
+
 /** By the kinds in assembly/config. A test holds each to the module. */
 const KINDS: Record<string, (setting: Setting) => object> = {
   flag: () => ({ type: "boolean" }),
@@ -45,20 +48,21 @@ const KINDS: Record<string, (setting: Setting) => object> = {
     propertyNames: { minLength: 1 },
     additionalProperties: { type: "string" },
   }),
-  source: () => choice(NAMES, text(ID_HEADER + TOKEN, ID_HEADER + HOST)),
+  source: ({ words }) => choice(NAMES, idHeaderExcept(words)),
   target: () => choice(NAMES),
   header: () => text(TOKEN, HOST, ".*\\*"),
-  cleared: () => text(TOKEN, HOST, ".?\\*"),
-  backupHeader: () =>
+  cleared: ({ words }) => text(TOKEN, HOST, inAnyCase(words), ".?\\*"),
+  backupHeader: ({ words }) =>
     text(
       TOKEN,
       HOST,
+      inAnyCase(words),
       inAnyCase([...new Set(Object.values(FORMATS).flatMap(({ headers }) => headers))]),
     ),
   response: ({ words }) =>
     choice(
       [...NAMES.filter((name) => FORMATS[name]?.canRespond), "server-timing"],
-      text(ID_HEADER + TOKEN, ID_HEADER + inAnyCase(["host", ...words])),
+      idHeaderExcept(words),
     ),
   endpoint: () =>
     text(`${ADDRESS}:${PORT}|${inAnyCase(["http://"])}${ADDRESS}:${PORT}(/[A-Za-z0-9/._~%-]*)?`),

@@ -1,9 +1,10 @@
 import { FORMATS } from "../formats/list";
-import { about, ABSENT, b, equals, Text } from "../text/text";
+import { OF_THE_REQUEST_ITSELF } from "../headers/names";
+import { about, b, equals, Text } from "../text/text";
 import { Entry } from "./lists";
 import { moveTo, place, refuse } from "./refusal";
 import { ask, report } from "./sections";
-import { keepHeaderName, lowerCaseText } from "./values";
+import { keepHeaderName, lowerCaseText, refuseIfAmong } from "./values";
 
 /** A backup header's name, and where it was said: a clash shows only once all of them are read. */
 @unmanaged
@@ -33,8 +34,9 @@ export class BackupHeader {
 }
 
 export function backupHeader(key: Text, fallback: Text, help: Text): BackupHeader {
-  const value = ask(key, fallback, about`backupHeader`, ABSENT, help);
+  const value = ask(key, fallback, about`backupHeader`, OF_THE_REQUEST_ITSELF, help);
   const name = keepHeaderName(value, lowerCaseText(value));
+  refuseIfAmong(OF_THE_REQUEST_ITSELF, value, name);
   report(name);
   return new BackupHeader(name, value, place);
 }

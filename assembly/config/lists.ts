@@ -3,6 +3,7 @@
 import { Format, said } from "../formats/format";
 import { formatNamed, FORMATS, ID_HEADER } from "../formats/list";
 import { Prefix } from "../headers/edits";
+import { FORWARDED_PROTO, OF_THE_REQUEST_ITSELF } from "../headers/names";
 import { indexOfWord } from "../text/fields";
 import {
   about,
@@ -21,7 +22,7 @@ import { write } from "../text/writer";
 import { nextItem } from "./json";
 import { refuse } from "./refusal";
 import { askList, joined, report } from "./sections";
-import { keepHeaderName, lowerCaseText, refuseText } from "./values";
+import { keepHeaderName, lowerCaseText, refuseIfAmong, refuseText } from "./values";
 
 const ID_HEADER_PREFIX = b`header:`;
 const MIN_PREFIX_SIZE = 2;
@@ -106,8 +107,10 @@ function formatNames(more: Text, onlyResponding: bool = false): Text {
 }
 
 function readSource(item: Text, name: Text, entry: Entry): void {
-  if (readIdHeader(item, name, entry) || readFormat(name, entry)) return;
-  refuseText(item, b`is not a format`, formatNames(b`, header:NAME`));
+  if (readIdHeader(item, name, entry)) refuseIfAmong(OF_THE_REQUEST_ITSELF, item, entry.header);
+  else if (!readFormat(name, entry)) {
+    refuseText(item, b`is not a format`, formatNames(b`, header:NAME`));
+  }
 }
 
 function readTarget(item: Text, name: Text, entry: Entry): void {
@@ -125,6 +128,7 @@ function readCleared(item: Text, name: Text, entry: Entry): void {
   // `b3` is a header before it is a format.
   if (!is(name, b`b3`) && readFormat(name, entry)) return;
   entry.header = keepHeaderName(item, name);
+  refuseIfAmong(FORWARDED_PROTO, item, name);
   if (endsWith(name, b`*`) && sizeOf(name) <= MIN_PREFIX_SIZE) {
     refuse(item, b`is too short a prefix`, b`two characters or more before the *`);
   }
@@ -142,7 +146,7 @@ function readResponse(item: Text, name: Text, entry: Entry): void {
 }
 
 export function sources(key: Text, fallback: Text, help: Text): Entry | null {
-  return list(key, fallback, about`source[]`, help, readSource);
+  return list(key, fallback, about`source[]`, help, readSource, OF_THE_REQUEST_ITSELF);
 }
 
 export function targets(key: Text, help: Text): Entry | null {
@@ -158,7 +162,7 @@ export function responses(key: Text, help: Text): Entry | null {
 }
 
 export function clearedHeaders(key: Text, help: Text): Entry | null {
-  return list(key, b`[]`, about`cleared[]`, help, readCleared);
+  return list(key, b`[]`, about`cleared[]`, help, readCleared, FORWARDED_PROTO);
 }
 
 export function prefixesIn(entries: Entry | null): Prefix | null {

@@ -76,6 +76,12 @@ export function keepHeaderName(value: Text, name: Text): Text {
   return keep(name);
 }
 
+/** For a header that the filter may write or remove. */
+export function refuseIfAmong(headers: Text, value: Text, name: Text): void {
+  if (indexOfWord(headers, name) < 0) return;
+  refuse(value, b`would make requests fail`, b`a header that HTTP and Envoy do not need`);
+}
+
 /** Where `whyTrue` is given, `false` is refused for that reason. */
 export function flag(key: Text, fallback: Text, help: Text, whyTrue: Text = ABSENT): bool {
   const value = ask(key, fallback, about`flag`, ABSENT, help);

@@ -1,7 +1,8 @@
 import { COMMA } from "../text/chars";
-import { firstField } from "../text/fields";
-import { ABSENT, b, equals, is, startsWith, Text } from "../text/text";
+import { firstField, indexOfWord } from "../text/fields";
+import { ABSENT, equals, startsWith, Text } from "../text/text";
 import { Headers } from "./headers";
+import { NEEDED_TO_ROUTE } from "./names";
 
 // 64 names to clear and 64 id headers, and room to spare for the headers of every format.
 const CAPACITY = 192;
@@ -77,7 +78,7 @@ export class Edits {
 
   private hasPrefix(name: Text): bool {
     for (let prefix = this.removedPrefixes; prefix; prefix = prefix!.next) {
-      if (startsWith(name, prefix.start)) return !is(name, b`host`);
+      if (startsWith(name, prefix.start)) return indexOfWord(NEEDED_TO_ROUTE, name) < 0;
     }
     return false;
   }
