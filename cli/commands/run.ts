@@ -41,6 +41,12 @@ async function exportingTo(
   return configurationOf(overlaid(written, { spans: { endpoint, protocol: "http/protobuf" } }));
 }
 
+/** Envoy's own lines are kept for when it fails. */
+function showModuleWarning(line: string): void {
+  const [, message] = /\bwasm log.*?: tracebridge: (.*)/.exec(line) ?? [];
+  if (message) warn(message);
+}
+
 async function run(flags: RunFlags): Promise<void> {
   const loaded = await load(flags.config);
   const viewer = flags.spans ? new Viewer() : undefined;
@@ -66,7 +72,11 @@ async function run(flags: RunFlags): Promise<void> {
     adminPort: 0,
     upstream,
   });
-  const { child, adminAddress } = await startEnvoy(yaml, { showOutput: true });
+  const { child, adminAddress } = await startEnvoy(yaml, {
+    showOutput: true,
+    flags: { "--component-log-level": "wasm:warn" },
+    onErrorLine: showModuleWarning,
+  });
   stop = () => child.stop();
 
   if (echo.listening) await showConversions(port, configuration.settings);

@@ -1,4 +1,5 @@
 import { type ChildProcess, spawn } from "node:child_process";
+import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { badEnvironment } from "../errors.ts";
 
@@ -13,6 +14,7 @@ export interface ChildOptions {
   folder?: string;
   /** Passes standard output on, and does not keep it. */
   showOutput?: boolean;
+  onErrorLine?: (line: string) => void;
 }
 
 /** A server that this process started, and that does not outlive it. */
@@ -28,7 +30,7 @@ export class Child {
     private readonly name: string,
     program: string,
     parameters: string[],
-    { environment, folder, showOutput }: ChildOptions = {},
+    { environment, folder, showOutput, onErrorLine }: ChildOptions = {},
   ) {
     this.process = spawn(program, parameters, {
       cwd: folder,
@@ -40,6 +42,8 @@ export class Child {
         this[stream] = (this[stream].length > KEPT_OUTPUT ? "" : this[stream]) + text;
       });
     }
+    if (onErrorLine && this.process.stderr)
+      createInterface(this.process.stderr).on("line", onErrorLine);
     const kill = (): void => void this.process.kill("SIGKILL");
     process.setMaxListeners(process.getMaxListeners() + 1).on("exit", kill);
     this.ended = new Promise<string>((resolve) => {

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
+import { createServer as createHttpServer } from "node:http";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, test } from "vitest";
@@ -95,6 +96,18 @@ test("--spans draws each trace, with the echo service's span under the gateway's
   const drawn =
     /Trace 67a1f3c25be8d1047c9a2e63f0b4d718\n {2}gateway {2}GET \/ +█+ +[\d.]+ ms\n {4}echo {2}GET \/ +█+ +[\d.]+ ms\n/;
   await eventually(() => expect(child.stdout).toMatch(drawn));
+});
+
+test("the module's warnings are shown, such as of a receiver that answers 404", async () => {
+  const port = await serve(createHttpServer((_request, response) => response.writeHead(404).end()));
+  const { child } = await run(
+    "-c",
+    file("lost.yaml", `spans: {endpoint: "http://127.0.0.1:${port}"}`),
+  );
+  await eventually(() =>
+    expect(child.stderr).toMatch(/^tracebridge: cannot export spans to .*404/m),
+  );
+  expect(child.stderr).not.toContain("[warning]");
 });
 
 test("--otlp-traces and --otlp-logs reach their receivers", async () => {
