@@ -28,6 +28,9 @@ export const visible = (text: string): string =>
     (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 
+/** For text within a line, which must not be able to forge another. */
+export const onOneLine = (text: string): string => visible(text).replaceAll("\n", "\\n");
+
 export function warn(message: string): void {
   console.error(`tracebridge: ${visible(message)}`);
 }

@@ -1,7 +1,17 @@
 import type { Command } from "commander";
 import { loadAll } from "../config/load.ts";
-import { badUsage, report } from "../errors.ts";
+import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
+import { nameOf } from "../input/read.ts";
 import { examples } from "./options.ts";
+
+async function check(file: string): Promise<void> {
+  const remarks = (await loadAll(file)).flatMap(({ install }) => install?.extras ?? []);
+  for (const { line, caution, fault } of remarks) {
+    if (fault) throw badConfiguration(`${nameOf(file)}:${line}: ${fault}`);
+    if (caution) warn(`${nameOf(file)}:${line}: ${caution}`);
+  }
+  console.log(`${onOneLine(file)}: ok`);
+}
 
 export function addCheck(program: Command): void {
   program
@@ -26,6 +36,6 @@ export function addCheck(program: Command): void {
     .action(async (named: string[], { config = [] }: { config?: string[] }) => {
       const files = [...config, ...named];
       if (files.length === 0) throw badUsage("name a file to check, or - for standard input");
-      for (const file of files) await loadAll(file).then(() => console.log(`${file}: ok`), report);
+      for (const file of files) await check(file).catch(report);
     });
 }

@@ -2,7 +2,7 @@
 
 import { isOurName } from "../manifest/ours.ts";
 import { resourceOfFilter } from "../render/envoyfilter.ts";
-import type { Placement } from "../render/kubernetes.ts";
+import { type Placement, selectorText } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import type { OurFilter } from "./chain.ts";
 
@@ -26,10 +26,8 @@ export function targetFor(labels: Record<string, string>): Placement["target"] |
 /** As the command's flags spell it. */
 export const targetFlags = (target: Placement["target"]): string =>
   "gateway" in target
-    ? `--gateway ${target.gateway}`
-    : `--selector ${Object.entries(target.labels)
-        .map((pair) => pair.join("="))
-        .join()}`;
+    ? `--gateway ${forShell(target.gateway)}`
+    : `--selector ${forShell(selectorText(target.labels))}`;
 
 export interface Resource {
   kind: string;

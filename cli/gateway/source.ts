@@ -3,6 +3,7 @@
 import { badEnvironment, badUsage, Failure, reasonOf, warn } from "../errors.ts";
 import { LIMITS, nameOf, readAll, readText, STANDARD_INPUT } from "../input/read.ts";
 import { ask } from "../input/terminal.ts";
+import { selectorText } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import { type Gateway, readGateway } from "./facts.ts";
 import { adminPage, currentContext, type Pod, proxyPods, resourceText } from "./kubectl.ts";
@@ -60,15 +61,9 @@ async function fromAdmin(url: URL): Promise<Source> {
 async function fromKubectl({ namespace, selector, gateway }: SourceFlags): Promise<Source> {
   const context = currentContext();
   const labels = gateway ? { [GATEWAY_API_LABEL]: gateway } : selector;
-  const pods = proxyPods(
-    namespace,
-    labels &&
-      Object.entries(labels)
-        .map((pair) => pair.join("="))
-        .join(),
-  );
+  const pods = proxyPods(namespace, labels && selectorText(labels));
   const flagsOf = (pod: Pod): string =>
-    `-n ${pod.namespace} ${targetFlags(selector ? { labels: selector } : (targetFor(pod.labels) ?? { labels: pod.labels }))}`;
+    `-n ${forShell(pod.namespace)} ${targetFlags(selector ? { labels: selector } : (targetFor(pod.labels) ?? { labels: pod.labels }))}`;
   const workloads = new Map(pods.map((pod) => [flagsOf(pod), pod]));
   if (workloads.size === 0)
     throw badUsage(

@@ -1,5 +1,5 @@
 import { createReadStream, statSync } from "node:fs";
-import { badUsage, Failure, reasonOf } from "../errors.ts";
+import { badUsage, Failure, onOneLine, reasonOf } from "../errors.ts";
 import { decode } from "./decode.ts";
 import { readTerminal } from "./terminal.ts";
 
@@ -8,7 +8,8 @@ export const STANDARD_INPUT = "-";
 /** In MiB. YAML takes far longer to parse than JSON, and far more memory. */
 export const LIMITS = { yaml: 8, json: 256 };
 
-export const nameOf = (file: string): string => (file === STANDARD_INPUT ? "standard input" : file);
+export const nameOf = (file: string): string =>
+  file === STANDARD_INPUT ? "standard input" : onOneLine(file);
 
 /** Waits for all of a stream, but no longer than until it passes the limit. */
 export async function readAll(
@@ -41,8 +42,8 @@ export async function readText(file: string, limit: number, what: string): Promi
       if (text.trim() === "") throw badUsage(`standard input is empty; expected ${what}`);
       return text;
     }
-    refuseLarger(file, statSync(file).size, limit);
-    return await readAll(createReadStream(file, { highWaterMark: 1 << 20 }), file, limit);
+    refuseLarger(nameOf(file), statSync(file).size, limit);
+    return await readAll(createReadStream(file, { highWaterMark: 1 << 20 }), nameOf(file), limit);
   } catch (error) {
     throw error instanceof Failure
       ? error

@@ -14,6 +14,7 @@ import {
 import { CLUSTERS } from "../render/envoy.ts";
 import { DEFAULT_SERVICE_NAME, type Service } from "../render/logs/service.ts";
 import { CONNECTION_MANAGER_TYPE, type Endpoint, typeUrl } from "../render/xds.ts";
+import { disabledAmong } from "./disabled.ts";
 import type { Install } from "./install.ts";
 import { isOurPlugin } from "./ours.ts";
 import { conversionIn, isJoined } from "./stages.ts";
@@ -44,20 +45,20 @@ function managerInstalls(
     "typed_config.upstream_http_filters",
   );
   const upgrades = itemsOf(at(manager, "upgrade_configs")).map((it) => at(it, "filters"));
-  const plugins = [at(manager, "http_filters"), upstream, ...upgrades]
+  const filters = [at(manager, "http_filters"), upstream, ...upgrades]
     .filter(isList)
     .flatMap(({ items }) =>
       items.filter(isOurWasmFilter).map((filter) => {
-        const plugin = readWasmFilter(filter);
         if (filter === items.at(-1))
           throw new Misread(
             filter.line,
             "this filter is the last of its list, where Envoy needs the router",
           );
         understood.add(filter);
-        return plugin;
+        return filter;
       }),
     );
+  const plugins = filters.map(readWasmFilter);
   if (plugins.length === 0) return [];
   if (textAt(manager, "@type") !== typeUrl(CONNECTION_MANAGER_TYPE))
     throw new Misread(
@@ -69,7 +70,7 @@ function managerInstalls(
   const proxy = proxyOf(document, at(document, path.slice(0, 3).join(".")), manager);
   return (joined ? plugins.slice(0, 1) : plugins).map(({ configuration, modulePath }) => ({
     ...{ command: "envoy" as const, document, configuration, modulePath, proxy },
-    ...{ isJoined: joined, extras: [] },
+    ...{ isJoined: joined, extras: disabledAmong(filters, document) },
   }));
 }
 

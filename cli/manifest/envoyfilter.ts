@@ -1,6 +1,5 @@
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
 import { ENVOY_FILTER_API, priorityOf } from "../render/envoyfilter.ts";
-import type { Placement } from "../render/kubernetes.ts";
 import { WASM_FILTER } from "../render/wasm-filter.ts";
 import {
   CONNECTION_MANAGER,
@@ -9,6 +8,7 @@ import {
   ROUTER_TYPE,
   typeUrl,
 } from "../render/xds.ts";
+import { disabledAmong } from "./disabled.ts";
 import { isOurWasmFilter } from "./envoy.ts";
 import type { Install } from "./install.ts";
 import { LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
@@ -29,7 +29,7 @@ import { conversionIn, isJoined } from "./stages.ts";
 import { type Plugin, readWasmFilter } from "./wasm-filter.ts";
 
 const RESOURCE = resourceShape(
-  ENVOY_FILTER_API,
+  [ENVOY_FILTER_API],
   fields({
     workloadSelector: fields({ "labels!": LABELS }),
     targetRefs: TARGET_REFS,
@@ -69,6 +69,7 @@ const ADDING = patchShape("EXTENSION_CONFIG", oneOf("ADD"));
 
 const DISCOVERED = fields({
   "name!": text,
+  disabled: flag,
   "config_discovery!": fields({
     "config_source!": fields({
       "ads!": fields({}),
@@ -137,11 +138,12 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Inst
   const sidecar = inserted.some((patch) => textAt(patch, "match.context") === "SIDECAR_INBOUND");
   const { placement, extras } = placementOf(document, "workloadSelector.labels", sidecar);
   const priority = at(document, "spec.priority");
-  if (priority && plainValue(priority) !== priorityOf(placement as Placement, joined))
+  if (priority && plainValue(priority) !== priorityOf(placement, joined))
     extras.push({ line: priority.line, what: "the priority" });
   extras.push(
     ...otherPatches(patches.filter((patch) => !ours.includes(patch))),
     ...inserted.flatMap(narrowings),
+    ...disabledAmong([...placed, ...added.flatMap((patch) => valueOf(patch) ?? [])], document),
   );
 
   return (joined ? plugins.slice(0, 1) : plugins).map(({ configuration, modulePath }) => ({

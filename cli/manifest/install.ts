@@ -4,6 +4,17 @@ import type { Placement } from "../render/kubernetes.ts";
 import type { Service } from "../render/logs/service.ts";
 import type { Endpoint } from "../render/xds.ts";
 
+/** Something at a line of a manifest that the options cannot tell of. */
+export interface Remark {
+  line: number;
+  /** Set if `render` would not print it again. */
+  what?: string;
+  /** Why `check` cannot be sure that the manifest works. */
+  caution?: string;
+  /** Why it does not work as it is. `render` prints one that does. */
+  fault?: string;
+}
+
 /** The options that rendered a manifest. */
 export interface Install {
   /** The `render` command that prints this kind. */
@@ -22,8 +33,7 @@ export interface Install {
     otlpTraces?: URL;
     service: Service;
   };
-  /** Parts that are sound, and that the options cannot tell of. */
-  extras: { line: number; what: string }[];
+  extras: Remark[];
   /** How many more installs the file holds. */
   others?: number;
 }

@@ -2,7 +2,7 @@
 
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
 import { DNS_LABEL, LABEL_WORD, OBJECT_NAME, type Placement } from "../render/kubernetes.ts";
-import type { Install } from "./install.ts";
+import type { Remark } from "./install.ts";
 import { anything, fields, listOf, mapOf, matching, oneOf, type Shape, text } from "./shape.ts";
 
 const SET_BY_THE_SERVER = [
@@ -29,8 +29,14 @@ export const TARGET_REF = fields({
   sectionName: text,
 });
 export const TARGET_REFS = listOf(TARGET_REF);
+/** How Istio's resources, other than EnvoyFilter, choose their gateway. */
+export const ISTIO_TARGET = {
+  selector: fields({ "matchLabels!": LABELS }),
+  targetRef: TARGET_REF,
+  targetRefs: TARGET_REFS,
+};
 
-export function resourceShape(apiVersion: string, spec: Shape): Shape {
+export function resourceShape(apiVersions: string[], spec: Shape): Shape {
   const metadata = fields({
     ...{ "name!": NAME, namespace: NAMESPACE, labels: LABELS, annotations: mapOf(text) },
     ...Object.fromEntries(
@@ -38,7 +44,7 @@ export function resourceShape(apiVersion: string, spec: Shape): Shape {
     ),
   });
   return fields({
-    "apiVersion!": oneOf(apiVersion),
+    "apiVersion!": oneOf(...apiVersions),
     "kind!": text,
     "metadata!": metadata,
     "spec!": spec,
@@ -51,7 +57,7 @@ export function placementOf(
   document: Tree,
   labelsPath: string,
   sidecar: boolean,
-): Pick<Install, "placement" | "extras"> {
+): { placement: Placement; extras: Remark[] } {
   const spec = at(document, "spec");
   const labels = at(spec, labelsPath);
   const [reference = at(spec, "targetRef"), ...more] = itemsOf(at(spec, "targetRefs"));

@@ -5,16 +5,21 @@ import type { Configuration } from "../config/settings.ts";
 import { at, itemsOf, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
 import { ENVOY_GATEWAY_API, FIRST, ISTIO_PLUGIN_API } from "../render/plugins.ts";
 import type { Install } from "./install.ts";
-import { LABELS, placementOf, resourceShape, TARGET_REF, TARGET_REFS } from "./kubernetes.ts";
+import {
+  ISTIO_TARGET,
+  LABELS,
+  placementOf,
+  resourceShape,
+  TARGET_REF,
+  TARGET_REFS,
+} from "./kubernetes.ts";
 import { isOurPlugin } from "./ours.ts";
 import { anything, fields, flag, integer, listOf, mapOf, matching, oneOf, text } from "./shape.ts";
 
 const SHA256 = matching(/^([0-9a-f]{64})?$/, "64 hex digits");
 
 const ISTIO_PLACE = {
-  selector: fields({ "matchLabels!": LABELS }),
-  targetRef: TARGET_REF,
-  targetRefs: TARGET_REFS,
+  ...ISTIO_TARGET,
   phase: oneOf("UNSPECIFIED_PHASE", "UNSPECIFIED", "AUTHN", "AUTHZ", "STATS"),
   priority: integer,
   match: listOf(
@@ -40,14 +45,14 @@ const ISTIO_MODULE = {
   type: oneOf("UNSPECIFIED_PLUGIN_TYPE", "HTTP"),
 };
 
-const WASM_PLUGIN = resourceShape(ISTIO_PLUGIN_API, fields({ ...ISTIO_PLACE, ...ISTIO_MODULE }));
+const WASM_PLUGIN = resourceShape([ISTIO_PLUGIN_API], fields({ ...ISTIO_PLACE, ...ISTIO_MODULE }));
 const TRAFFIC_EXTENSION = resourceShape(
-  ISTIO_PLUGIN_API,
+  [ISTIO_PLUGIN_API],
   fields({ ...ISTIO_PLACE, "wasm!": fields(ISTIO_MODULE) }),
 );
 
 const POLICY = resourceShape(
-  ENVOY_GATEWAY_API,
+  [ENVOY_GATEWAY_API],
   fields({
     ...{
       targetRef: TARGET_REF,

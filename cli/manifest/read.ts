@@ -10,6 +10,7 @@ import {
   textAt,
   type Tree,
 } from "../input/tree.ts";
+import { readCompanions } from "./companions.ts";
 import { envoyInstalls } from "./envoy.ts";
 import { envoyFilterInstalls } from "./envoyfilter.ts";
 import type { Install } from "./install.ts";
@@ -30,10 +31,11 @@ export const isManifest = (document: Tree): boolean =>
   entriesOf(document).some(({ key }) => MANIFEST_KEYS.includes(key));
 
 export function installsIn(documents: Tree[]): Install[] {
-  const installs = documents.flatMap(resourcesIn).flatMap(installsOf);
+  const resources = documents.flatMap(resourcesIn);
+  const installs = resources.flatMap(installsOf);
   if (installs.length === 0)
     throw new Misread(undefined, "this manifest holds no tracebridge plugin");
-  return installs;
+  return readCompanions(installs, resources);
 }
 
 /** `kubectl get` wraps several resources in a list. */

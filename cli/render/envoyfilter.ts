@@ -50,6 +50,8 @@ If it does not come, requests pass through.`,
 /** Later than most other patches, so that theirs of the router are merged before ours renames it. */
 const JOINED_PRIORITY = 1001;
 
+export const aloneName = (name: string): string => `${name}-alone`;
+
 const isCanary = ({ name }: Placement): boolean => name !== DEFAULT_PLACEMENT.name;
 
 /** Envoy asks for a filter's configuration by its name, so no two installs may share one. */
@@ -162,7 +164,7 @@ export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
   if (joinTracer && isCanary(options)) {
     const later = { priority: priorityOf(options, false), configPatches: displacing(options) };
     documents.push(
-      toYaml(envoyFilter({ ...options, name: `${options.name}-alone` }, later), {
+      toYaml(envoyFilter({ ...options, name: aloneName(options.name) }, later), {
         header: HEADERS.displacing,
       }),
     );

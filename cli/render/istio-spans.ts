@@ -11,6 +11,7 @@ export const REFERENCE_COMMENT = {
 gateways' clusters (PILOT_FILTER_GATEWAY_CLUSTER_CONFIG); there it must name the endpoint's host.`,
 };
 
+export const receiverName = (name: string): string => `${name}-receiver`;
 export const tracerOffName = (name: string): string => `${name}-no-envoy-tracer`;
 
 /** The annotations that keep the receiver's cluster, or nothing without `spans`. */

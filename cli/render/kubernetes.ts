@@ -46,3 +46,8 @@ export function targetOf({ target }: Placement, byLabels: (labels: object) => ob
 /** How Istio's resources, other than EnvoyFilter, choose their gateway. */
 export const istioTarget = (placement: Placement): object =>
   targetOf(placement, (matchLabels) => ({ selector: { matchLabels } }));
+
+export const selectorText = (labels: Record<string, string>): string =>
+  Object.entries(labels)
+    .map((pair) => pair.join("="))
+    .join();

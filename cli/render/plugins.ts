@@ -3,7 +3,7 @@
 import { type Configuration, type Receiver, receiverOf } from "../config/settings.ts";
 import { badUsage } from "../errors.ts";
 import { envoyFilter } from "./envoyfilter.ts";
-import { receiverAnnotations, REFERENCE_COMMENT, tracerOff } from "./istio-spans.ts";
+import { receiverAnnotations, receiverName, REFERENCE_COMMENT, tracerOff } from "./istio-spans.ts";
 import { GATEWAY, istioTarget, type Placement, resource, targetOf } from "./kubernetes.ts";
 import {
   KEEP_SERVING,
@@ -70,7 +70,7 @@ function renderIstio(options: PluginOptions, kind: string, module: object): stri
   ];
   const annotations = receiverAnnotations(options.configuration, options);
   if (annotations) {
-    const holder = envoyFilter({ ...options, name: `${options.name}-receiver` }, {}, annotations);
+    const holder = envoyFilter({ ...options, name: receiverName(options.name) }, {}, annotations);
     documents.push(
       toYaml(holder, {
         header: "Patches nothing: only an EnvoyFilter can carry this annotation.",

@@ -86,7 +86,7 @@ export function warnOfLosses(install: Install | undefined, command: Install["com
   if (install.others)
     warn(`the manifest holds ${install.others + 1} installs, and only the first is printed again`);
   if (install.command === command) {
-    for (const { line, what } of install.extras)
+    for (const { line, what } of install.extras.filter((it) => it.what))
       warn(`line ${line} of the manifest is not carried over: ${what}`);
   } else if (install.isJoined && command !== "envoyfilter") {
     warn(`the manifest joins Envoy's tracer, and what "render ${command}" prints here does not`);

@@ -1,0 +1,170 @@
+// The resources that are printed beside an Istio install. Each must be for the same pods.
+
+import { isDeepStrictEqual } from "node:util";
+import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
+import { aloneName, ENVOY_FILTER_API } from "../render/envoyfilter.ts";
+import { receiverName, tracerOffName } from "../render/istio-spans.ts";
+import {
+  DEFAULT_PLACEMENT,
+  type Placement,
+  selectorText,
+  TELEMETRY_API,
+} from "../render/kubernetes.ts";
+import type { Install, Remark } from "./install.ts";
+import { ISTIO_TARGET, LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
+import { anything, fields, flag, integer, listOf, oneOf, refuseRepeatedKeys } from "./shape.ts";
+
+const TELEMETRY = resourceShape(
+  [TELEMETRY_API, `${TELEMETRY_API}alpha1`],
+  fields({
+    ...ISTIO_TARGET,
+    "tracing!": listOf(
+      fields({
+        match: fields({ mode: oneOf("CLIENT", "SERVER", "CLIENT_AND_SERVER") }),
+        disableSpanReporting: flag,
+        ...{ providers: anything, randomSamplingPercentage: anything, customTags: anything },
+        ...{ useRequestIdForTraceSampling: flag, enableIstioTags: flag },
+        disableContextPropagation: flag,
+      }),
+    ),
+    accessLogging: anything,
+    metrics: anything,
+  }),
+);
+
+const ENVOY_FILTER = resourceShape(
+  [ENVOY_FILTER_API],
+  fields({
+    workloadSelector: fields({ "labels!": LABELS }),
+    targetRefs: TARGET_REFS,
+    priority: integer,
+    configPatches: listOf(anything),
+  }),
+);
+
+type Placed = Install & { placement: Placement };
+
+const nameOf = (document: Tree): string => textAt(document, "metadata.name") ?? "";
+const namespaceOf = (document: Tree): string | undefined => textAt(document, "metadata.namespace");
+const isIstios = (install: Install): install is Placed =>
+  install.placement !== undefined && install.command !== "envoy-gateway";
+
+/** Throws a Misread if a companion is wrong, and adds to each install what else there is to say. */
+export function readCompanions(installs: Install[], resources: Tree[]): Install[] {
+  const others = resources.filter((it) => installs.every(({ document }) => document !== it));
+  return installs.map((install) => {
+    if (!isIstios(install)) return install;
+    const find = (nameFor: (name: string) => string): Tree | undefined =>
+      companionOf(install, nameFor, others, installs.length === 1);
+    const telemetry = find(tracerOffName);
+    const remarks = [
+      ...(telemetry ? readTelemetry(install, telemetry) : lackOfTelemetry(install, others)),
+      ...[find(receiverName), find(aloneName)].flatMap((it) =>
+        it && textAt(it, "kind") === "EnvoyFilter" ? readEnvoyFilter(install, it) : [],
+      ),
+    ];
+    return { ...install, extras: [...install.extras, ...remarks] };
+  });
+}
+
+/** In a file with one install, a companion is still ours after one of the two was moved or renamed. */
+function companionOf(
+  { placement }: Placed,
+  nameFor: (name: string) => string,
+  resources: Tree[],
+  isAlone: boolean,
+): Tree | undefined {
+  const named = resources.filter((it) => nameOf(it) === nameFor(placement.name));
+  const exact = named.find((it) => namespaceOf(it) === placement.namespace);
+  if (exact || !isAlone) return exact;
+  return named[0] ?? resources.find((it) => nameOf(it) === nameFor(DEFAULT_PLACEMENT.name));
+}
+
+function turnsTracerOff(telemetry: Tree, { sidecar }: Placement): boolean {
+  // To Istio, a gateway is a client.
+  const modes = [undefined, "CLIENT_AND_SERVER", sidecar ? "SERVER" : "CLIENT"];
+  const said = itemsOf(at(telemetry, "spec.tracing"))
+    .filter((entry) => modes.includes(textAt(entry, "match.mode")))
+    .flatMap((entry) => at(entry, "disableSpanReporting") ?? []);
+  return plainValue(said.at(-1)) === true;
+}
+
+function readTelemetry(install: Placed, telemetry: Tree): Remark[] {
+  oneOf("Telemetry")(at(telemetry, "kind") ?? telemetry, `the kind of ${nameOf(telemetry)}`);
+  TELEMETRY(telemetry, "a Telemetry");
+  const tracing = at(telemetry, "spec.tracing") as Tree;
+  const isOff = turnsTracerOff(telemetry, install.placement);
+  if (!install.configuration.settings.spans) {
+    if (!isOff) return [{ line: telemetry.line, what: "this Telemetry" }];
+    const effect = "this Telemetry turns Envoy's tracer off";
+    const verdict = install.isJoined
+      ? { fault: `${effect}, and the joined mode needs that tracer; delete the Telemetry` }
+      : { caution: `${effect}, and spans is not set, so the gateway will export no span` };
+    return [{ line: telemetry.line, what: "this Telemetry", ...verdict }];
+  }
+
+  if (!isOff)
+    throw new Misread(
+      tracing.line,
+      `with spans, this needs disableSpanReporting: true${install.placement.sidecar ? " for the mode SERVER" : ", with no match"}, or Envoy's tracer overwrites the module's span`,
+    );
+  const ofUser = [
+    ...entriesOf(at(telemetry, "spec")).filter(({ key }) => /^(accessLogging|metrics)$/.test(key)),
+    ...itemsOf(tracing)
+      .flatMap(entriesOf)
+      .filter(({ key }) => !/^(match|disableSpanReporting)$/.test(key)),
+  ];
+  return [
+    ...comparePlaces(install, telemetry, "selector.matchLabels"),
+    ...ofUser.map(({ line, key }) => ({ line, what: `the Telemetry's ${key}` })),
+  ];
+}
+
+function lackOfTelemetry({ configuration, placement, document }: Placed, others: Tree[]): Remark[] {
+  const doesTheJob = (it: Tree): boolean =>
+    textAt(it, "kind") === "Telemetry" &&
+    namespaceOf(it) === placement.namespace &&
+    turnsTracerOff(it, placement) &&
+    isDeepStrictEqual(
+      placementOf(it, "selector.matchLabels", false).placement.target,
+      placement.target,
+    );
+  if (!configuration.settings.spans || others.some(doesTheJob)) return [];
+  const caution = `spans needs a Telemetry that turns Envoy's tracer off for the same pods. There is none in this file, so that was not checked; "tracebridge doctor" checks the gateway`;
+  return [{ line: document.line, caution }];
+}
+
+function readEnvoyFilter(install: Placed, envoyFilter: Tree): Remark[] {
+  ENVOY_FILTER(envoyFilter, "an EnvoyFilter");
+  return comparePlaces(install, envoyFilter, "workloadSelector.labels");
+}
+
+function comparePlaces(install: Placed, companion: Tree, labelsPath: string): Remark[] {
+  refuseRepeatedKeys(companion);
+  const { placement, extras } = placementOf(companion, labelsPath, false);
+  const [its, ours] = [companion, install.document].map((it) => textAt(it, "kind"));
+  const shown = ({ target }: Placement): string =>
+    "gateway" in target
+      ? `the Gateway ${target.gateway}`
+      : selectorText(target.labels) || "every pod";
+  if (!isDeepStrictEqual(placement.target, install.placement.target))
+    throw new Misread(
+      targetLine(companion),
+      `this ${its} is for ${shown(placement)}, and the ${ours} is for ${shown(install.placement)} (line ${targetLine(install.document)}); make the two the same`,
+    );
+  if (placement.namespace === install.placement.namespace) return extras;
+
+  const { line } = at(companion, "metadata.namespace") ?? companion;
+  const differs = `this ${its} is not in the namespace of the ${ours}`;
+  if (placement.namespace === DEFAULT_PLACEMENT.namespace)
+    throw new Misread(line, `${differs}; put both in the gateway's namespace`);
+  // An install in Istio's root namespace reaches pods elsewhere, and that namespace may have any name.
+  const caution = `${differs}. That works only if the ${ours} is in Istio's root namespace, and the ${its} is in the gateway's`;
+  return [...extras, { line, what: `the ${its}'s namespace`, caution }];
+}
+
+function targetLine(resource: Tree): number {
+  const spec = at(resource, "spec") ?? resource;
+  const paths = ["selector.matchLabels", "workloadSelector.labels", "targetRefs", "targetRef"];
+  return (paths.map((path) => at(spec, path)).find(Boolean) ?? spec).line;
+}
