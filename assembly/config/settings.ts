@@ -256,7 +256,7 @@ export class Config {
   metrics: bool = flag(
     b`metrics`,
     b`true`,
-    about`false turns off every metric but those of refused settings.`,
+    about`false turns off every metric but those about the settings themselves.`,
   );
 
   constructor() {

@@ -9,10 +9,11 @@ import { hashOf } from "../text/hash";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { loadRoot } from "./load";
 import {
-  defineRefusalMetrics,
+  recordArrival,
   lastGoodSettings,
   recordGoodSettings,
   recordRefusal,
+  showRefusals,
 } from "./refusals";
 import { servingRoot } from "./roots";
 
@@ -27,17 +28,18 @@ const plugin = new Plugin();
 export function configure(rootId: u32, size: u32): bool {
   startCallback();
   loadPlugin(plugin);
-  if (plugin.keepsServing) defineRefusalMetrics();
+  if (plugin.keepsServing) recordArrival();
 
   const problem =
     size > <u32>MAX_TEXT_SIZE ? TOO_LONG : loadRoot(rootId, plugin, size, configurationText);
-  if (problem == ABSENT) {
-    if (plugin.keepsServing) recordGoodSettings(plugin.id, configurationText(size));
-    return true;
+  if (!plugin.keepsServing) {
+    if (problem != ABSENT) logError(problem);
+    return problem == ABSENT;
   }
-  if (plugin.keepsServing) keepServing(rootId, size, problem);
-  else logError(problem);
-  return plugin.keepsServing;
+  if (problem == ABSENT) recordGoodSettings(plugin.id, configurationText(size));
+  else keepServing(rootId, size, problem);
+  showRefusals();
+  return true;
 }
 
 function keepServing(rootId: u32, size: u32, problem: Text): void {

@@ -1,6 +1,7 @@
 // What the proxy remembers of a plugin that keeps serving: its last good settings, and whether it
 // has been sent bad ones since. Envoy gives each change of settings to every VM, as a new root.
 
+import { milliseconds } from "../host/clock";
 import { add, defined, flushCounters, Kind, setGauge } from "../host/counters";
 import { share, shared } from "../host/shared";
 import { ABSENT, b, equals, Text } from "../text/text";
@@ -12,6 +13,7 @@ const ACCEPTED = b`accepted`;
 
 let refusedCounter = 0;
 let refusedNowGauge = 0;
+let receivedAtGauge = 0;
 let hasRaisedGauge = false;
 
 function keyOf(subject: Text, pluginId: u64): Text {
@@ -30,10 +32,13 @@ function isOnRecord(pluginId: u64, fingerprint: u64): bool {
   return equals(shared(verdictKey(pluginId)), write().hex(fingerprint).done());
 }
 
-/** Whatever `metrics` says: it is one of the settings that may be unreadable. */
-export function defineRefusalMetrics(): void {
+/** These metrics are there whatever `metrics` says: it is one of the settings that may be unreadable. */
+export function recordArrival(): void {
   refusedCounter = defined(refusedCounter, ABSENT, b`settings.refused`);
   refusedNowGauge = defined(refusedNowGauge, ABSENT, b`settings.refused_now`, Kind.Gauge);
+  // It is the only sign that an update has not failed before it reached the module.
+  receivedAtGauge = defined(receivedAtGauge, ABSENT, b`settings.received_at_ms`, Kind.Gauge);
+  setGauge(receivedAtGauge, milliseconds());
 }
 
 export function recordGoodSettings(pluginId: u64, text: Text): void {

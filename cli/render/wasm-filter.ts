@@ -61,6 +61,8 @@ export function wasmFilter(
       fail_open: true,
       configuration: typed("google.protobuf.StringValue", { value }),
       vm_config: {
+        // Envoy would keep its VM for the same bytes at a new path, and `doctor` would see no sign of a load.
+        ...(keepsServing && typeof module === "string" && { vm_id: module }),
         runtime: "envoy.wasm.runtime.v8",
         environment_variables: { host_env_keys: [PROJECT_VARIABLE] },
         code: {

@@ -3,6 +3,7 @@
 import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
+import { parse } from "yaml";
 import { send } from "../../cli/envoy/client.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
 import { CLUSTERS } from "../../cli/render/envoy.ts";
@@ -18,6 +19,7 @@ import {
   startConfigured,
   startEcho,
   startGateways,
+  startReceiver,
   startSpanSink,
 } from "../support/servers.ts";
 import { patchedManager, readShipped } from "../support/shipped.ts";
@@ -32,7 +34,7 @@ beforeAll(async () => {
 });
 
 /** An Envoy with four workers. `push` sends it a new listener, and waits until that is taken or rejected. */
-async function startFed(name, firstManager) {
+async function startFed(name, firstManager, clusters = []) {
   const [port, path] = [await freePort(), join(folder, `${name}.json`)];
   const write = (manager) => {
     const resource = listener("gateway", onLoopback(port), manager);
@@ -45,7 +47,9 @@ async function startFed(name, firstManager) {
       node: { id: name, cluster: name },
       admin: { address: socketAddress(onLoopback(0)) },
       dynamic_resources: { lds_config: { path_config_source: { path } } },
-      static_resources: { clusters: [cluster(CLUSTERS.service, onLoopback(echoPort))] },
+      static_resources: {
+        clusters: [cluster(CLUSTERS.service, onLoopback(echoPort)), ...clusters],
+      },
     },
     { workers: 4, flags: { "--drain-time-s": 0 } },
   );
@@ -69,7 +73,7 @@ const arriving = async ({ port }) => Object.fromEntries(await received(port, [GO
 
 const untilMetrics = (envoy, refused, now) =>
   eventually(async () =>
-    expect(await stats(envoy, "tracebridge.settings")).toEqual({
+    expect(await stats(envoy, "tracebridge.settings.refused")).toEqual({
       "wasmcustom.tracebridge.settings.refused": refused,
       "wasmcustom.tracebridge.settings.refused_now": now,
     }),
@@ -110,6 +114,25 @@ test("a proxy that starts with a typo serves, and converts once that is mended",
   await envoy.push(denying(PLAIN));
   await eventually(async () => expect(await arriving(envoy)).toHaveProperty("traceparent"));
   await untilMetrics(envoy, 1, 0);
+});
+
+test("the docs' alerts use metrics that Prometheus sees, and both would fire", async () => {
+  const [, rules] = /```yaml\n(groups:[^`]*)```/.exec(readShipped("docs/logs.md"));
+  const names = parse(rules).groups[0].rules.map(({ expr }) => /tracebridge_\w+/.exec(expr)[0]);
+  const receiver = await startReceiver();
+  receiver.reply = { status: 400 };
+  const exporting = render(["envoyfilter"], {
+    spans: { ...receiver.settings, cluster: "receiver" },
+  });
+  const envoy = await startFed("alerts", patchedManager(exporting), [
+    cluster("receiver", onLoopback(receiver.port)),
+  ]);
+  await envoy.push(patchedManager(misspelt(exporting)));
+  await arriving(envoy);
+  await eventually(async () => {
+    const lines = await envoy.admin("/stats/prometheus?filter=wasmcustom");
+    expect(names.map((name) => lines.includes(`\n${name}{} 1\n`))).toEqual([true, true]);
+  });
 });
 
 test("a manifest of format version 2 still gets the listener rejected", async () => {

@@ -140,9 +140,12 @@ test("the metrics are there from the start, whatever metrics says", () => {
   expect(vm.host.counterNames).toEqual([
     "tracebridge.settings.refused",
     "tracebridge.settings.refused_now",
+    "tracebridge.settings.received_at_ms",
   ]);
-  vm.tick(add(vm, TYPO));
+  vm.host.now += 5;
+  add(vm, TYPO);
   expect([refusals(vm), gauge(vm)]).toEqual([1, 1]);
+  expect(vm.host.gauges["tracebridge.settings.received_at_ms"]).toBe(vm.host.now);
 });
 
 test("the gauge falls at the mending, though an open stream keeps the refused root", () => {
