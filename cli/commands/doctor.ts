@@ -1,6 +1,7 @@
 import type { Command } from "commander";
-import { badUsage, EXIT, visible } from "../errors.ts";
+import { badUsage, EXIT, onOneLine } from "../errors.ts";
 import { diagnose, type Diagnosis } from "../gateway/diagnose.ts";
+import type { Finding } from "../gateway/findings/finding.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { examples } from "./options.ts";
@@ -12,25 +13,33 @@ interface DoctorFlags extends SourceFlags {
   json?: boolean;
 }
 
-function report({ ok, mode, hasCounters, findings }: Diagnosis): string {
-  const faults = findings.filter(({ level }) => level === "fault").length;
-  const verdict = ok
-    ? `No fault: tracebridge runs here in the ${mode} mode.`
-    : `${faults} fault${faults > 1 ? "s" : ""}.`;
+function describe({ level, problem, cause, remedy, advice }: Finding): string[] {
   return [
-    ...findings.map(
-      ({ level, problem, cause, remedy }) =>
-        `${level === "fault" ? "FAULT" : "Warning"}: ${problem}\n  Cause:  ${cause}\n  Remedy: ${remedy}`,
-    ),
-    hasCounters
-      ? verdict
-      : `${verdict} A dump has no counters, so lost spans were not looked for; add --stats.`,
-  ].join("\n\n");
+    `${level === "fault" ? "FAULT" : "Warning"}: ${problem}`,
+    `  Cause:  ${cause}`,
+    `  Remedy: ${remedy}`,
+    ...(advice ? [`  Note:   ${advice}`] : []),
+  ];
+}
+
+function verdict({ ok, mode, findings, unknown }: Diagnosis): string {
+  const faults = findings.filter(({ level }) => level === "fault").length;
+  if (!ok) return `${faults} fault${faults > 1 ? "s" : ""}.`;
+  return unknown.length === 0
+    ? `No fault: tracebridge runs here in the ${mode} mode.`
+    : `No fault in what could be seen. tracebridge is set up here for the ${mode} mode.`;
+}
+
+function report(diagnosis: Diagnosis): string {
+  const ending = [verdict(diagnosis), ...diagnosis.unknown.map((doubt) => `Not known: ${doubt}`)];
+  return [...diagnosis.findings.map(describe), ending]
+    .map((lines) => lines.map(onOneLine).join("\n"))
+    .join("\n\n");
 }
 
 async function readStats(file: string): Promise<string> {
   const text = await readText(file, LIMITS.json, "Envoy's /stats");
-  if (!/^\S+: \d+$/m.test(text))
+  if (!/^\S+: \d+\r?$/m.test(text))
     throw badUsage(`${nameOf(file)} is not the text of Envoy's /stats`);
   return text;
 }
@@ -45,7 +54,7 @@ async function doctor(file: string | undefined, flags: DoctorFlags): Promise<voi
     source,
     await (flags.stats ? readStats(flags.stats) : source.stats?.()),
   );
-  console.log(flags.json ? JSON.stringify(diagnosis, null, 2) : visible(report(diagnosis)));
+  console.log(flags.json ? JSON.stringify(diagnosis, null, 2) : report(diagnosis));
   if (!diagnosis.ok) process.exitCode = EXIT.badConfiguration;
 }
 

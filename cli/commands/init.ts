@@ -4,7 +4,7 @@ import { configurationOf, overlaid } from "../config/settings.ts";
 import { badConfiguration, badUsage, Failure, warn } from "../errors.ts";
 import type { Gateway } from "../gateway/facts.ts";
 import { type Installed, installedAt } from "../gateway/installed.ts";
-import { inKubectl, targetFlags, targetFor } from "../gateway/place.ts";
+import { commandFor, inKubectl, targetFlags, targetFor } from "../gateway/place.ts";
 import { plan } from "../gateway/plan.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
 import { STANDARD_INPUT } from "../input/read.ts";
@@ -27,7 +27,7 @@ function refuseWhatCannotBeUpgraded(installed: Installed | undefined): void {
   const resource = installed?.resource;
   if (!resource || resource.kind === "envoyfilter") return;
   throw badUsage(`tracebridge is installed here from a registry, and an EnvoyFilter would be a second install. Delete that resource first, or upgrade it:
-  kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${resource.kind} -c - --url NEW-URL`);
+  kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${commandFor(resource)} -c - --url NEW-URL`);
 }
 
 /** Where the resource is, or else where the gateway is. */

@@ -16,9 +16,12 @@ export function accept({ json, fileLine }: SettingsText): Configuration {
     return readSettings(json);
   } catch (error) {
     if (!(error instanceof RefusedSettings)) throw error;
-    throw new Misread(fileLine(error.refused.line ?? 1), error.message + hint(error.refused));
+    throw new Misread(fileLine(error.refused.line ?? 1), explained(error));
   }
 }
+
+/** The module's words, and what was probably meant. */
+export const explained = ({ message, refused }: RefusedSettings): string => message + hint(refused);
 
 function hint({ place, value, allowed }: Refused): string {
   if (place.endsWith("ratio") && Number(value) > 1 && Number(value) <= 100)

@@ -1,10 +1,12 @@
 // One HTTP connection manager of a live proxy.
 
+import { explained } from "../config/accept.ts";
 import { type Configuration, readSettings, RefusedSettings } from "../config/settings.ts";
 import { isOurFile, isOurModule, isOurName } from "../manifest/ours.ts";
 import { CONVERSION_NAME } from "../render/join/parts.ts";
-import { type Stage, stageOf } from "../render/wasm-filter.ts";
+import { KEEP_SERVING, type Stage, stageOf } from "../render/wasm-filter.ts";
 import { get, listAt, textAt, typeOf } from "./json.ts";
+import { type Route, routesOf } from "./routes.ts";
 import { type Tracer, tracerOf } from "./tracer.ts";
 
 export interface OurFilter {
@@ -14,6 +16,14 @@ export interface OurFilter {
   isDiscovered: boolean;
   /** The control plane's version of it, if so. */
   version?: string;
+  /** When Envoy was sent it, if so, in milliseconds since 1970. */
+  sentAt?: number;
+  /** Whether it runs only on the routes that enable it. */
+  isDisabled: boolean;
+  /** Whether it asks the module to accept bad settings. */
+  keepsServing?: boolean;
+  /** Why Envoy cannot have loaded it, if the dump shows that. */
+  defect?: "notSent" | "notPulled" | "damaged";
   /** By ECDS, a dump shows the latest settings that were sent, even if Envoy refused them. */
   configuration?: Configuration;
   /** Why this command's module refuses them. */
@@ -35,21 +45,40 @@ export interface Chain {
   logs: string[];
   /** Kinds of upgrade whose own filters leave ours out. */
   upgradesWithout: string[];
+  /** For each route, which of `ours` run on it. */
+  routes: Route[];
+  /** Plugins whose module Istio's agent could not fetch. They may be anyone's. */
+  notPulled: string[];
 }
 
 /** These neither answer a request nor touch its trace. */
 const HARMLESS = /^(istio\.metadata_exchange|envoy\.filters\.http\.health_check)$/;
 
+/** Istio's agent puts an RBAC filter with this prefix in the place of a module that it cannot fetch. */
+const isPlaceholder = (filter: unknown): boolean =>
+  /^wasm-default-(allow|deny)$/.test(textAt(filter, "rules_stat_prefix") ?? "");
+
+/** The parts of a dump that a connection manager refers to. */
+export interface Referred {
+  /** Each filter that came by ECDS, by name. */
+  discovered: Map<string, unknown>;
+  routeTables: Map<string, unknown>;
+  bootstrapTracer: unknown;
+}
+
 /** Hundreds of chains may hold the same filter, and reading its settings takes an instance of the module. */
 export class ChainReader {
   private readonly settings = new Map<string, Pick<OurFilter, "configuration" | "refusal">>();
 
-  /** `discovered` has each filter that came by ECDS, by name. */
-  constructor(private readonly discovered: Map<string, unknown>) {}
+  constructor(private readonly referred: Referred) {}
 
   read(listener: string, isOutbound: boolean, manager: unknown): Chain {
     const filters = listAt(manager, "http_filters");
-    const ours = filters.map((filter) => this.ourFilter(filter));
+    const read = filters.map((filter) => this.ourFilter(filter));
+    const ours = read.filter((filter) => filter !== undefined);
+    const table =
+      get(manager, "route_config") ??
+      this.referred.routeTables.get(textAt(manager, "rds.route_config_name") ?? "");
     const names = filters.map((filter) => textAt(filter, "name") ?? "");
     const lacksOurs = (upgrade: unknown): boolean =>
       listAt(upgrade, "filters").length > 0 &&
@@ -57,17 +86,17 @@ export class ChainReader {
     return {
       listener,
       isOutbound,
-      ours: ours.filter((filter) => filter !== undefined),
+      ours,
       upstream: listAt(filters.at(-1), "typed_config.upstream_http_filters").flatMap(
         (filter) => this.ourFilter(filter) ?? [],
       ),
       filtersAhead: names
-        .slice(0, Math.max(ours.findIndex(Boolean), 0))
+        .slice(0, Math.max(read.findIndex(Boolean), 0))
         .filter((name) => !HARMLESS.test(name) && !isOurName(name)),
       conversions: listAt(manager, "early_header_mutation_extensions")
         .filter((it) => textAt(it, "name") === CONVERSION_NAME)
         .map(formatsOf),
-      tracer: tracerOf(manager),
+      tracer: tracerOf(manager, this.referred.bootstrapTracer),
       logs: listAt(manager, "access_log").map((log) =>
         JSON.stringify(
           ["log_format", "body", "attributes"].map((key) => get(log, `typed_config.${key}`)),
@@ -76,33 +105,41 @@ export class ChainReader {
       upgradesWithout: listAt(manager, "upgrade_configs")
         .filter(lacksOurs)
         .map((upgrade) => textAt(upgrade, "upgrade_type") ?? ""),
+      routes: routesOf(table, ours),
+      notPulled: names.filter((name) => isPlaceholder(this.sentAs(name))),
     };
+  }
+
+  private sentAs(name: string): unknown {
+    return get(this.referred.discovered.get(name), "ecds_filter.typed_config");
   }
 
   private ourFilter(filter: unknown): OurFilter | undefined {
     const name = textAt(filter, "name") ?? "";
     const isDiscovered = get(filter, "config_discovery") !== undefined;
-    const sent = isDiscovered ? this.discovered.get(name) : undefined;
-    const wasm = isDiscovered ? get(sent, "ecds_filter.typed_config") : get(filter, "typed_config");
+    const common = { name, isDiscovered, isDisabled: get(filter, "disabled") === true };
+    const wasm = isDiscovered ? this.sentAs(name) : get(filter, "typed_config");
     const plugin = get(wasm, typeOf(wasm) === "TypedStruct" ? "value.config" : "config");
     if (!get(plugin, "vm_config")) {
-      const isOurs = isDiscovered && (isOurName(name) || /\/[^/]*[.~]tracebridge$/.test(name));
-      return isOurs
-        ? { name, isDiscovered, stage: stageOf(name.replace(/\..*\./, ".")) }
-        : undefined;
+      if (!isDiscovered || !(isOurName(name) || /\/[^/]*\.tracebridge(~.*)?$/.test(name)))
+        return undefined;
+      const defect = isPlaceholder(wasm) ? "notPulled" : "notSent";
+      return { ...common, stage: stageOf(name.replace(/\..*\./, ".")), defect };
     }
 
     const modulePath = textAt(plugin, "vm_config.code.local.filename");
     const inline = textAt(plugin, "vm_config.code.local.inline_bytes") ?? "";
-    const isNamed =
-      [textAt(plugin, "name"), textAt(plugin, "root_id")].some(isOurName) || isOurFile(modulePath);
-    if (!isNamed && !isOurModule(inline)) return undefined;
-    const stage = stageOf(textAt(plugin, "root_id"));
+    const names = [textAt(plugin, "name"), textAt(plugin, "root_id")];
+    if (!names.some(isOurName) && !isOurFile(modulePath) && !isOurModule(inline)) return undefined;
+    const sent = this.referred.discovered.get(name);
+    const isDamaged = inline !== "" && !WebAssembly.validate(Buffer.from(inline, "base64"));
     return {
-      name,
-      isDiscovered,
+      ...common,
       version: textAt(sent, "version_info"),
-      stage,
+      sentAt: Date.parse(textAt(sent, "last_updated") ?? "") || undefined,
+      stage: stageOf(textAt(plugin, "root_id")),
+      keepsServing: names.some((it) => it?.endsWith(KEEP_SERVING)),
+      defect: isDamaged ? "damaged" : undefined,
       modulePath,
       ...this.readOnce(textAt(plugin, "configuration.value") ?? ""),
     };
@@ -115,7 +152,7 @@ export class ChainReader {
       result = { configuration: readSettings(json) };
     } catch (error) {
       if (!(error instanceof RefusedSettings)) throw error;
-      result = { refusal: error.message };
+      result = { refusal: explained(error) };
     }
     this.settings.set(json, result);
     return result;

@@ -1,30 +1,49 @@
 import { inboundChains } from "./facts.ts";
+import { EXPORT_CHECKS } from "./findings/export.ts";
 import type { Finding, Patient } from "./findings/finding.ts";
 import { INSTALL_CHECKS } from "./findings/install.ts";
+import { LISTENER_CHECKS } from "./findings/listeners.ts";
+import { doubtsAbout, LOADING_CHECKS } from "./findings/loading.ts";
 import { LOG_CHECKS } from "./findings/logs.ts";
 import { TRACE_CHECKS } from "./findings/traces.ts";
 import { TRACING_CHECKS } from "./findings/tracing.ts";
 import { installedAt } from "./installed.ts";
 import { tracerAt } from "./plan.ts";
 import type { Source } from "./source.ts";
+import { Statistics } from "./statistics.ts";
+
+/** A cause comes before what follows from it. */
+const CHECKS = [
+  LOADING_CHECKS,
+  LISTENER_CHECKS,
+  INSTALL_CHECKS,
+  TRACING_CHECKS,
+  EXPORT_CHECKS,
+  TRACE_CHECKS,
+  LOG_CHECKS,
+].flat();
 
 /** `doctor --json` prints this as it is. */
 export interface Diagnosis {
+  /** No fault was found. Only with `unknown` empty does that mean that the module runs. */
   ok: boolean;
   mode: "plain" | "spans" | "joined" | "none";
   hasCounters: boolean;
   findings: Finding[];
+  /** What there was too little evidence to tell. */
+  unknown: string[];
 }
 
 export function diagnose(source: Source, statsText: string | undefined): Diagnosis {
-  const { gateway, words } = source;
+  const { gateway, words, pod, telemetries } = source;
   const installed = installedAt(source);
   const settings = installed?.configuration?.settings;
-  const lines = statsText?.matchAll(/^(\S*tracebridge\S*): "?([^"\n]*)"?$/gm);
-  const stats = lines && new Map([...lines].map(([, name = "", value = ""]) => [name, value]));
+  const stats = statsText === undefined ? undefined : new Statistics(statsText);
   const patient: Patient = {
     gateway,
     words,
+    pod,
+    telemetries,
     installed,
     settings,
     stats,
@@ -32,14 +51,13 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
     tracer: tracerAt(gateway),
   };
 
-  const found = [...INSTALL_CHECKS, ...TRACING_CHECKS, ...TRACE_CHECKS, ...LOG_CHECKS].flatMap(
-    (check) => check(patient) || [],
-  );
+  const found = CHECKS.flatMap((check) => check(patient) || []);
   const faults = found.filter(({ level }) => level === "fault");
   return {
     ok: faults.length === 0,
     mode: !settings ? "none" : installed?.isJoined ? "joined" : settings.spans ? "spans" : "plain",
     hasCounters: stats !== undefined,
     findings: [...faults, ...found.filter(({ level }) => level !== "fault")],
+    unknown: doubtsAbout(patient),
   };
 }

@@ -4,6 +4,7 @@ import { badUsage } from "../errors.ts";
 import { TRACEPARENT } from "../module/catalogue.ts";
 import { type Chain, ChainReader } from "./chain.ts";
 import { allUnder, get, listAt, textAt, typeOf } from "./json.ts";
+import { hidesOurCounters } from "./statistics.ts";
 
 export interface Cluster {
   /** `HOST:PORT`, if the cluster says. */
@@ -12,15 +13,27 @@ export interface Cluster {
   hasOwnFilters: boolean;
 }
 
+/** A listener whose latest version Envoy has refused. The reason may quote secrets, so only its kind is kept. */
+export interface Rejection {
+  listener: string;
+  kind: "plugin" | "moduleFile" | "upstreamFilters" | "other";
+}
+
 export interface Gateway {
+  /** What configures it. */
+  controller: "istio" | "envoy-gateway" | "unknown";
+  /** Under Envoy Gateway, the Gateway that it is for. */
+  owner?: { namespace: string; name: string };
   /** Of Envoy 1.N. */
   envoyMinor: number;
   namespace?: string;
   labels: Record<string, string>;
   isSidecar: boolean;
   chains: Chain[];
-  /** Listeners whose latest version Envoy has refused, and the kind of its reason. */
-  rejections: { listener: string; kind: "settings" | "upstreamFilters" }[];
+  rejections: Rejection[];
+  /** Listeners whose latest version is waiting for something, such as a module that is being fetched. */
+  warming: string[];
+  hidesOurCounters: boolean;
   clusters: Map<string, Cluster>;
   routesHaveOwnRates: boolean;
   /** For each route that removes `traceparent`, all that it removes. */
@@ -61,14 +74,40 @@ function chainsOf(listener: unknown, reader: ChainReader): Chain[] {
     .map((manager) => reader.read(textAt(listener, "name") ?? "", isOutbound, manager));
 }
 
-function rejectionOf(listener: unknown): Gateway["rejections"] {
-  const details = textAt(listener, "error_state.details") ?? "";
-  const kind = /last filter/.test(details)
-    ? "upstreamFilters"
-    : /Wasm.*tracebridge/.test(details)
-      ? "settings"
-      : undefined;
-  return kind ? [{ listener: textAt(listener, "name") ?? "", kind }] : [];
+const REJECTIONS: [Rejection["kind"], RegExp][] = [
+  ["upstreamFilters", /last filter/],
+  ["plugin", /Wasm.*tracebridge/],
+  ["moduleFile", /Invalid path: .*(wasm|tracebridge)/],
+];
+
+/** Envoy lists each rejection a second time, with no name. */
+function rejectionsOf(listeners: unknown[]): Rejection[] {
+  const rejected = listeners.filter((it) => get(it, "error_state"));
+  const named = rejected.filter((it) => textAt(it, "name"));
+  return (named.length > 0 ? named : rejected).map((it) => {
+    const details = textAt(it, "error_state.details") ?? "";
+    return {
+      listener: textAt(it, "name") ?? textAt(it, "error_state.failed_configuration.name") ?? "",
+      kind: REJECTIONS.find(([, pattern]) => pattern.test(details))?.[0] ?? "other",
+    };
+  });
+}
+
+/** These are for the proxy's own health checks and metrics. */
+const ENVOY_GATEWAYS_OWN = /^envoy-gateway-proxy-(ready|stats)-/;
+const isEnvoyGatewaysOwn = (state: unknown): boolean =>
+  ENVOY_GATEWAYS_OWN.test(textAt(state, "listener.name") ?? "");
+
+/** Envoy Gateway names a listener NAMESPACE/GATEWAY/LISTENER. */
+function ownerOf(listeners: unknown[]): Gateway["owner"] {
+  const [namespace, name] =
+    listeners.map((it) => textAt(it, "name")?.split("/")).find((it) => it?.length === 3) ?? [];
+  return namespace && name ? { namespace, name } : undefined;
+}
+
+function routeTablesOf(routes: unknown): Map<string, unknown> {
+  const tables = listAt(routes, "dynamic_route_configs").map((it) => get(it, "route_config"));
+  return new Map(tables.map((table) => [textAt(table, "name") ?? "", table]));
 }
 
 function clusterOf(cluster: unknown): [string, Cluster] {
@@ -101,7 +140,8 @@ function clusterOf(cluster: unknown): [string, Cluster] {
 
 export function readGateway(text: string, name: string): Gateway {
   const section = sectionsOf(text, name);
-  const node = get(section("Bootstrap"), "bootstrap.node");
+  const bootstrap = get(section("Bootstrap"), "bootstrap");
+  const node = get(bootstrap, "node");
   const isSidecar = textAt(node, "id")?.startsWith("sidecar~") ?? false;
   const namespace = textAt(node, "metadata.NAMESPACE");
   const labels = Object.entries(get(node, "metadata.LABELS") ?? {}).filter(
@@ -109,9 +149,12 @@ export function readGateway(text: string, name: string): Gateway {
   );
 
   const ecds = listAt(section("Ecds"), "ecds_filters");
-  const reader = new ChainReader(
-    new Map(ecds.map((it) => [textAt(it, "ecds_filter.name") ?? "", it])),
-  );
+  const routes = section("Routes");
+  const reader = new ChainReader({
+    discovered: new Map(ecds.map((it) => [textAt(it, "ecds_filter.name") ?? "", it])),
+    routeTables: routeTablesOf(routes),
+    bootstrapTracer: get(bootstrap, "tracing.http.typed_config"),
+  });
   const dynamic = listAt(section("Listeners"), "dynamic_listeners");
   // Under Istio, the static listeners are for health checks and metrics.
   const fixed =
@@ -130,16 +173,21 @@ export function readGateway(text: string, name: string): Gateway {
     "dynamic_active_clusters",
     "dynamic_warming_clusters",
   ].flatMap((key) => listAt(section("Clusters"), key));
-  const routes = section("Routes");
+  const isEnvoyGateway = listeners.some(isEnvoyGatewaysOwn);
 
   return {
+    controller: namespace ? "istio" : isEnvoyGateway ? "envoy-gateway" : "unknown",
+    owner: isEnvoyGateway ? ownerOf(dynamic) : undefined,
     envoyMinor: Number(get(node, "user_agent_build_version.version.minor_number") ?? 0),
     ...{ namespace, labels: Object.fromEntries(labels), isSidecar },
     // A gateway's listeners count as outbound too.
     chains: listeners
+      .filter((it) => !isEnvoyGatewaysOwn(it))
       .flatMap((it) => chainsOf(get(it, "listener"), reader))
       .map((chain) => ({ ...chain, isOutbound: isSidecar && chain.isOutbound })),
-    rejections: dynamic.flatMap(rejectionOf),
+    rejections: rejectionsOf(dynamic),
+    warming: dynamic.filter((it) => get(it, "warming_state")).map((it) => textAt(it, "name") ?? ""),
+    hidesOurCounters: hidesOurCounters(get(bootstrap, "stats_config.stats_matcher")),
     clusters: new Map(clusters.map((it) => clusterOf(get(it, "cluster")))),
     routesHaveOwnRates: allUnder(routes, "tracing").length > 0,
     routeRemovals: allUnder(routes, "request_headers_to_remove")

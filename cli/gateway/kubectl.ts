@@ -1,7 +1,7 @@
 // The only calls to kubectl. None of them changes anything.
 
 import { spawnSync } from "node:child_process";
-import { badEnvironment } from "../errors.ts";
+import { badEnvironment, Failure } from "../errors.ts";
 import { LIMITS } from "../input/read.ts";
 import { get, listAt, textAt } from "./json.ts";
 import { GATEWAY_API_LABEL, type Resource } from "./place.ts";
@@ -67,3 +67,14 @@ export const adminPage = ({ name, namespace }: Pod, path: string): string =>
 /** Empty if there is none. */
 export const resourceText = ({ kind, name, namespace }: Resource): string =>
   kubectl("get", kind, name, "--namespace", namespace, "--output", "yaml", "--ignore-not-found");
+
+/** None if the user may not list them. */
+export function telemetriesIn(namespace: string): unknown[] {
+  try {
+    const list = kubectl("get", "telemetry", "--namespace", namespace, "--output", "json");
+    return listAt(JSON.parse(list), "items");
+  } catch (error) {
+    if (error instanceof Failure) return [];
+    throw error;
+  }
+}

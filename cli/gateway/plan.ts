@@ -136,7 +136,7 @@ async function besideTracer(gateway: Gateway, tracer: Tracer, start: Start): Pro
   };
 }
 
-function receiverSettings({ clusters }: Gateway, { receiver }: Tracer): Written | undefined {
+export function receiverSettings({ clusters }: Gateway, { receiver }: Tracer): Written | undefined {
   if (!receiver) return undefined;
   const { cluster, path } = receiver;
   const address =

@@ -6,8 +6,15 @@ import { ask } from "../input/terminal.ts";
 import { selectorText } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import { type Gateway, readGateway } from "./facts.ts";
-import { adminPage, currentContext, type Pod, proxyPods, resourceText } from "./kubectl.ts";
-import { GATEWAY_API_LABEL, type Resource, targetFlags, targetFor } from "./place.ts";
+import {
+  adminPage,
+  currentContext,
+  type Pod,
+  proxyPods,
+  resourceText,
+  telemetriesIn,
+} from "./kubectl.ts";
+import { flagsFor, GATEWAY_API_LABEL, type Resource, targetFlags, targetFor } from "./place.ts";
 
 const STATS = "stats?filter=tracebridge";
 const ADMIN_TIMEOUT_MS = 120_000;
@@ -27,6 +34,10 @@ export interface Source {
   stats?(): Promise<string>;
   /** A resource as the cluster has it, where it can be had. */
   applied?(resource: Resource): string;
+  /** The Telemetry resources of the gateway's namespace, where they can be had. */
+  telemetries?(): unknown[];
+  /** The pod that was read, if kubectl chose it. */
+  pod?: string;
 }
 
 export async function openSource(file: string | undefined, flags: SourceFlags): Promise<Source> {
@@ -34,7 +45,9 @@ export async function openSource(file: string | undefined, flags: SourceFlags): 
   if (flags.admin) return fromAdmin(flags.admin);
   if (file === undefined) return fromKubectl(flags);
   const gateway = readGateway(await readText(file, LIMITS.json, "a config dump"), nameOf(file));
-  return { gateway, words: file === STANDARD_INPUT ? "" : ` ${forShell(file)}` };
+  const words =
+    file === STANDARD_INPUT ? flagsFor(gateway.namespace, gateway.labels) : forShell(file);
+  return { gateway, words: words ? ` ${words}` : "" };
 }
 
 async function fromAdmin(url: URL): Promise<Source> {
@@ -67,7 +80,8 @@ async function fromKubectl({ namespace, selector, gateway }: SourceFlags): Promi
   const workloads = new Map(pods.map((pod) => [flagsOf(pod), pod]));
   if (workloads.size === 0)
     throw badUsage(
-      `no running Istio gateway was found in the context ${context}; name its pods with -n and --selector`,
+      `no running Istio gateway was found in the context ${context}; name its pods with -n and --selector.
+For Envoy Gateway, run "kubectl port-forward -n envoy-gateway-system POD 19000", and give --admin 127.0.0.1:19000`,
     );
 
   const words = await choose([...workloads.keys()].sort(), context);
@@ -78,6 +92,8 @@ async function fromKubectl({ namespace, selector, gateway }: SourceFlags): Promi
     words: ` ${words}`,
     stats: async () => adminPage(pod, STATS),
     applied: resourceText,
+    telemetries: () => telemetriesIn(pod.namespace),
+    pod: pod.name,
   };
 }
 

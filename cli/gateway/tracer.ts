@@ -70,9 +70,10 @@ function lossesOf(provider: unknown, tags: unknown[], receiver: Tracer["receiver
   ];
 }
 
-export function tracerOf(manager: unknown): Tracer | undefined {
+/** A manager with `tracing` and no provider uses that of the bootstrap. */
+export function tracerOf(manager: unknown, ofBootstrap: unknown): Tracer | undefined {
   const tracing = get(manager, "tracing");
-  const provider = get(tracing, "provider.typed_config");
+  const provider = tracing && (get(tracing, "provider.typed_config") ?? ofBootstrap);
   if (!provider) return undefined;
   const name = NAMES[typeOf(provider)] ?? typeOf(provider).replace(/Config$/, "");
   const tags = listAt(tracing, "custom_tags");

@@ -1,26 +1,17 @@
-// `init` and `doctor` on dumps that test/istio/doctor.test.ts recorded, less the module and some bulk.
+// `init` and `doctor` on dumps of real gateways, and through a stand-in for kubectl.
 
-import { chmodSync, mkdirSync, readFileSync } from "node:fs";
+import { chmodSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { loadText } from "../../cli/config/load.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
-import { packagePath } from "../../cli/package.ts";
 import { file, folder, render, tracebridge } from "../support/command.ts";
+import { dump, dumpPath } from "../support/dumps.ts";
 import { onTerminal } from "../support/terminal.ts";
 
-const pathOf = (name) => packagePath("test/dumps", `${name}.json`);
-const dump = (name) => readFileSync(pathOf(name), "utf8");
 const findingsOf = (input, ...words) =>
   JSON.parse(tracebridge(["doctor", "--json", "-", ...words], { input }).stdout).findings;
 const idsOf = (findings, level) => findings.filter((it) => it.level === level).map(({ id }) => id);
-
-/** The plain install's dump, with other settings. */
-const withSettings = (settings, name = "plain") =>
-  dump(name).replace(
-    /"value":"\{\\n.*?\}\\n"/,
-    () => `"value":${JSON.stringify(JSON.stringify(settings))}`,
-  );
 
 function init(words, options) {
   const { status, stdout, stderr } = tracebridge(["init", ...words], options);
@@ -48,48 +39,11 @@ test.each([
   ["no-receiver-cluster", ["no-receiver-cluster"]],
 ])("doctor on %s finds %j", (name, faults) => {
   expect(idsOf(findingsOf(dump(name)), "fault")).toEqual(faults);
-  const { status, stdout } = tracebridge(["doctor", pathOf(name)]);
+  const { status, stdout } = tracebridge(["doctor", dumpPath(name)]);
   expect([status, stdout]).toEqual([
     faults.length,
     expect.stringMatching(faults.length ? /^FAULT: .*\n {2}Cause: .*\n {2}Remedy: \S/ : /No fault/),
   ]);
-});
-
-test.each([
-  ["first-load-crash", "warning", dump("rate-jumps")],
-  ["samples-everything", "warning", dump("plain")],
-  ["restoring-is-off", "warning", withSettings({ extract: ["gcp", "w3c"] })],
-  ["parent-never-exported", "warning", withSettings({ newSpan: true })],
-  ["no-project", "warning", withSettings({ log: { format: "gcp" } })],
-  ["no-log-provider", "fault", withSettings({ log: { format: "otel" } })],
-  [
-    "route-keeps-backup",
-    "warning",
-    dump("plain").replace('"domains"', '"request_headers_to_remove":["Traceparent"],"domains"'),
-  ],
-  ["no-listener", "fault", dump("plain").replace('"dynamic_listeners"', '"none"')],
-])("doctor finds %s", (id, level, input) => {
-  expect(idsOf(findingsOf(input), level)).toContain(id);
-  expect(findingsOf(dump("spans"))).toEqual([]);
-});
-
-test.each([
-  ["spans.sent: 10\nwasmcustom.tracebridge.spans.dropped: 3", "spans-lost", "fault"],
-  ["exports.failed: 1", "spans-lost", "fault"],
-  ["overwritten: 1", "overwritten-before", "warning"],
-  ["invalid.gcp: 1", "unreadable-headers", "warning"],
-])("doctor reads the counter %s", (line, id, level) => {
-  expect(
-    findingsOf(dump("spans"), "--stats", file("stats", `wasmcustom.tracebridge.${line}\n`)),
-  ).toMatchObject([{ id, level }]);
-});
-
-test("settings that Envoy runs and this command refuses are of a later release", () => {
-  const stats = file(
-    "stats",
-    'a: 1\nextension_config_discovery.http_filter.tracebridge.ingress.tracebridge.version_text: "9999"\n',
-  );
-  expect(idsOf(findingsOf(dump("refused"), "--stats", stats), "fault")).toEqual(["later-release"]);
 });
 
 test.each([
@@ -109,7 +63,7 @@ test.each([
   ["zipkin-w3c", { isJoined: true, sampling: { ratio: 0.2 } }],
   ["rate-jumps", { isJoined: true, sampling: { ratio: 0.01 } }],
 ])("init on %s", (name, expected) => {
-  const result = init([pathOf(name)]);
+  const result = init([dumpPath(name)]);
   expect(result).toMatchObject({
     name: "tracebridge",
     namespace: "ingress",
@@ -120,8 +74,8 @@ test.each([
 });
 
 test("run again, init prints the same", () => {
-  expect(init([pathOf("spans")]).stdout).toBe(
-    init([pathOf("otel"), "-c", file("a.yaml", "inject: jaeger")]).stdout,
+  expect(init([dumpPath("spans")]).stdout).toBe(
+    init([dumpPath("otel"), "-c", file("a.yaml", "inject: jaeger")]).stdout,
   );
 });
 
@@ -144,19 +98,19 @@ test("-c and the flags overrule what init finds", () => {
     "-n",
     "y",
   ];
-  expect(init([pathOf("otel"), ...words])).toMatchObject({
+  expect(init([dumpPath("otel"), ...words])).toMatchObject({
     name: "edge",
     namespace: "y",
     target: { labels: { app: "x" } },
     sampling: { ratio: 0.05 },
     spans: { protocol: "grpc" },
   });
-  expect(init([pathOf("otel"), "--join-tracer"]).isJoined).toBe(true);
-  expect(init([pathOf("credentials"), "--no-join-tracer"])).toMatchObject({
+  expect(init([dumpPath("otel"), "--join-tracer"]).isJoined).toBe(true);
+  expect(init([dumpPath("credentials"), "--no-join-tracer"])).toMatchObject({
     isJoined: false,
     stderr: expect.stringContaining("This loses the headers"),
   });
-  expect(init([pathOf("zipkin"), "--endpoint", "c:4317"])).toMatchObject({
+  expect(init([dumpPath("zipkin"), "--endpoint", "c:4317"])).toMatchObject({
     inject: ["b3"],
     spans: { endpoint: "c:4317" },
   });
@@ -164,7 +118,7 @@ test("-c and the flags overrule what init finds", () => {
 
 test("on a terminal, init asks for Zipkin's replacement", () => {
   const { status, shown } = onTerminal(
-    ["init", pathOf("zipkin")],
+    ["init", dumpPath("zipkin")],
     [["HOST:PORT", "collector:4317\r"]],
   );
   expect([status, shown]).toEqual([0, expect.stringContaining('"endpoint": "collector:4317"')]);
@@ -216,7 +170,7 @@ case "$*" in
   "config current-context") echo staging ;;
   "get pods "*) cat ${file("pods.json", JSON.stringify({ items: pods }))} ;;
   "get envoyfilter tracebridge --namespace ingress "*) cat ${file("applied.yaml", applied)} ;;
-  "exec ingress-1 --namespace ingress "*" GET config_dump") cat '${pathOf(name)}' ;;
+  "exec ingress-1 --namespace ingress "*" GET config_dump") cat '${dumpPath(name)}' ;;
   "exec ingress-1 "*" GET stats"*) echo "wasmcustom.tracebridge.invalid.aws: 5" ;;
   *) echo "Error from server (Forbidden)" >&2; exit 1 ;;
 esac`;

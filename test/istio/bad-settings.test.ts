@@ -8,7 +8,7 @@ import { stats } from "../../scripts/harness/proxy.ts";
 import { GOOGLE, TRACE } from "../support/cases.ts";
 import { render, tracebridge } from "../support/command.ts";
 import { eventually, startEcho, startSpanSink } from "../support/servers.ts";
-import { arriving, meshTracing, resource, serviceEntry, startMesh, untilArriving } from "./mesh.ts";
+import { arriving, meshTracing, denying, serviceEntry, startMesh, untilArriving } from "./mesh.ts";
 
 const PLUGIN = ["wasmplugin", "--url", `file://${MODULE_PATH}`];
 const misspelt = (text) => text.replaceAll(/\bratio("?:)/g, "raito$1");
@@ -46,11 +46,7 @@ const untilRefusing = (value) =>
   );
 
 async function deny(namespace, path) {
-  const spec = { action: "DENY", rules: [{ to: [{ operation: { paths: [path] } }] }] };
-  mesh.apply(
-    "policy",
-    resource("security.istio.io/v1", "AuthorizationPolicy", "deny", spec, namespace),
-  );
+  mesh.apply("policy", denying(namespace, path));
   await eventually(async () => expect(await statusOf(path)).toBe(403));
 }
 

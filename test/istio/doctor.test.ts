@@ -1,5 +1,5 @@
 // Each fault: break the gateway, see the finding, run its remedy, and see it work.
-// With RECORD_DUMPS=1 this also writes the dumps that test/cli/doctor.test.ts reads.
+// With RECORD_DUMPS=1 this also writes the dumps that the tests in test/cli read.
 
 import { execFile } from "node:child_process";
 import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
@@ -7,8 +7,9 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterEach, beforeAll, expect, test } from "vitest";
 import { loadText } from "../../cli/config/load.ts";
+import { send } from "../../cli/envoy/client.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
-import { packagePath } from "../../cli/package.ts";
+import { MODULE_PATH, packagePath } from "../../cli/package.ts";
 import { headerMutation } from "../../cli/render/join/parts.ts";
 import { CONNECTION_MANAGER_TYPE, router, typed } from "../../cli/render/xds.ts";
 import { spanOf } from "../../scripts/harness/spellings.ts";
@@ -18,6 +19,7 @@ import { eventually, startEcho, startReceiver, startSpanSink } from "../support/
 import { readShipped } from "../support/shipped.ts";
 import {
   arriving,
+  denying,
   meshTracing,
   patching,
   resource,
@@ -125,7 +127,7 @@ async function record(name) {
   const bulky = [
     "extensions",
     "static_clusters",
-    "last_updated",
+    "failed_configuration",
     "draining_state",
     "layered_runtime",
     "circuit_breakers",
@@ -136,6 +138,8 @@ async function record(name) {
   );
   mkdirSync(packagePath("test/dumps"), { recursive: true });
   writeFileSync(packagePath("test/dumps", `${name}.json`), `${JSON.stringify(dump)}\n`);
+  const stats = await gateway.admin("/stats?filter=^wasmcustom|^server.live");
+  writeFileSync(packagePath("test/dumps", `${name}.stats`), stats);
 }
 
 async function trace(provider, percentage, more) {
@@ -267,6 +271,7 @@ test("a joined file that was edited by hand", async () => {
     render([...HERE, "--join-tracer"]).replaceAll('"ratio": 1', '"ratio": 0'),
   );
   await applyRemedy((await untilFound("joined-edited")).remedy);
+  await record("joined");
   await untilArriving(gateway, { traceparent: expect.stringMatching(`^00-${TRACE}-.*-00$`) });
 });
 
@@ -276,7 +281,7 @@ test("settings that are refused, at a running pod and at a new one", async () =>
   await untilSound();
   mesh.apply("tracebridge", good.replace('"ratio"', '"ratoi"'));
   expect((await untilFound("settings-refused")).remedy).toBe(
-    "kubectl get envoyfilter tracebridge -n ingress -o yaml | tracebridge check -",
+    "kubectl edit envoyfilter tracebridge -n ingress",
   );
   mesh.apply("tracebridge", render(HERE, { inject: ["b3"] }));
   await untilSound();
@@ -288,6 +293,81 @@ test("settings that are refused, at a running pod and at a new one", async () =>
   await record("refused");
   mesh.apply("tracebridge", good);
   await untilSound();
+  await record("mended");
+});
+
+const statusOf = async (path) => (await send(gateway.port, [["connection", "close"]], path)).status;
+
+/** The listener is stuck until the fault is mended and `doctor`'s remedy has it sent again. */
+async function expectStuckUntil(mend, name) {
+  mesh.apply("second", denying("ingress", "/admin"));
+  const { remedy } = await untilFound("listener-stuck");
+  await record(name);
+  expect(await statusOf("/admin")).toBe(200);
+
+  const mended = await mend();
+  mesh.apply("tracebridge", mended);
+  await eventually(async () => {
+    const faults = (await diagnosis()).findings.filter(({ level }) => level === "fault");
+    expect(faults.map(({ id }) => id)).toEqual(["listener-stuck"]);
+  });
+  expect(await statusOf("/admin")).toBe(200);
+  const [, key] = /^kubectl annotate envoyfilter tracebridge -n ingress --overwrite (.*)=/.exec(
+    remedy,
+  );
+  mesh.apply("tracebridge", mended.replace("metadata:", `metadata:\n  annotations: {${key}: "1"}`));
+  await untilSound();
+  expect(await statusOf("/admin")).toBe(403);
+}
+
+test("a module file that the pod lacks, at a running pod and at a new one", async () => {
+  mesh.apply("tracebridge", render(HERE));
+  await untilSound();
+  // The same bytes from a file are a change that the module must hear of.
+  mesh.apply("tracebridge", render([...HERE, "--module-path", MODULE_PATH]));
+  await eventually(async () => expect(await gateway.admin("/config_dump")).toContain(MODULE_PATH));
+  expect(await diagnosis()).toMatchObject({ ok: true, unknown: [] });
+
+  const lacking = render([...HERE, "--module-path", "/wasm/tracebridge.wasm"]);
+  mesh.apply("tracebridge", lacking);
+  expect((await untilFound("module-not-loaded")).problem).toContain("runs an earlier one");
+  await record("file-lost");
+  await newPod();
+  const { remedy } = await untilFound("module-not-loaded");
+  const printing = remedy.replace(/^kubectl get .*? \|(.*)\| kubectl apply -f -$/, "$1");
+  const path = join(folder, file("lacking.yaml", lacking));
+  await expectStuckUntil(
+    async () => (await shell(`${printing} < '${path}'`)).stdout,
+    "file-lacking",
+  );
+});
+
+test("format version 2: a typo leaves the listener stuck, and init makes typos harmless", async () => {
+  const released = readShipped("test/released/v2/envoyfilter.yaml")
+    .replace("istio-system", "ingress")
+    .replace("ingressgateway", "ingress")
+    .replaceAll(/^( {10}name: tracebridge)$/gm, "$1.ingress.tracebridge");
+  mesh.apply("tracebridge", released);
+  const { remedy } = await untilFound("typo-would-hurt", "warning");
+  await record("version-2");
+  mesh.apply("tracebridge", released.replace('"ratio"', '"ratoi"'));
+  await untilFound("settings-refused");
+  await expectStuckUntil(() => released, "version-2-refused");
+  await applyRemedy(remedy);
+  await eventually(async () =>
+    expect((await diagnosis()).findings.map(({ id }) => id)).not.toContain("typo-would-hurt"),
+  );
+});
+
+test("a filter that is disabled", async () => {
+  mesh.apply(
+    "tracebridge",
+    render(HERE).replace(/^( +)config_discovery:/m, "$1disabled: true\n$&"),
+  );
+  const { remedy } = await untilFound("filter-disabled");
+  await untilUntouched(gateway);
+  await applyRemedy(remedy);
+  await untilArriving(gateway, { traceparent: TRACEPARENT });
 });
 
 test("format version 1: bad settings reject the listener, and init upgrades good ones", async () => {
@@ -299,6 +379,7 @@ test("format version 1: bad settings reject the listener, and init upgrades good
   await untilFound("inside-listener", "warning");
   mesh.apply("tracebridge", released.replace("0.25", "25"));
   await untilFound("settings-refused");
+  await record("version-1-refused");
   expect(await applyRemedy((await untilFound("inside-listener", "warning")).remedy)).toMatchObject({
     sampling: { ratio: 0.25 },
   });

@@ -71,6 +71,15 @@ export const meshTracing = (provider, randomSamplingPercentage, more = {}) =>
     tracing: [{ providers: [{ name: provider }], randomSamplingPercentage, ...more }],
   });
 
+export const denying = (namespace, path) =>
+  resource(
+    "security.istio.io/v1",
+    "AuthorizationPolicy",
+    "deny",
+    { action: "DENY", rules: [{ to: [{ operation: { paths: [path] } }] }] },
+    namespace,
+  );
+
 export const patching = (name, priority, applyTo, operation, value, subFilter) =>
   resource("networking.istio.io/v1alpha3", "EnvoyFilter", name, {
     priority,

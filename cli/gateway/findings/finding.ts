@@ -1,49 +1,90 @@
 import type { Settings } from "../../config/settings.ts";
-import { forShell } from "../../shell.ts";
-import type { Chain } from "../chain.ts";
+import type { Chain, OurFilter } from "../chain.ts";
 import type { Gateway } from "../facts.ts";
 import type { Installed } from "../installed.ts";
+import type { Source } from "../source.ts";
+import type { Statistics } from "../statistics.ts";
 import type { Tracer } from "../tracer.ts";
 
+/** A test fails unless it has a gateway for each of these. */
+export const FINDING_IDS = [
+  "no-listener",
+  "not-installed",
+  "installed-twice",
+  "filter-disabled",
+  "routes-left-out",
+  "filter-ahead",
+  "runs-outbound",
+  "upgrades-left-out",
+  "inside-listener",
+  "first-load-crash",
+  "image-not-pulled",
+  "module-not-loaded",
+  "settings-refused",
+  "later-release",
+  "typo-would-hurt",
+  "listener-rejected",
+  "listener-stuck",
+  "overwritten",
+  "overwritten-before",
+  "joined-without-tracer",
+  "joined-edited",
+  "rates-multiply",
+  "rate-jumps",
+  "samples-everything",
+  "no-receiver-cluster",
+  "receiver-not-http2",
+  "spans-lost",
+  "cluster-has-filters",
+  "no-header-arrives",
+  "unreadable-headers",
+  "restoring-is-off",
+  "parent-never-exported",
+  "route-keeps-backup",
+  "log-format-differs",
+  "no-log-provider",
+  "log-id-empty",
+  "query-is-logged",
+  "no-project",
+] as const;
+
+export interface Remedy {
+  /** A command for a POSIX shell, and nothing else. */
+  remedy: string;
+  /** What to know or do beside running it. */
+  advice?: string;
+}
+
 /** `doctor --json` prints this as it is. */
-export interface Finding {
-  id: string;
+export interface Finding extends Remedy {
+  id: (typeof FINDING_IDS)[number];
   /** A fault means that tracebridge does not do what its settings say. */
   level: "fault" | "warning";
   problem: string;
   cause: string;
-  remedy: string;
 }
 
-export interface Patient {
+export interface Patient extends Pick<Source, "words" | "pod" | "telemetries"> {
   gateway: Gateway;
   /** The inbound ones. */
   chains: Chain[];
   tracer?: Tracer;
   installed?: Installed;
-  /** Those that Envoy runs. */
+  /** Those that Envoy was last sent, unless they are bad. */
   settings?: Settings;
-  /** Envoy's, by name, since it started. None if they cannot be had. */
-  stats?: Map<string, string>;
-  /** What to put after `tracebridge init` to reach this gateway. */
-  words: string;
+  /** None if they cannot be had. */
+  stats?: Statistics;
 }
 
 /** Gives nothing if all is well. */
 export type Check = (patient: Patient) => Finding | undefined | false;
 
-/** The command that installs again, with these changes to the settings. */
-export function reinstall({ words, gateway }: Patient, changes?: object): string {
-  if (!gateway.namespace)
-    return `tracebridge render envoy -c my.yaml${changes ? `, with ${JSON.stringify(changes)} in it` : ""}`;
-  const init = `tracebridge init${words}`;
-  return `${changes ? `echo ${forShell(JSON.stringify(changes))} | ${init} -c -` : init} | kubectl apply -f -`;
-}
-
-export function listenersOf(chains: Chain[]): string {
-  const names = [...new Set(chains.map(({ listener }) => listener))];
+export function someOf(all: string[]): string {
+  const names = [...new Set(all)];
   return names.slice(0, 5).join(", ") + (names.length > 5 ? ` and ${names.length - 5} more` : "");
 }
 
-export const counted = ({ stats }: Patient, name: string): number =>
-  Number(stats?.get(`wasmcustom.tracebridge.${name}`) ?? 0);
+export const filtersOf = ({ chains }: Patient): OurFilter[] =>
+  chains.flatMap(({ ours, upstream }) => [...ours, ...upstream]);
+
+export const counted = ({ stats }: Patient, name: string): number => stats?.of(name) ?? 0;

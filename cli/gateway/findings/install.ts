@@ -1,57 +1,59 @@
-// Whether the filter is there: once, first, and with its settings.
+// Whether the filter is there: once, first, and on every route.
 
-import { isDeepStrictEqual } from "node:util";
-import { Failure } from "../../errors.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
-import type { OurFilter } from "../chain.ts";
-import { inKubectl, resourceOf, targetFlags, targetFor } from "../place.ts";
-import { type Check, listenersOf, type Patient, reinstall } from "./finding.ts";
+import { flagsFor, inKubectl, resourceOf } from "../place.ts";
+import { type Check, type Patient, type Remedy, someOf } from "./finding.ts";
+import { advised, editInstall, lookAt, patching, reinstall, renderingAgain } from "./remedies.ts";
 
-const FIND_THEM = "kubectl get envoyfilter,wasmplugin -A";
+const findInstalls = (patient: Patient, advice: string): Remedy =>
+  lookAt(
+    patient,
+    { istio: "envoyfilter,wasmplugin", "envoy-gateway": "envoyextensionpolicy" },
+    advice,
+  );
 
-const noListener: Check = ({ chains, gateway }) =>
-  chains.length === 0 &&
-  gateway.rejections.length === 0 && {
-    id: "no-listener",
-    level: "fault",
-    problem: "This proxy has no HTTP listener.",
-    cause:
-      "No Gateway selects it, or its listeners pass TCP or TLS through, where no HTTP filter runs.",
-    remedy: "kubectl get gateways.networking.istio.io,gateways.gateway.networking.k8s.io -A",
-  };
+function whyNotSelected({ gateway }: Patient): string {
+  if (gateway.warming.length > 0)
+    return "The listener that serves has no such filter. A newer one is waiting, perhaps for a module that Envoy cannot fetch.";
+  if (gateway.controller === "unknown") return "No HTTP filter here has the module.";
+  if (gateway.controller === "envoy-gateway")
+    return "No EnvoyExtensionPolicy with it targets this Gateway, or Envoy Gateway has not accepted that policy. Its status says why.";
+  const flags = flagsFor(gateway.namespace, gateway.labels);
+  const needs = flags ? ` This proxy needs ${flags}${gateway.isSidecar ? " --sidecar" : ""}.` : "";
+  return `No resource selects this proxy, which Istio does not report. The shipped files are for gateways labelled istio=${DEFAULT_PLACEMENT.target.labels.istio}.${needs}`;
+}
 
 const notInstalled: Check = (patient) => {
   const { chains, gateway, installed } = patient;
-  const lacking = chains.filter(({ ours }) => ours.length === 0);
+  const lacking = chains.filter(({ ours, notPulled }) => ours.length + notPulled.length === 0);
   if (lacking.length === 0 || gateway.rejections.length > 0) return undefined;
-  const target = targetFor(gateway.labels);
-  const needs = target
-    ? ` This proxy needs -n ${gateway.namespace} ${targetFlags(target)}${gateway.isSidecar ? " --sidecar" : ""}.`
-    : "";
   return {
     id: "not-installed",
     level: "fault",
     problem: installed
-      ? `tracebridge is missing from ${listenersOf(lacking)}.`
+      ? `tracebridge is missing from ${someOf(lacking.map(({ listener }) => listener))}.`
       : "tracebridge is not installed.",
-    cause: installed
-      ? "The EnvoyFilter matches only some listeners."
-      : `No resource selects this proxy, which Istio does not report. The shipped files are for gateways labelled istio=${DEFAULT_PLACEMENT.target.labels.istio}.${needs}`,
-    remedy: reinstall(patient),
+    cause: installed ? "It is installed for only some listeners." : whyNotSelected(patient),
+    ...reinstall(patient),
   };
 };
 
-const installedTwice: Check = ({ chains, installed }) => {
-  const twice = chains.find(({ ours }) => ours.length > 1);
-  if (twice) {
-    const resources = twice.ours.map(resourceOf);
+const installedTwice: Check = (patient) => {
+  const { chains, installed } = patient;
+  for (const { ours, routes } of chains) {
+    const { running = [] } = routes.find((route) => route.running.length > 1) ?? {};
+    const filters = ours.filter(({ name }) => running.includes(name));
+    if (filters.length < 2) continue;
+    const resources = filters.map(resourceOf);
     const other = resources.at(-1);
     return {
       id: "installed-twice",
       level: "fault",
-      problem: `tracebridge runs ${twice.ours.length} times on each request, so it counts and exports as often.`,
-      cause: `Several resources select this proxy: ${twice.ours.map(({ name }, index) => (resources[index] ? inKubectl(resources[index]) : name)).join("; ")}.`,
-      remedy: other ? `kubectl delete ${inKubectl(other)}` : FIND_THEM,
+      problem: `tracebridge runs ${filters.length} times on each request, so it counts and exports as often.`,
+      cause: `Several resources select this proxy: ${filters.map(({ name }, index) => (resources[index] ? inKubectl(resources[index]) : name)).join("; ")}.`,
+      ...(other
+        ? { remedy: `kubectl delete ${inKubectl(other)}` }
+        : findInstalls(patient, "Delete all but one.")),
     };
   }
   return (
@@ -61,107 +63,70 @@ const installedTwice: Check = ({ chains, installed }) => {
       problem: "Two installs select this proxy, as in a canary.",
       cause:
         "One has taken the other's filters off, but a joined install's conversion still runs. So the counters take a converted request for W3C.",
-      remedy: `${FIND_THEM}, and delete one when the trial is over`,
+      ...findInstalls(patient, "Delete one when the trial is over."),
     }
   );
 };
 
-/** Whether Envoy has taken the filter that it was last sent. Only its counters can tell. */
-function isTaken(
-  { stats }: Patient,
-  { name, isDiscovered, version = "" }: OurFilter,
-): boolean | undefined {
-  if (!isDiscovered) return true;
-  const taken = stats?.get(`extension_config_discovery.http_filter.${name}.version_text`);
-  // Istio's versions are a time and a count.
-  return taken === undefined
-    ? undefined
-    : taken.localeCompare(version, "en", { numeric: true }) >= 0;
-}
-
-/** Why the latest settings are not the ones that run, if they are not. */
-function refusalAt(patient: Patient): string | undefined {
-  const { chains, gateway, installed } = patient;
-  const { applied, configuration } = installed ?? {};
-  const inTheLog = `The proxy's log says why, in a line with "tracebridge: bad configuration".`;
-  if (applied instanceof Failure) return applied.message;
-  for (const filter of chains.flatMap(({ ours, upstream }) => [...ours, ...upstream])) {
-    if (!(isTaken(patient, filter) ?? filter.configuration)) return filter.refusal ?? inTheLog;
-  }
-  const isBehind =
-    applied &&
-    configuration &&
-    !isDeepStrictEqual(applied.configuration.settings, configuration.settings);
-  if (isBehind)
-    return "The resource has other settings than the proxy was sent, so istiod has refused it, or is behind.";
-  return gateway.rejections.some(({ kind }) => kind === "settings") ? inTheLog : undefined;
-}
-
-const settingsRefused: Check = (patient) => {
-  const { gateway, installed } = patient;
-  const cause = refusalAt(patient);
-  if (!cause) return undefined;
-  const resource = installed?.resource ?? {
-    ...DEFAULT_PLACEMENT,
-    kind: "envoyfilter",
-    namespace: gateway.namespace ?? "",
-  };
-  const ofNewPod =
-    gateway.rejections.length > 0 ? "will not listen" : "passes requests through untouched";
-  return {
-    id: "settings-refused",
-    level: "fault",
-    problem: `Envoy has not taken tracebridge's latest settings. A running pod may have earlier ones, and a new one ${ofNewPod}.`,
-    cause,
-    remedy: `kubectl get ${inKubectl(resource)} -o yaml | tracebridge check -`,
-  };
-};
-
-const laterRelease: Check = (patient) =>
-  patient.installed?.filter.refusal !== undefined &&
-  isTaken(patient, patient.installed.filter) && {
-    id: "later-release",
-    level: "fault",
-    problem: "The installed settings cannot be checked.",
-    cause: `Envoy runs them, so they are of a later release than this command: ${patient.installed.filter.refusal}`,
-    remedy: "Upgrade the tracebridge command.",
-  };
-
-const twoUpstreamLists: Check = ({ gateway }) => {
-  const rejected = gateway.rejections.find(({ kind }) => kind === "upstreamFilters");
-  return (
-    rejected && {
-      id: "listener-rejected",
-      level: "fault",
-      problem: `Envoy rejects the listener ${rejected.listener}, so a new pod will not listen.`,
+const disabled: Check = (patient) => {
+  const chains = patient.chains.filter(({ ours }) => ours.length > 0);
+  const routes = chains.flatMap((chain) => chain.routes);
+  const leftOut = routes.filter(({ running }) => running.length === 0);
+  if (leftOut.length === 0) return undefined;
+  const routing = { istio: "envoyfilter", "envoy-gateway": "envoyextensionpolicy" };
+  if (leftOut.length < routes.length)
+    return {
+      id: "routes-left-out",
+      level: "warning",
+      problem: `tracebridge does not run on ${leftOut.length} of ${routes.length} routes: ${someOf(leftOut.map(({ name }) => name || "(no name)"))}.`,
       cause:
-        "Two patches give the router upstream filters: two joined installs, or one and another EnvoyFilter.",
-      remedy: `${FIND_THEM}, and delete one or merge their lists (docs/joined-tracer.md)`,
-    }
-  );
+        patient.gateway.controller === "envoy-gateway"
+          ? "The policy does not target them, or they have an EnvoyExtensionPolicy of their own, which replaces the Gateway's."
+          : "Their typed_per_filter_config disables it, or the filter is disabled and they do not enable it.",
+      ...lookAt(patient, routing, "If you did not mean that, enable it there too."),
+    };
+  const isFlagged = chains.some(({ ours }) => ours.some(({ isDisabled }) => isDisabled));
+  return {
+    id: "filter-disabled",
+    level: "fault",
+    problem: "tracebridge runs on no route.",
+    cause: isFlagged
+      ? "The filter has disabled: true, and no route enables it."
+      : "Every route disables it in typed_per_filter_config.",
+    ...(isFlagged ? reinstall(patient) : lookAt(patient, routing, "Remove that entry.")),
+  };
 };
 
-const filterAhead: Check = ({ chains, installed }) => {
-  const names = [...new Set(chains.flatMap(({ filtersAhead }) => filtersAhead))];
-  const resource = installed?.resource;
+const filterAhead: Check = (patient) => {
+  const names = [...new Set(patient.chains.flatMap(({ filtersAhead }) => filtersAhead))];
+  const resource = patient.installed?.resource;
+  // Only an EnvoyFilter is free to go first.
+  const canGoFirst = resource?.kind === "envoyfilter";
+  const advice = {
+    istio: "Move tracebridge to the front, or install it as an EnvoyFilter.",
+    "envoy-gateway": "In the EnvoyProxy, filterOrder can put envoy.filters.http.wasm before them.",
+    unknown: "Move tracebridge to the front.",
+  }[patient.gateway.controller];
   return (
     names.length > 0 && {
       id: "filter-ahead",
-      // Only an EnvoyFilter is free to go first.
-      level: resource?.kind === "envoyfilter" ? "fault" : "warning",
+      level: canGoFirst ? "fault" : "warning",
       problem: `${names.join(", ")} ${names.length > 1 ? "run" : "runs"} before tracebridge.`,
       cause:
         "A request that such a filter answers has no trace, and a call that it makes has the unconverted headers.",
-      remedy:
-        resource?.kind === "envoyfilter"
-          ? `kubectl patch ${inKubectl(resource)} --type merge -p '{"spec":{"priority":10000}}'`
-          : "Move tracebridge to the front, or install it as an EnvoyFilter.",
+      ...(canGoFirst
+        ? { remedy: patching(resource, "merge", { spec: { priority: 10000 } }) }
+        : lookAt(
+            patient,
+            { istio: "envoyfilter,wasmplugin", "envoy-gateway": "envoyproxy" },
+            advice,
+          )),
     }
   );
 };
 
-const runsOutbound: Check = ({ gateway }) => {
-  const [filter] = gateway.chains
+const runsOutbound: Check = (patient) => {
+  const [filter] = patient.gateway.chains
     .filter(({ isOutbound }) => isOutbound)
     .flatMap(({ ours }) => ours);
   const resource = filter && resourceOf(filter);
@@ -171,14 +136,15 @@ const runsOutbound: Check = ({ gateway }) => {
       level: "fault",
       problem: "tracebridge runs on this sidecar's outbound side too.",
       cause: "There it puts the backup over the span of the application's own call.",
-      remedy: resource
-        ? `kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${resource.kind} -c - --sidecar | kubectl apply -f -`
-        : "Render it again with --sidecar.",
+      ...(resource
+        ? { remedy: renderingAgain(resource, " --sidecar") }
+        : editInstall(patient, "Have its patches match the context SIDECAR_INBOUND.")),
     }
   );
 };
 
-const upgradesLeftOut: Check = ({ chains, installed }) => {
+const upgradesLeftOut: Check = (patient) => {
+  const { chains, installed } = patient;
   const kinds = [...new Set(chains.flatMap(({ upgradesWithout }) => upgradesWithout))];
   return (
     installed &&
@@ -187,40 +153,51 @@ const upgradesLeftOut: Check = ({ chains, installed }) => {
       level: "warning",
       problem: `tracebridge does not run on ${kinds.join(", ")} upgrades.`,
       cause: `Their upgrade_configs have filters of their own.${installed.isJoined ? " So x-tracebridge-verdict reaches the service." : ""}`,
-      remedy: "Remove that list of filters, or copy ours into it.",
+      ...lookAt(
+        patient,
+        { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
+        "Remove that list of filters, or copy ours into it.",
+      ),
     }
   );
 };
 
 const insideListener: Check = (patient) =>
   patient.installed?.filter.isDiscovered === false &&
-  patient.gateway.namespace !== undefined && {
+  patient.gateway.controller === "istio" && {
     id: "inside-listener",
     level: "warning",
     problem: "The filter is inside the listener.",
     cause:
       "So a change of settings drains connections, and a bad one keeps new pods from listening.",
-    remedy: reinstall(patient),
+    ...reinstall(patient),
   };
 
-const firstLoadCrash: Check = ({ gateway: { envoyMinor } }) =>
-  (envoyMinor === 36 || envoyMinor === 37) && {
-    id: "first-load-crash",
-    level: "warning",
-    problem: `Envoy 1.${envoyMinor} can crash when its first Wasm module arrives after start-up.`,
-    cause:
-      "Stock builds do, with any module, on CPUs with memory protection keys (pku in /proc/cpuinfo).",
-    remedy:
-      "Try one pod first, with tracebridge init --name canary --selector KEY=VALUE, or upgrade to Istio 1.31.",
-  };
+const firstLoadCrash: Check = (patient) => {
+  const { envoyMinor, controller } = patient.gateway;
+  return (
+    (envoyMinor === 36 || envoyMinor === 37) && {
+      id: "first-load-crash",
+      level: "warning",
+      problem: `Envoy 1.${envoyMinor} can crash when its first Wasm module arrives after start-up.`,
+      cause: "Stock builds do, with any module, on CPUs with memory protection keys.",
+      ...advised(
+        {
+          remedy: "grep -c -w pku /proc/cpuinfo",
+          advice:
+            "Run that on the proxy's machine: 0 means that it has none. Envoy 1.39 does not crash.",
+        },
+        controller === "istio" &&
+          'To try one pod first, give "tracebridge init" a --name and a --selector for that pod.',
+      ),
+    }
+  );
+};
 
 export const INSTALL_CHECKS = [
-  noListener,
   notInstalled,
   installedTwice,
-  settingsRefused,
-  laterRelease,
-  twoUpstreamLists,
+  disabled,
   filterAhead,
   runsOutbound,
   upgradesLeftOut,

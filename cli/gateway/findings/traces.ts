@@ -1,17 +1,13 @@
 // Whether requests come out with one whole trace.
 
-import { type Check, counted, type Patient, reinstall } from "./finding.ts";
+import { type Check, counted, type Patient } from "./finding.ts";
+import { changeSettings, exportSpans, lookAt } from "./remedies.ts";
 
 /** Fewer than this may be health checks alone. */
 const ENOUGH_REQUESTS = 20;
 
-function sumOf({ stats }: Patient, group: string): number {
-  return [...(stats ?? [])].reduce(
-    (sum, [name, count]) =>
-      name.startsWith(`wasmcustom.tracebridge.${group}.`) ? sum + Number(count) : sum,
-    0,
-  );
-}
+const sumOf = ({ stats }: Patient, group: string): number =>
+  (stats?.allOf(`${group}.`) ?? []).reduce((sum, count) => sum + count, 0);
 
 const noHeaderArrives: Check = (patient) => {
   const [none, all] = [counted(patient, "requests.none"), sumOf(patient, "requests")];
@@ -24,7 +20,7 @@ const noHeaderArrives: Check = (patient) => {
       level: "warning",
       problem: `${none} of ${all} requests left with no trace.`,
       cause: `They have no header of ${patient.settings.extract.join(", ")}. A layer 4 balancer adds none.`,
-      remedy: reinstall(patient, { newTrace: "whenMissing" }),
+      ...changeSettings(patient, { newTrace: "whenMissing" }),
     }
   );
 };
@@ -37,7 +33,9 @@ const unreadableHeaders: Check = (patient) => {
       level: "warning",
       problem: `${invalid} trace headers could not be read.`,
       cause: "Some caller sends a malformed one, and its spans are cut off from the trace.",
-      remedy: "tracebridge explain, with a request of that caller's",
+      remedy: "tracebridge explain -",
+      advice:
+        "Paste the headers of one of that caller's requests, and it says what is wrong with them.",
     }
   );
 };
@@ -52,7 +50,7 @@ const restoringIsOff: Check = (patient) => {
       level: "warning",
       problem: `No backup is restored on a request that has a header of ${ahead.join(", ")}.`,
       cause: "That comes before w3c in extract, and restoring is part of reading w3c.",
-      remedy: reinstall(patient, {
+      ...changeSettings(patient, {
         extract: ["w3c", ...extract.filter((entry) => entry !== "w3c")],
       }),
     }
@@ -66,18 +64,26 @@ const parentNeverExported: Check = (patient) =>
     level: "warning",
     problem: "Trace viewers show a missing parent.",
     cause: "newSpan names a span that nothing exports.",
-    remedy: `tracebridge init${patient.words} --endpoint HOST:PORT | kubectl apply -f -`,
+    ...exportSpans(patient),
   };
 
-const routeKeepsBackup: Check = ({ gateway, settings }) =>
-  settings?.backup.write === true &&
-  gateway.routeRemovals.some((names) => !names.includes(settings.backup.traceparentHeader)) && {
-    id: "route-keeps-backup",
-    level: "warning",
-    problem: "A route removes traceparent, and leaves its backup.",
-    cause: "So the trace still leaves the gateway, and the next tracebridge restores it.",
-    remedy: `Have that route remove ${settings.backup.traceparentHeader} and ${settings.backup.tracestateHeader} too.`,
-  };
+const routeKeepsBackup: Check = (patient) => {
+  const { gateway, settings } = patient;
+  return (
+    settings?.backup.write === true &&
+    gateway.routeRemovals.some((names) => !names.includes(settings.backup.traceparentHeader)) && {
+      id: "route-keeps-backup",
+      level: "warning",
+      problem: "A route removes traceparent, and leaves its backup.",
+      cause: "So the trace still leaves the gateway, and the next tracebridge restores it.",
+      ...lookAt(
+        patient,
+        { istio: "virtualservice", "envoy-gateway": "httproute" },
+        `Have that route remove ${settings.backup.traceparentHeader} and ${settings.backup.tracestateHeader} too.`,
+      ),
+    }
+  );
+};
 
 export const TRACE_CHECKS = [
   noHeaderArrives,

@@ -1,29 +1,86 @@
-// Whether the mode fits the gateway's tracer, and spans arrive.
+// Whether the mode fits the gateway's tracer.
 
 import { isDeepStrictEqual } from "node:util";
-import { receiverOf } from "../../config/settings.ts";
 import { Failure } from "../../errors.ts";
 import { tracerOffName } from "../../render/istio-spans.ts";
 import { conversion } from "../../render/join/parts.ts";
+import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 import { formatsOf } from "../chain.ts";
-import { percent, vetoes } from "../tracer.ts";
-import { type Check, counted, type Patient, reinstall } from "./finding.ts";
+import { inKubectl } from "../place.ts";
+import { receiverSettings } from "../plan.ts";
+import { telemetriesOf } from "../telemetries.ts";
+import { percent, type Tracer, vetoes } from "../tracer.ts";
+import { type Check, counted, type Finding, type Patient, type Remedy } from "./finding.ts";
+import { advised, changeSettings, exportSpans, lookAt, patching, reinstall } from "./remedies.ts";
+
+type Explanation = Remedy & Pick<Finding, "cause">;
+
+const turnTracerOff = (patient: Patient): Remedy =>
+  lookAt(
+    patient,
+    { istio: "telemetry", "envoy-gateway": "envoyproxy" },
+    "Remove the tracing that it sets up.",
+  );
+
+/** With `spans`, the manifest's own Telemetry should have turned the tracer off. */
+function whyStillOn(patient: Patient): Explanation {
+  const { gateway, installed } = patient;
+  const { namespace } = gateway;
+  if (!namespace)
+    return { cause: "With spans, that tracer must be off.", ...turnTracerOff(patient) };
+
+  const said = telemetriesOf(gateway, patient.telemetries?.() ?? []).filter(
+    (it) => it.spanReporting,
+  );
+  const { name = "", spanReporting } = said.at(-1) ?? {};
+  if (
+    spanReporting &&
+    !spanReporting.isDisabled &&
+    said.some((it) => it.spanReporting?.isDisabled)
+  ) {
+    const path = `/spec/tracing/${spanReporting.index}/disableSpanReporting`;
+    return {
+      cause: `The Telemetry ${name} has disableSpanReporting: false. It is newer than the one that turns the tracer off, so it wins.`,
+      remedy: patching({ kind: "telemetry", name, namespace }, "json", [{ op: "remove", path }]),
+    };
+  }
+  const ours = inKubectl({
+    kind: "telemetry",
+    name: tracerOffName(installed?.resource?.name ?? PLUGIN_NAME),
+    namespace,
+  });
+  return {
+    cause:
+      "The Telemetry that turns it off is missing, is not in the gateway's namespace, or loses to a newer one that has disableSpanReporting: false.",
+    remedy: `kubectl delete ${ours} --ignore-not-found && ${reinstall(patient).remedy}`,
+    advice: "This makes that Telemetry again, so that it is the newest.",
+  };
+}
+
+/** `init` chooses between joining and replacing. The other kinds of install can only replace. */
+function fitToTracer(patient: Patient, tracer: Tracer): Remedy {
+  const { gateway, installed, settings } = patient;
+  if (gateway.controller !== "istio") return turnTracerOff(patient);
+  if (installed?.resource?.kind === "envoyfilter" || !installed?.resource)
+    return reinstall(patient);
+  const rate = settings?.sampling.ratio === 1 ? { sampling: { ratio: tracer.rate } } : {};
+  return advised(
+    exportSpans(patient, receiverSettings(gateway, tracer), rate),
+    "This turns Envoy's tracer off here, and the module exports a span in its place. Its names and tags differ (docs/spans.md).",
+  );
+}
 
 const overwritten: Check = (patient) => {
   const { tracer, installed, settings } = patient;
   if (!settings || !tracer || (installed?.isJoined && tracer.readsW3c)) return undefined;
-  const ofSpans =
-    "The Telemetry that turns it off is missing, is not in the gateway's namespace, or loses to a newer one that has disableSpanReporting: false.";
+  const cause = installed?.isJoined
+    ? "It does not read traceparent, so it cannot be joined."
+    : "It starts its span before any filter runs, and the plain filter cannot join it.";
   return {
     id: "overwritten",
     level: "fault",
     problem: `Envoy's ${tracer.name} tracer starts a trace of its own, so each request has two.`,
-    cause: settings.spans
-      ? ofSpans
-      : installed?.isJoined
-        ? "It does not read traceparent, so it cannot be joined."
-        : "It starts its span before any filter runs, and the plain filter cannot join it.",
-    remedy: reinstall(patient),
+    ...(settings.spans ? whyStillOn(patient) : { cause, ...fitToTracer(patient, tracer) }),
   };
 };
 
@@ -32,10 +89,11 @@ const overwrittenBefore: Check = (patient) =>
   counted(patient, "overwritten") > 0 && {
     id: "overwritten-before",
     level: "warning",
-    problem: "Since this proxy started, traceparent has been overwritten with another trace.",
+    problem: `Since this proxy started, traceparent has been overwritten with another trace in ${counted(patient, "overwritten")} of the requests that were checked.`,
     cause:
       "Envoy's tracer is off now. Either it was on, or a route or a later filter sets that header.",
-    remedy: "Watch whether tracebridge_overwritten still rises.",
+    remedy: `tracebridge doctor${patient.words}`,
+    advice: "Run that again after some traffic. If the number has not risen, it is past.",
   };
 
 const joinedWithoutTracer: Check = (patient) =>
@@ -45,7 +103,7 @@ const joinedWithoutTracer: Check = (patient) =>
     level: "fault",
     problem: "tracebridge is set to join Envoy's tracer, and that is off.",
     cause: `So it costs many times what the plain filter does, and no span is exported. If you have used spans here, the Telemetry ${tracerOffName(patient.installed.resource?.name ?? "NAME")} may be left.`,
-    remedy: reinstall(patient),
+    ...reinstall(patient),
   };
 
 function hasOwnConversion({ settings, chains }: Patient): boolean {
@@ -68,7 +126,7 @@ const joinedEdited: Check = (patient) =>
     level: "fault",
     problem: "The joined mode's expressions were not made from its settings.",
     cause: "The settings were edited by hand, which changes only half of it.",
-    remedy: reinstall(patient),
+    ...reinstall(patient),
   };
 
 const rates: Check = (patient) => {
@@ -82,7 +140,7 @@ const rates: Check = (patient) => {
         level: "fault",
         problem: `Only ${percent(ratio * tracer.rate)} of the balancer's requests are traced.`,
         cause: `This Envoy applies its own rate of ${percent(tracer.rate)} after sampling.ratio of ${ratio}.`,
-        remedy: reinstall(patient, { sampling: { ratio: 1 } }),
+        ...changeSettings(patient, { sampling: { ratio: 1 } }),
       }
     );
   }
@@ -92,7 +150,7 @@ const rates: Check = (patient) => {
       level: ratio === 1 ? "fault" : "warning",
       problem: `${percent(ratio)} of the balancer's requests are traced, though the gateway's rate is ${percent(tracer.rate)}.`,
       cause: "This tracer follows the decision that sampling.ratio makes.",
-      remedy: reinstall(patient, { sampling: { ratio: tracer.rate } }),
+      ...changeSettings(patient, { sampling: { ratio: tracer.rate } }),
     }
   );
 };
@@ -104,56 +162,11 @@ const samplesEverything: Check = (patient) =>
     level: "warning",
     problem: "Every request that states no decision is traced.",
     cause: "sampling.ratio is 1, and SDKs follow the flag whatever their own rate.",
-    remedy: reinstall(patient, { sampling: { ratio: 0.01 } }),
+    ...changeSettings(patient, { sampling: { ratio: 0.01 } }),
   };
 
-const receiverCluster: Check = (patient) => {
-  const { installed, gateway, settings } = patient;
-  const receiver =
-    installed?.configuration && receiverOf(installed.configuration, gateway.namespace);
-  if (!receiver) return undefined;
-  const cluster =
-    gateway.clusters.get(receiver.cluster) ?? gateway.clusters.get(receiver.otherCluster ?? "");
-  if (!cluster) {
-    return {
-      id: "no-receiver-cluster",
-      level: "fault",
-      problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
-      cause:
-        "The endpoint is misspelt, no Service or ServiceEntry has that host and port, or exportTo or cluster filtering hides it from the gateway.",
-      remedy: `tracebridge init${patient.words} --endpoint HOST:PORT | kubectl apply -f -`,
-    };
-  }
-  return (
-    settings?.spans?.protocol === "grpc" &&
-    !cluster.hasHttp2 && {
-      id: "receiver-not-http2",
-      level: "fault",
-      problem: `No span is exported: gRPC needs HTTP/2, and the cluster ${receiver.cluster} speaks HTTP/1.1.`,
-      cause: "Istio takes the protocol from the Service's port.",
-      remedy: "Give that port appProtocol: grpc, or export to the receiver's OTLP/HTTP port.",
-    }
-  );
-};
-
-/** The counters never fall, so a loss that is small beside what was sent is taken to be past. */
-const spansLost: Check = (patient) => {
-  const [sent = 0, dropped = 0, failed = 0] = ["spans.sent", "spans.dropped", "exports.failed"].map(
-    (name) => counted(patient, name),
-  );
-  return (
-    patient.settings?.spans !== undefined &&
-    dropped + failed > 0 && {
-      id: "spans-lost",
-      level: sent === 0 || dropped > sent / 100 ? "fault" : "warning",
-      problem: `Since this proxy started, ${failed} exports have failed and ${dropped} spans were dropped; ${sent} were sent.`,
-      cause: "The receiver is or was down, slow, or refusing. The proxy's log says which.",
-      remedy: `kubectl logs -n ${patient.gateway.namespace ?? "NAMESPACE"} POD | grep 'cannot export spans'`,
-    }
-  );
-};
-
-const clustersWithFilters: Check = ({ installed, gateway }) => {
+const clustersWithFilters: Check = (patient) => {
+  const { installed, gateway } = patient;
   const names = [...gateway.clusters]
     .filter(([, { hasOwnFilters }]) => hasOwnFilters)
     .map(([name]) => name);
@@ -164,7 +177,11 @@ const clustersWithFilters: Check = ({ installed, gateway }) => {
       level: "warning",
       problem: `${names.slice(0, 3).join(", ")} get no backup and no injected format.`,
       cause: "A cluster with HTTP filters of its own does not run the router's.",
-      remedy: "Copy our upstream filters into that cluster, or use spans.",
+      ...lookAt(
+        patient,
+        { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
+        "Copy our upstream filters into that cluster, or use spans.",
+      ),
     }
   );
 };
@@ -176,7 +193,5 @@ export const TRACING_CHECKS = [
   joinedEdited,
   rates,
   samplesEverything,
-  receiverCluster,
-  spansLost,
   clustersWithFilters,
 ];

@@ -1,0 +1,56 @@
+// Whether the module's spans arrive.
+
+import { receiverOf } from "../../config/settings.ts";
+import { type Check, counted } from "./finding.ts";
+import { advised, ENDPOINT, exportSpans, searchLog } from "./remedies.ts";
+
+const receiverCluster: Check = (patient) => {
+  const { installed, gateway, settings } = patient;
+  const receiver =
+    installed?.configuration && receiverOf(installed.configuration, gateway.namespace);
+  if (!receiver) return undefined;
+  const cluster =
+    gateway.clusters.get(receiver.cluster) ?? gateway.clusters.get(receiver.otherCluster ?? "");
+  if (!cluster) {
+    return {
+      id: "no-receiver-cluster",
+      level: "fault",
+      problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
+      cause:
+        "The endpoint is misspelt, no Service or ServiceEntry has that host and port, or exportTo or cluster filtering hides it from the gateway.",
+      ...exportSpans(patient),
+    };
+  }
+  return (
+    settings?.spans?.protocol === "grpc" &&
+    !cluster.hasHttp2 && {
+      id: "receiver-not-http2",
+      level: "fault",
+      problem: `No span is exported: gRPC needs HTTP/2, and the cluster ${receiver.cluster} speaks HTTP/1.1.`,
+      cause: "Istio takes the protocol from the Service's port.",
+      ...advised(
+        exportSpans(patient, { endpoint: ENDPOINT, protocol: "http/protobuf" }),
+        "Use its OTLP/HTTP port, which is usually 4318. To keep gRPC, give the present port appProtocol: grpc instead.",
+      ),
+    }
+  );
+};
+
+/** The counters never fall, so a loss that is small beside what was sent is taken to be past. */
+const spansLost: Check = (patient) => {
+  const [sent = 0, dropped = 0, failed = 0] = ["spans.sent", "spans.dropped", "exports.failed"].map(
+    (name) => counted(patient, name),
+  );
+  return (
+    patient.settings?.spans !== undefined &&
+    dropped + failed > 0 && {
+      id: "spans-lost",
+      level: sent === 0 || dropped > sent / 100 ? "fault" : "warning",
+      problem: `Since this proxy started, ${failed} exports have failed and ${dropped} spans were dropped; ${sent} were sent.`,
+      cause: "The receiver is or was down, slow, or refusing. The proxy's log says which.",
+      ...searchLog(patient, "cannot export spans"),
+    }
+  );
+};
+
+export const EXPORT_CHECKS = [receiverCluster, spansLost];

@@ -1,0 +1,235 @@
+// Whether Envoy has loaded the module, and the module has taken its settings.
+
+import { isDeepStrictEqual } from "node:util";
+import { Failure } from "../../errors.ts";
+import type { OurFilter } from "../chain.ts";
+import { resourceOf } from "../place.ts";
+import { type Check, filtersOf, type Patient, someOf } from "./finding.ts";
+import { advised, editInstall, reinstall, renderingAgain, searchLog } from "./remedies.ts";
+
+const IN_THE_LOG = `The proxy's log says why, in a line with "tracebridge: bad configuration". The module may be of an earlier release than the settings.`;
+const FREEZES =
+  "Until this is mended, Envoy rejects every change to the listener, a new AuthorizationPolicy included.";
+
+const hasCounters = ({ stats }: Patient): boolean => Boolean(stats?.allOf("").length);
+
+/** Istio's agent names each module that it has fetched by its digest. */
+const isUsersFile = ({ modulePath }: OurFilter): boolean =>
+  modulePath !== undefined && !/\/[0-9a-f]{64}\.wasm$/.test(modulePath);
+
+/** Whether Envoy has taken the filter that it was last sent, if its own statistics tell. */
+function isTaken(
+  { stats }: Patient,
+  { name, isDiscovered, version = "" }: OurFilter,
+): boolean | undefined {
+  if (!isDiscovered) return true;
+  const taken = stats?.versionTaken(name);
+  // Istio's versions are a time and a count.
+  return taken === undefined
+    ? undefined
+    : taken.localeCompare(version, "en", { numeric: true }) >= 0;
+}
+
+/** Whether the module has heard of the latest version of a filter, if it tells. Counters may be an earlier one's. */
+function hasReachedModule({ stats }: Patient, { sentAt }: OurFilter): boolean | undefined {
+  const receivedAt = stats?.of("settings.received_at_ms");
+  return receivedAt && sentAt ? receivedAt >= sentAt : undefined;
+}
+
+/** Why counters would be missing though the module runs. */
+function excuseForNoCounters({ stats, gateway, settings, installed }: Patient): string | undefined {
+  if (!stats) return "A dump has no counters; add --stats.";
+  if (gateway.hidesOurCounters) return "This proxy's stats_matcher hides wasmcustom.tracebridge.";
+  // A module that is not inline may be of an earlier release than its manifest.
+  const { keepsServing, modulePath } = installed?.filter ?? {};
+  const isSilent = settings?.metrics === false && (!keepsServing || modulePath !== undefined);
+  return isSilent ? "With metrics: false, this module has no counters." : undefined;
+}
+
+/** What stands between the findings and knowing that the module runs. */
+export function doubtsAbout(patient: Patient): string[] {
+  const { installed, gateway } = patient;
+  const excuse = !installed || hasCounters(patient) ? undefined : excuseForNoCounters(patient);
+  const isUnproven = (filter: OurFilter): boolean =>
+    isUsersFile(filter) &&
+    (isTaken(patient, filter) ?? hasReachedModule(patient, filter)) === undefined;
+  return [
+    excuse && `Whether the module runs, and whether it loses spans. ${excuse}`,
+    hasCounters(patient) &&
+      filtersOf(patient).some(isUnproven) &&
+      "Whether the module's file could be read at the last change. The counters may be those of an earlier module.",
+    gateway.warming.length > 0 &&
+      `Whether the latest version of ${someOf(gateway.warming)} will serve. Envoy is still waiting for a part of it, such as a module or routes.`,
+  ].filter((doubt) => typeof doubt === "string");
+}
+
+const imageNotPulled: Check = (patient) => {
+  const { chains, installed } = patient;
+  const ours = filtersOf(patient).find(({ defect }) => defect === "notPulled")?.name;
+  // With the module gone, a plugin with a name of the user's own does not show whose it is.
+  const name = ours ?? (installed ? undefined : chains.flatMap(({ notPulled }) => notPulled)[0]);
+  if (name === undefined) return undefined;
+  const resource = resourceOf({ name, isDiscovered: true });
+  return {
+    id: "image-not-pulled",
+    level: "fault",
+    problem: `Istio's agent could not fetch the module of ${resource ? `the ${resource.kind} ${resource.name}` : name}${ours ? "" : ", which may be tracebridge"}. It has left a placeholder, and nothing is converted.`,
+    cause: `The url, its tag, the sha256 or the pull secret is wrong, or the pod cannot reach the registry. The proxy's log says which, in a line with "cannot fetch Wasm module".`,
+    ...editInstall(patient, "Mend that field.", resource),
+  };
+};
+
+const defective: Check = (patient) => {
+  const defects = filtersOf(patient).map(({ defect }) => defect);
+  const isDamaged = defects.includes("damaged");
+  return (
+    (isDamaged || defects.includes("notSent")) && {
+      id: "module-not-loaded",
+      level: "fault",
+      problem: `Envoy has not loaded the module.${isDamaged ? ` ${FREEZES}` : ""}`,
+      cause: isDamaged
+        ? "The bytes in inline_bytes are damaged."
+        : "The listener asks for the filter by its name, and the control plane has sent none of that name.",
+      ...advised(reinstall(patient), !isDamaged && "Give your settings with -c."),
+    }
+  );
+};
+
+const notLoaded: Check = (patient) => {
+  const { installed } = patient;
+  const filters = filtersOf(patient);
+  // A module that does not keep serving fails to load when it refuses its settings.
+  if (!installed || filters.some((it) => it.defect ?? (it.refusal && !it.keepsServing)))
+    return undefined;
+  const hasNone = !hasCounters(patient) && !excuseForNoCounters(patient);
+  const file = filters.find(
+    (it) =>
+      isUsersFile(it) &&
+      it.isDiscovered &&
+      (hasNone || (isTaken(patient, it) ?? hasReachedModule(patient, it)) === false),
+  );
+  if (!file)
+    return (
+      hasNone && {
+        id: "module-not-loaded",
+        level: "fault",
+        problem: "The statistics have none of the module's counters, so Envoy has not loaded it.",
+        cause:
+          "The proxy's log says why. If you gave --stats, that file may be of another proxy, or only a part.",
+        ...searchLog(patient, "wasm"),
+      }
+    );
+
+  const { resource } = installed;
+  const isPlugin = resource !== undefined && resource.kind !== "envoyfilter";
+  return {
+    id: "module-not-loaded",
+    // A plugin's file may have changed its name and not its bytes, which Envoy does not load again.
+    level: isPlugin && !hasNone ? "warning" : "fault",
+    problem: `Envoy has not loaded the module ${file.modulePath}${hasNone ? "" : " since the last change, and runs an earlier one"}. ${isPlugin ? "A pod that starts without it answers every request with 500." : FREEZES}`,
+    cause: "The pod lacks that file, or it is not the module.",
+    ...(resource?.kind === "envoyfilter"
+      ? {
+          remedy: renderingAgain(resource, " --no-module-path"),
+          advice: "This puts the module into the manifest, so that the pod needs no file.",
+        }
+      : editInstall(patient, "Name a module that every pod has.")),
+  };
+};
+
+/** Whether the module runs the latest settings, if there is evidence. */
+function runsLatest(patient: Patient, filter: OurFilter): boolean | undefined {
+  const refusedNow = filter.keepsServing ? patient.stats?.of("settings.refused_now") : undefined;
+  if (refusedNow !== undefined) return refusedNow === 0;
+  if (filter.keepsServing || isUsersFile(filter)) return undefined;
+  return isTaken(patient, filter);
+}
+
+/** Why the latest settings are not the ones that run, if they are not. */
+function refusalAt(patient: Patient): string | undefined {
+  const { gateway, installed } = patient;
+  const { applied, configuration } = installed ?? {};
+  const filters = filtersOf(patient).filter(({ defect }) => !defect);
+  const refused = filters.filter((it) => !(runsLatest(patient, it) ?? it.configuration));
+  if (refused.length > 0) return refused.find(({ refusal }) => refusal)?.refusal ?? IN_THE_LOG;
+  if (filtersOf(patient).some((it) => it.defect ?? it.refusal)) return undefined;
+  if (applied instanceof Failure) return applied.message;
+  if (
+    applied &&
+    configuration &&
+    !isDeepStrictEqual(applied.configuration.settings, configuration.settings)
+  )
+    return "The resource has other settings than the proxy was sent, so istiod has refused it, or is behind.";
+  // A filter inside the listener is rejected together with it.
+  const isInside = !installed?.filter.isDiscovered;
+  return isInside && gateway.rejections.some(({ kind }) => kind === "plugin")
+    ? IN_THE_LOG
+    : undefined;
+}
+
+const settingsRefused: Check = (patient) => {
+  const cause = refusalAt(patient);
+  if (!cause) return undefined;
+  const effect = patient.installed?.filter.keepsServing
+    ? "A pod that had good ones goes on with those, and a new pod passes requests through."
+    : `A running pod may have earlier ones, and a new pod may not serve. ${FREEZES}`;
+  return {
+    id: "settings-refused",
+    level: "fault",
+    problem: `tracebridge's latest settings are refused. ${effect}`,
+    cause,
+    ...editInstall(patient, "Mend that setting."),
+  };
+};
+
+const laterRelease: Check = (patient) => {
+  const filter = patient.installed?.filter;
+  return (
+    filter?.refusal !== undefined &&
+    runsLatest(patient, filter) && {
+      id: "later-release",
+      level: "fault",
+      problem: "The installed settings cannot be checked.",
+      cause: `Envoy runs them, so they are of a later release than this command: ${filter.refusal}`,
+      remedy: "git pull && npm install",
+      advice: "Run that in your clone of tracebridge, to upgrade the command.",
+    }
+  );
+};
+
+const typoWouldHurt: Check = (patient) => {
+  const { installed, gateway, stats } = patient;
+  const filter = installed?.filter;
+  // Under Istio, a filter inside the listener has a finding of its own.
+  const isManaged = filter?.isDiscovered ?? false;
+  if (!filter?.configuration || !(isManaged || gateway.controller === "envoy-gateway"))
+    return undefined;
+  const isOldModule =
+    stats?.of("requests.none") !== undefined && stats.of("settings.refused") === undefined;
+  const isInline = installed?.resource?.kind === "envoyfilter" && filter.modulePath === undefined;
+  return (
+    (!filter.keepsServing || isOldModule) && {
+      id: "typo-would-hurt",
+      level: "warning",
+      problem:
+        "A typo in the settings would make Envoy reject every change to the listener, or fail requests.",
+      cause: filter.keepsServing
+        ? "The module is of an earlier release than the manifest, and cannot keep serving."
+        : "The manifest is of an earlier release, and does not ask the module to keep serving.",
+      ...advised(
+        reinstall(patient),
+        !isInline &&
+          "It also needs this release's module, at the URL or path that the manifest names.",
+      ),
+    }
+  );
+};
+
+export const LOADING_CHECKS = [
+  imageNotPulled,
+  defective,
+  notLoaded,
+  settingsRefused,
+  laterRelease,
+  typoWouldHurt,
+];

@@ -1,0 +1,223 @@
+// What `doctor` finds, what it will not claim, and the commands that it offers.
+
+import { spawnSync } from "node:child_process";
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { split } from "shlex";
+import { describe, expect, test } from "vitest";
+import { diagnose } from "../../cli/gateway/diagnose.ts";
+import { readGateway } from "../../cli/gateway/facts.ts";
+import { FINDING_IDS } from "../../cli/gateway/findings/finding.ts";
+import { program } from "../../cli/program.ts";
+import { file, folder, tracebridge } from "../support/command.ts";
+import { dump, dumpPath, edited, statsOf, withManager, withSettings } from "../support/dumps.ts";
+import { GATEWAYS, PLAIN_ENVOY } from "../support/gateways-with-faults.ts";
+
+const diagnosisOf = ({ dump: text, stats, ...source }) =>
+  diagnose({ gateway: readGateway(text, "a dump"), words: " dump.json", ...source }, stats);
+const recorded = (name) => diagnosisOf({ dump: dump(name), stats: statsOf(name) });
+const idsOf = ({ findings }, level) =>
+  findings.filter((it) => !level || it.level === level).map(({ id }) => id);
+
+test("every finding has a gateway here", () => {
+  expect([...new Set(GATEWAYS.map(([id]) => id))].sort()).toEqual(FINDING_IDS.toSorted());
+});
+
+test.each(GATEWAYS)("%s, a %s, for %s", (id, level, _name, gateway, ...texts) => {
+  const { findings, ok } = diagnosisOf(gateway);
+  const found = findings.filter((it) => it.id === id);
+  expect(found).toMatchObject([{ level }]);
+  for (const text of texts) expect(Object.values(found[0]).join("\n")).toContain(text);
+  expect(ok).toBe(findings.every((it) => it.level === "warning"));
+  expect(JSON.stringify(findings)).not.toContain("SECRET");
+});
+
+test.each([
+  ["spans", []],
+  ["joined", []],
+  ["plain", ["samples-everything"]],
+  ["mended", ["samples-everything"]],
+  ["wasmplugin", ["samples-everything"]],
+  ["wasmplugin-translated", ["samples-everything"]],
+  ["trafficextension", ["samples-everything"]],
+  ["envoy-gateway", ["samples-everything"]],
+])("%s is seen to run, with the warnings %j", (name, warnings) => {
+  const diagnosis = recorded(name);
+  expect([idsOf(diagnosis), diagnosis.ok, diagnosis.unknown]).toEqual([warnings, true, []]);
+});
+
+test.each([
+  ["not-pulled", ["image-not-pulled"]],
+  ["file-lost", ["module-not-loaded"]],
+  ["file-lacking", ["module-not-loaded", "listener-stuck"]],
+  ["refused", ["settings-refused"]],
+  ["version-2-refused", ["settings-refused", "listener-stuck"]],
+])("%s is blamed on %j, and on nothing else", (name, faults) => {
+  expect(idsOf(recorded(name), "fault")).toEqual(faults);
+});
+
+test("under Envoy Gateway, two policies for different routes are not a double install", () => {
+  const other = (text) => text.replaceAll("/tracebridge/wasm", "/shop/wasm");
+  const copy = (part) => JSON.parse(other(JSON.stringify(part)));
+  const text = withManager(
+    ({ http_filters }) => ({ http_filters: [copy(http_filters[0]), ...http_filters] }),
+    edited(dump("envoy-gateway"), "routes", (all) => [...all, ...copy(all)]),
+  );
+  expect(idsOf(diagnosisOf({ dump: text }))).toEqual(["samples-everything"]);
+});
+
+describe("with too little evidence", () => {
+  const NONE = "server.live: 1\n";
+  const matching = (stats_matcher) =>
+    edited(dump("spans"), "bootstrap", (it) => ({ ...it, stats_config: { stats_matcher } }));
+  const excluding = (pattern) => matching({ exclusion_list: { patterns: [pattern] } });
+  const inFile = edited(dump("version-2"), "local", () => ({ filename: "/tracebridge.wasm" }));
+
+  test.each([
+    ["a dump alone", dump("spans"), undefined, "A dump has no counters"],
+    ["reject_all", matching({ reject_all: true }), NONE, "stats_matcher"],
+    [
+      "an inclusion list",
+      matching({ inclusion_list: { patterns: [{ prefix: "http" }] } }),
+      NONE,
+      "stats_matcher",
+    ],
+    ["an excluded prefix", excluding({ prefix: "wasm" }), NONE, "stats_matcher"],
+    [
+      "an excluded pattern",
+      excluding({ safe_regex: { regex: ".*custom.*" } }),
+      NONE,
+      "stats_matcher",
+    ],
+    ["metrics: false", withSettings({ metrics: false }, PLAIN_ENVOY), NONE, "metrics: false"],
+    ["an earlier module in a file", inFile, statsOf("version-2"), "those of an earlier module"],
+    [
+      "a listener that waits",
+      dump("spans").replace('"active_state"', '"warming_state"'),
+      statsOf("spans"),
+      "still waiting",
+    ],
+  ])("%s is no fault, and no proof", (_name, text, stats, doubt) => {
+    expect(diagnosisOf({ dump: text, stats })).toMatchObject({
+      ok: true,
+      unknown: [expect.stringContaining(doubt)],
+    });
+  });
+
+  test("a matcher that lets our counters through is no excuse", () => {
+    expect(idsOf(diagnosisOf({ dump: excluding({ prefix: "http" }), stats: NONE }))).toEqual([
+      "module-not-loaded",
+    ]);
+  });
+
+  test("the verdict says that it runs only with its counters", () => {
+    const verdict = (...words) => tracebridge(["doctor", dumpPath("spans"), ...words]);
+    expect(verdict()).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(
+        /^No fault in what could be seen\. .*\nNot known: Whether the module runs/,
+      ),
+    });
+    expect(
+      verdict("--stats", file("stats", statsOf("spans").replaceAll("\n", "\r\n"))).stdout,
+    ).toBe("No fault: tracebridge runs here in the spans mode.\n");
+    expect(verdict("--stats", file("stats", NONE)).status).toBe(1);
+  });
+});
+
+describe("in a shell", () => {
+  const [bin, calls] = ["stand-ins", "calls"].map((name) => join(folder, name));
+  mkdirSync(bin);
+  for (const name of ["tracebridge", "kubectl", "grep", "date", "git", "npm", "vi"]) {
+    const script = `#!/bin/sh\nprintf '%s\\0' ${name} "$@" > '${calls}/'$$\n`;
+    chmodSync(join(folder, file(`stand-ins/${name}`, script)), 0o755);
+  }
+
+  /** The words of each program that the line starts. Only the stand-ins are on the PATH. */
+  function run(line) {
+    rmSync(calls, { recursive: true, force: true });
+    mkdirSync(calls);
+    const result = spawnSync("/bin/sh", ["-c", line], {
+      env: { PATH: bin },
+      cwd: calls,
+      encoding: "utf8",
+    });
+    expect(result, line).toMatchObject({ status: 0, stderr: "" });
+    return readdirSync(calls).map((id) =>
+      readFileSync(join(calls, id), "utf8").split("\0").slice(0, -1),
+    );
+  }
+
+  /** Prose would be left over, as words that are no flag's value and no argument. */
+  function expectOurCommand(words) {
+    let command = program;
+    for (let next; (next = command.commands.find((it) => it.name() === words[0])); words.shift())
+      command = next;
+    const { operands, unknown } = command.parseOptions(words);
+    expect([command.commands, unknown, operands.slice(command.registeredArguments.length)]).toEqual(
+      [[], [], []],
+    );
+  }
+
+  const remedies = new Set(
+    GATEWAYS.flatMap(([, , , gateway]) =>
+      diagnosisOf(gateway).findings.map(({ remedy }) => remedy),
+    ),
+  );
+
+  test.each([...remedies])("%s", (remedy) => {
+    const started = run(remedy);
+    expect(started).not.toEqual([]);
+    for (const [name, ...words] of started) {
+      expect(words.filter((word) => /^(and|or|with|the)$|,$/.test(word))).toEqual([]);
+      if (name === "tracebridge") expectOurCommand(words);
+    }
+  });
+
+  test("whatever a dump says stays text", () => {
+    const HOSTILE = "a; git '\\\" $(git) `git`";
+    const hostile = (text) =>
+      edited(text, "metadata", (it) =>
+        it.NAMESPACE ? { ...it, NAMESPACE: HOSTILE, LABELS: { istio: HOSTILE } } : it,
+      ).replaceAll("istio-ingress.tracebridge", "a;git.tracebridge");
+    const findings = GATEWAYS.flatMap(
+      ([, , , gateway]) => diagnosisOf({ ...gateway, dump: hostile(gateway.dump) }).findings,
+    );
+    const quoting = new Set(
+      findings.map(({ remedy }) => remedy).filter((it) => /a; ?git/.test(it)),
+    );
+    expect(quoting.size).toBeGreaterThan(5);
+    for (const remedy of quoting) expect(run(remedy).map(([name]) => name)).not.toContain("git");
+
+    const { stdout } = tracebridge(["doctor", "--json", "-"], {
+      input: hostile(dump("no-tracer")),
+    });
+    expect(split(JSON.parse(stdout).findings[0].remedy).slice(0, 6)).toEqual([
+      "tracebridge",
+      "init",
+      "-n",
+      HOSTILE,
+      "--selector",
+      `istio=${HOSTILE}`,
+    ]);
+  });
+
+  test("a name that kubectl would take for a flag is in no remedy", () => {
+    const text = dump("twice").replace(
+      /tracebridge\.ingress\.(one|two)/g,
+      "tracebridge.ingress.--all-$1",
+    );
+    expect(
+      diagnosisOf({ dump: text })
+        .findings.map(({ remedy }) => remedy)
+        .join(),
+    ).not.toContain("--all");
+  });
+});
+
+test("a filter's name cannot forge a line or steer the terminal", () => {
+  const input = dump("filter-ahead").replace('"auth"', JSON.stringify("a\n  Remedy: rm x\x1b[2J"));
+  const { stdout } = tracebridge(["doctor", "-"], { input });
+  expect(stdout).toContain("FAULT: a\\n  Remedy: rm x\\u001b[2J runs before");
+  expect(stdout).not.toMatch(/^ +Remedy: rm/m);
+});

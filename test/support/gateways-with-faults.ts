@@ -1,0 +1,661 @@
+// For each finding of `doctor`, the gateways that must get it.
+
+import { configurationOf } from "../../cli/config/settings.ts";
+import { logFields } from "../../cli/render/logs/formats.ts";
+import { dump, edited, statsOf, withLog, withManager, withSettings } from "./dumps.ts";
+
+const recorded = (name) => ({ dump: dump(name), stats: statsOf(name) });
+const counting = (name, counts) => ({
+  dump: dump(name),
+  stats:
+    statsOf(name) +
+    Object.entries(counts)
+      .map(([key, count]) => `wasmcustom.tracebridge.${key}: ${count}\n`)
+      .join(""),
+});
+const only = (text) => ({ dump: text });
+
+const logOf = (format) => ({
+  json_format: logFields(configurationOf({ log: { format } }).settings),
+});
+const ISTIOS_LINE = { text_format: "%REQ(X-ENVOY-ORIGINAL-PATH?:PATH)% %TRACE_ID%" };
+const TRACER = JSON.parse(/"tracing":(\{.*?"spawn_upstream_span":true\})/.exec(dump("otel"))[1]);
+const traced = (text) => withManager(() => ({ tracing: TRACER }), text);
+const rejecting = (details, text = dump("plain")) =>
+  edited(text, "dynamic_listeners", (all) =>
+    all.map((it) => ({ ...it, error_state: { details } })),
+  );
+const disabled = (text) =>
+  withManager(
+    ({ http_filters: [ours, ...rest] }) => ({
+      http_filters: [{ ...ours, disabled: true }, ...rest],
+    }),
+    text,
+  );
+const withRoutes = (change, text = dump("plain")) => edited(text, "routes", change);
+const OFF = { typed_per_filter_config: { "tracebridge.ingress.tracebridge": { disabled: true } } };
+const asSidecar = (text) => text.replace("router~", "sidecar~");
+const filterAhead = (text) =>
+  withManager(({ http_filters }) => ({ http_filters: [{ name: "auth" }, ...http_filters] }), text);
+
+/** An Envoy that no control plane configures, with the filter inside its listener. */
+export const PLAIN_ENVOY = dump("version-1-refused")
+  .replace('"metadata"', '"other"')
+  .replaceAll('"error_state"', '"other"');
+
+const telemetry = (name, day, disableSpanReporting, matchLabels = { istio: "ingress" }) => ({
+  metadata: { name, creationTimestamp: `2026-01-0${day}T00:00:00Z` },
+  spec: { selector: { matchLabels }, tracing: [{ providers: [] }, { disableSpanReporting }] },
+});
+const beside = (...telemetries) => ({
+  dump: traced(dump("spans")),
+  telemetries: () => telemetries,
+});
+const OURS = telemetry("tracebridge-no-envoy-tracer", 2, true);
+
+const INIT = "tracebridge init dump.json";
+const APPLY = "| kubectl apply -f -";
+const changing = (json) => `echo '${json}' | ${INIT} -c - ${APPLY}`;
+
+/** The finding's id and level, what the gateway has, the gateway, and what the finding must say. */
+export const GATEWAYS = [
+  [
+    "no-listener",
+    "fault",
+    "no listeners",
+    only(dump("plain").replace('"dynamic_listeners"', '"none"')),
+    "kubectl get gateways",
+  ],
+  [
+    "not-installed",
+    "fault",
+    "nothing, under Istio",
+    recorded("no-tracer"),
+    "-n ingress --selector istio=ingress",
+    `${INIT} ${APPLY}`,
+  ],
+  [
+    "not-installed",
+    "fault",
+    "nothing, under Envoy Gateway",
+    only(dump("envoy-gateway-bare")),
+    "render envoy-gateway -n envoy-gateway-system --gateway eg",
+  ],
+  [
+    "not-installed",
+    "fault",
+    "a listener that waits for the module",
+    only(dump("envoy-gateway-waiting")),
+    "a module that Envoy cannot fetch",
+  ],
+  [
+    "not-installed",
+    "fault",
+    "nothing, and no control plane",
+    only(dump("no-tracer").replace('"metadata"', '"other"')),
+    "tracebridge render envoy -c -",
+  ],
+  ["installed-twice", "fault", "two EnvoyFilters", recorded("twice"), "kubectl delete envoyfilter"],
+  [
+    "installed-twice",
+    "warning",
+    "a second conversion",
+    only(edited(dump("joined"), "early_header_mutation_extensions", (it) => [...it, ...it])),
+    "canary",
+  ],
+  [
+    "filter-disabled",
+    "fault",
+    "disabled: true",
+    { ...recorded("plain"), dump: disabled(dump("plain")) },
+    "disabled: true",
+    `${INIT} ${APPLY}`,
+  ],
+  [
+    "filter-disabled",
+    "fault",
+    "every route disabling it",
+    only(withRoutes((all) => all.map((it) => ({ ...it, ...OFF })))),
+    "Every route",
+  ],
+  [
+    "filter-disabled",
+    "fault",
+    "its virtual host disabling it",
+    only(edited(dump("plain"), "virtual_hosts", (all) => all.map((it) => ({ ...it, ...OFF })))),
+    "Every route",
+  ],
+  [
+    "routes-left-out",
+    "warning",
+    "one route disabling it",
+    only(withRoutes((all) => [...all, { name: "health", ...OFF }])),
+    "1 of 2 routes: health",
+  ],
+  [
+    "routes-left-out",
+    "warning",
+    "a route with a policy of its own",
+    only(withRoutes((all) => [...all, { name: "shop" }], dump("envoy-gateway"))),
+    "replaces the Gateway's",
+  ],
+  [
+    "filter-ahead",
+    "fault",
+    "a filter before an EnvoyFilter's",
+    recorded("filter-ahead"),
+    '{"spec":{"priority":10000}}',
+  ],
+  [
+    "filter-ahead",
+    "warning",
+    "a filter before a WasmPlugin's",
+    only(filterAhead(dump("wasmplugin"))),
+    "install it as an EnvoyFilter",
+  ],
+  [
+    "filter-ahead",
+    "warning",
+    "a filter before a policy's",
+    only(filterAhead(dump("envoy-gateway"))),
+    "filterOrder",
+  ],
+  [
+    "runs-outbound",
+    "fault",
+    "a WasmPlugin on a sidecar",
+    only(asSidecar(dump("wasmplugin"))),
+    "render wasmplugin -c - --sidecar",
+  ],
+  [
+    "upgrades-left-out",
+    "warning",
+    "an upgrade with its own filters",
+    only(
+      withManager(() => ({
+        upgrade_configs: [{ upgrade_type: "CONNECT", filters: [{ name: "router" }] }],
+      })),
+    ),
+    "CONNECT",
+  ],
+  [
+    "inside-listener",
+    "warning",
+    "format version 1",
+    recorded("version-1-refused"),
+    `${INIT} ${APPLY}`,
+  ],
+  ["first-load-crash", "warning", "Envoy 1.36", recorded("rate-jumps"), "pku"],
+  [
+    "image-not-pulled",
+    "fault",
+    "a tag that does not exist",
+    recorded("not-pulled"),
+    "kubectl edit wasmplugin tracebridge -n istio-ingress",
+  ],
+  [
+    "image-not-pulled",
+    "fault",
+    "the same under a name of the user's",
+    only(dump("not-pulled").replaceAll("ingress.tracebridge", "ingress.edge")),
+    "wasmplugin edge, which may be tracebridge",
+  ],
+  [
+    "module-not-loaded",
+    "fault",
+    "a file that a new pod lacks",
+    recorded("file-lacking"),
+    "/wasm/tracebridge.wasm.",
+    "--no-module-path",
+  ],
+  [
+    "module-not-loaded",
+    "fault",
+    "a file that a running pod lacks",
+    recorded("file-lost"),
+    "runs an earlier one",
+  ],
+  [
+    "module-not-loaded",
+    "warning",
+    "a WasmPlugin's file that was not loaded",
+    {
+      dump: edited(dump("wasmplugin"), "filename", () => "/a.wasm"),
+      stats: statsOf("wasmplugin").replace(/received_at_ms: \d+/, "received_at_ms: 1"),
+    },
+    "500",
+  ],
+  [
+    "module-not-loaded",
+    "fault",
+    "statistics with none of ours",
+    { dump: dump("plain"), stats: "server.live: 1\n" },
+    "none of the module's counters",
+  ],
+  [
+    "module-not-loaded",
+    "fault",
+    "the same with metrics: false",
+    { dump: withSettings({ metrics: false }), stats: "server.live: 1\n" },
+    "none of the module's counters",
+  ],
+  [
+    "module-not-loaded",
+    "fault",
+    "damaged bytes",
+    only(edited(dump("plain"), "inline_bytes", () => "AGFzbQEAAAAB")),
+    "damaged",
+  ],
+  [
+    "module-not-loaded",
+    "fault",
+    "a filter that was never sent",
+    only(edited(dump("plain"), "ecds_filters", () => [])),
+    "has sent none",
+  ],
+  [
+    "settings-refused",
+    "fault",
+    "a typo",
+    recorded("refused"),
+    'Did you mean "ratio"',
+    "a new pod passes requests through",
+    "kubectl edit envoyfilter tracebridge -n ingress",
+  ],
+  [
+    "settings-refused",
+    "fault",
+    "a typo, and no statistics",
+    only(dump("refused")),
+    '"ratoi" is not a key',
+  ],
+  [
+    "settings-refused",
+    "fault",
+    "settings that only an older module refuses",
+    counting("plain", { "settings.refused_now": 1 }),
+    "an earlier release than the settings",
+  ],
+  [
+    "settings-refused",
+    "fault",
+    "a typo in format version 2",
+    recorded("version-2-refused"),
+    "Envoy rejects every change",
+  ],
+  [
+    "settings-refused",
+    "fault",
+    "a typo in format version 1",
+    recorded("version-1-refused"),
+    "kubectl edit envoyfilter tracebridge -n ingress",
+  ],
+  [
+    "settings-refused",
+    "fault",
+    "a typo in a policy",
+    only(withSettings({ raito: 1 }, dump("envoy-gateway"))),
+    "kubectl edit envoyextensionpolicy tracebridge",
+  ],
+  [
+    "settings-refused",
+    "fault",
+    "a typo, and no control plane",
+    only(rejecting("Unable to create Wasm HTTP filter tracebridge", PLAIN_ENVOY)),
+    "tracebridge check FILE",
+  ],
+  [
+    "later-release",
+    "fault",
+    "settings that only this command refuses",
+    counting("refused", { "settings.refused_now": 0 }),
+    "later release",
+  ],
+  [
+    "later-release",
+    "fault",
+    "the same by Envoy's own statistics",
+    {
+      dump: dump("version-2-refused"),
+      stats:
+        'extension_config_discovery.http_filter.tracebridge.ingress.tracebridge.version_text: "9999"\n',
+    },
+    "later release",
+  ],
+  [
+    "typo-would-hurt",
+    "warning",
+    "format version 2",
+    recorded("version-2"),
+    "The manifest is of an earlier release",
+    `${INIT} ${APPLY}`,
+  ],
+  [
+    "typo-would-hurt",
+    "warning",
+    "an older module at the URL",
+    { dump: dump("wasmplugin"), stats: statsOf("version-2") },
+    "The module is of an earlier release",
+    "this release's module",
+  ],
+  [
+    "typo-would-hurt",
+    "warning",
+    "an earlier policy",
+    only(dump("envoy-gateway").replaceAll(".keep-serving", "")),
+    "tracebridge render envoy-gateway -c -",
+  ],
+  [
+    "listener-rejected",
+    "fault",
+    "two lists of upstream filters",
+    only(rejecting("terminal filter must be the last filter")),
+    "merge their lists",
+  ],
+  [
+    "listener-stuck",
+    "fault",
+    "a module file that was missing",
+    recorded("file-lacking"),
+    "file was missing",
+    "kubectl annotate envoyfilter tracebridge -n ingress",
+  ],
+  [
+    "listener-stuck",
+    "fault",
+    "a typo that has been mended",
+    only(rejecting("Unable to create Wasm plugin tracebridge")),
+    "AuthorizationPolicy",
+  ],
+  [
+    "listener-stuck",
+    "warning",
+    "another's fault",
+    only(rejecting("bad key SECRET")),
+    "kubectl logs -n ingress -l istio=ingress",
+  ],
+  [
+    "listener-stuck",
+    "fault",
+    "another's fault, which keeps ours out",
+    only(rejecting("bad key SECRET", dump("no-tracer"))),
+    "does not name tracebridge",
+  ],
+  [
+    "overwritten",
+    "fault",
+    "a tracer and the plain filter",
+    recorded("overwritten"),
+    `${INIT} ${APPLY}`,
+  ],
+  [
+    "overwritten",
+    "fault",
+    "a tracer in the bootstrap",
+    only(
+      withManager(
+        () => ({ tracing: {} }),
+        edited(dump("plain"), "bootstrap", (it) => ({ ...it, tracing: { http: TRACER.provider } })),
+      ),
+    ),
+    "OpenTelemetry",
+  ],
+  [
+    "overwritten",
+    "fault",
+    "a tracer and a WasmPlugin",
+    only(traced(dump("wasmplugin"))),
+    '"endpoint":"receiver.test:',
+    '"ratio":0.01',
+    "--dry-run=client -o yaml | tracebridge render wasmplugin -c -",
+  ],
+  [
+    "overwritten",
+    "fault",
+    "a tracer and a policy",
+    only(traced(dump("envoy-gateway"))),
+    "kubectl get envoyproxy",
+  ],
+  [
+    "overwritten",
+    "fault",
+    "a newer Telemetry",
+    beside(telemetry("mine", 3, false), OURS),
+    "The Telemetry mine",
+    'kubectl patch telemetry mine -n ingress --type json -p \'[{"op":"remove","path":"/spec/tracing/1/disableSpanReporting"}]\'',
+  ],
+  [
+    "overwritten",
+    "fault",
+    "a newer Telemetry for other pods",
+    beside(telemetry("mine", 3, false, { a: "b" }), OURS),
+    "kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+  ],
+  [
+    "overwritten",
+    "fault",
+    "that Telemetry, and none of ours",
+    beside(telemetry("mine", 3, false)),
+    `--ignore-not-found && ${INIT}`,
+  ],
+  [
+    "overwritten-before",
+    "warning",
+    "the counter",
+    counting("spans", { overwritten: 2 }),
+    "in 2 of the requests",
+  ],
+  [
+    "joined-without-tracer",
+    "fault",
+    "no tracer to join",
+    only(edited(dump("joined"), "tracing", () => undefined)),
+    `${INIT} ${APPLY}`,
+  ],
+  [
+    "joined-edited",
+    "fault",
+    "settings edited by hand",
+    only(withSettings({ extract: ["aws"] }, dump("joined"))),
+    `${INIT} ${APPLY}`,
+  ],
+  [
+    "rates-multiply",
+    "fault",
+    "two rates",
+    recorded("rates-multiply"),
+    "0.01%",
+    changing('{"sampling":{"ratio":1}}'),
+  ],
+  [
+    "rate-jumps",
+    "fault",
+    "a ratio above the rate",
+    recorded("rate-jumps"),
+    changing('{"sampling":{"ratio":0.01}}'),
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "an EnvoyFilter",
+    recorded("plain"),
+    changing('{"sampling":{"ratio":0.01}}'),
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "a WasmPlugin",
+    recorded("wasmplugin"),
+    'kubectl patch wasmplugin tracebridge -n istio-ingress --type merge -p \'{"spec":{"pluginConfig":{"sampling":{"ratio":0.01}}}}\'',
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "a WasmPlugin under Istio 1.31",
+    recorded("wasmplugin-translated"),
+    "kubectl patch wasmplugin tracebridge -n istio-ingress",
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "a TrafficExtension",
+    recorded("trafficextension"),
+    'kubectl patch trafficextension tracebridge -n istio-ingress --type merge -p \'{"spec":{"wasm":{"pluginConfig"',
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "a policy",
+    recorded("envoy-gateway"),
+    '"path":"/spec/wasm/0/config","value":{"inject":["b3"],"sampling":{"ratio":0.01}}',
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "no control plane",
+    only(withSettings({ inject: ["b3"] }, PLAIN_ENVOY)),
+    'echo \'{"inject":["b3"],"sampling":{"ratio":0.01}}\' | tracebridge render envoy -c -',
+  ],
+  [
+    "no-receiver-cluster",
+    "fault",
+    "a misspelt endpoint",
+    recorded("no-receiver-cluster"),
+    `${INIT} --endpoint HOST:PORT`,
+    "in place of HOST:PORT",
+  ],
+  [
+    "receiver-not-http2",
+    "fault",
+    "gRPC to an HTTP/1.1 port",
+    only(edited(dump("spans"), "typed_extension_protocol_options", () => undefined)),
+    '"protocol":"http/protobuf"',
+  ],
+  [
+    "spans-lost",
+    "fault",
+    "many lost",
+    counting("spans", { "spans.sent": 10, "spans.dropped": 3 }),
+    "3 spans were dropped",
+    "cannot export spans",
+  ],
+  [
+    "spans-lost",
+    "fault",
+    "none sent",
+    counting("spans", { "spans.sent": 0, "exports.failed": 1 }),
+    "1 exports have failed",
+  ],
+  [
+    "spans-lost",
+    "warning",
+    "few lost",
+    counting("spans", { "spans.sent": 1000, "spans.dropped": 3 }),
+    "1000 were sent",
+  ],
+  [
+    "cluster-has-filters",
+    "warning",
+    "a cluster with filters",
+    only(
+      edited(dump("joined"), "cluster", (it) =>
+        it.name
+          ? {
+              ...it,
+              typed_extension_protocol_options: {
+                a: { "@type": "a.HttpProtocolOptions", http_filters: [{}] },
+              },
+            }
+          : it,
+      ),
+    ),
+    "no backup",
+  ],
+  [
+    "no-header-arrives",
+    "warning",
+    "requests with no header",
+    counting("plain", { "requests.none": 99 }),
+    changing('{"newTrace":"whenMissing"}'),
+  ],
+  [
+    "unreadable-headers",
+    "warning",
+    "malformed headers",
+    counting("spans", { "invalid.gcp": 5 }),
+    "5 trace headers",
+  ],
+  [
+    "restoring-is-off",
+    "warning",
+    "a format before w3c",
+    only(withSettings({ extract: ["gcp", "w3c"] })),
+    changing('{"extract":["w3c","gcp"]}'),
+  ],
+  [
+    "parent-never-exported",
+    "warning",
+    "newSpan alone",
+    only(withSettings({ newSpan: true })),
+    "--endpoint HOST:PORT",
+  ],
+  [
+    "route-keeps-backup",
+    "warning",
+    "a route that removes traceparent",
+    only(
+      withRoutes((all) => all.map((it) => ({ ...it, request_headers_to_remove: ["Traceparent"] }))),
+    ),
+    "x-original-traceparent",
+  ],
+  [
+    "log-format-differs",
+    "fault",
+    "a log, and no log.format",
+    only(withLog(logOf("datadog"))),
+    changing('{"log":{"format":"datadog"}}'),
+  ],
+  [
+    "log-format-differs",
+    "fault",
+    "a log of another format",
+    only(withLog(logOf("datadog"), withSettings({ log: { format: "xray" } }))),
+    "render telemetry -c -",
+  ],
+  [
+    "no-log-provider",
+    "fault",
+    "log.format, and no log",
+    only(withSettings({ log: { format: "otel" } })),
+    `${INIT} | tracebridge render telemetry -c -`,
+  ],
+  [
+    "no-log-provider",
+    "fault",
+    "the same in a WasmPlugin",
+    only(withSettings({ log: { format: "otel" } }, dump("wasmplugin"))),
+    "kubectl get wasmplugin tracebridge -n istio-ingress -o yaml | tracebridge render telemetry -c -",
+  ],
+  [
+    "log-id-empty",
+    "fault",
+    "spans in place of the tracer",
+    only(withLog(ISTIOS_LINE, dump("spans"))),
+    "%FILTER_STATE(wasm.tracebridge.trace_id:PLAIN)%",
+  ],
+  ["log-id-empty", "warning", "no tracer at all", only(withLog(ISTIOS_LINE)), "%TRACE_ID%"],
+  [
+    "query-is-logged",
+    "fault",
+    "log.query, and another's log",
+    only(withLog(ISTIOS_LINE, withSettings({ log: { query: false } }))),
+    "records queries",
+  ],
+  [
+    "no-project",
+    "warning",
+    "Google's format",
+    only(withSettings({ log: { format: "gcp" } })),
+    "in place of PROJECT",
+  ],
+];
