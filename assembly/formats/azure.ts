@@ -7,19 +7,19 @@ import { hex64 } from "../text/numbers";
 import { about, ABSENT, b, drop, startsWith, Text } from "../text/text";
 import { write } from "../text/writer";
 import { Format, missed, Reading } from "./format";
-import { readTraceId128, writeTraceId } from "./ids";
+import { readTraceIdOrUuid, writeTraceId } from "./ids";
 
 const HEADER = b`request-id`;
 
 export class Azure extends Format {
   constructor() {
-    super(b`azure`, [HEADER], about`|<32 hex>.<16 hex>.`);
+    super(b`azure`, [HEADER], about`|<32 hex, or a UUID>.<16 hex>.`);
   }
 
   read(headers: Headers, idHeader: Text, context: Context): Reading {
     const value = headers.first(idHeader);
     const ids = startsWith(value, b`|`) ? drop(value, 1) : ABSENT;
-    if (!readTraceId128(fieldAt(ids, DOT, 0), context)) return missed(value);
+    if (!readTraceIdOrUuid(fieldAt(ids, DOT, 0), context)) return missed(value);
     context.span = hex64(fieldAt(ids, DOT, 1));
     return Reading.Found;
   }

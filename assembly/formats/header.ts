@@ -1,9 +1,8 @@
 import { Context } from "../context";
 import { Headers } from "../headers/headers";
-import { about, ABSENT, b, Text } from "../text/text";
-import { uuidDigits } from "../text/uuid";
+import { about, b, Text } from "../text/text";
 import { Format, missed, Reading } from "./format";
-import { readTraceId128, traceIdText } from "./ids";
+import { readTraceIdOrUuid, traceIdText } from "./ids";
 
 /** `header:NAME`: the configuration names the header, so the format owns none. */
 export class IdHeader extends Format {
@@ -13,10 +12,7 @@ export class IdHeader extends Format {
 
   read(headers: Headers, idHeader: Text, context: Context): Reading {
     const value = headers.first(idHeader);
-    const digits = uuidDigits(value);
-    return readTraceId128(digits != ABSENT ? digits : value, context)
-      ? Reading.Found
-      : missed(value);
+    return readTraceIdOrUuid(value, context) ? Reading.Found : missed(value);
   }
 
   forResponse(context: Context): Text {

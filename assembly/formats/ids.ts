@@ -4,7 +4,8 @@ import { Context, Decision } from "../context";
 import { Edits } from "../headers/edits";
 import { DASH } from "../text/chars";
 import { hexValue, isHex } from "../text/numbers";
-import { b, drop, is, sizeOf, slice, Text } from "../text/text";
+import { ABSENT, b, drop, is, sizeOf, slice, Text } from "../text/text";
+import { uuidDigits } from "../text/uuid";
 import { write, Writer } from "../text/writer";
 import { said } from "./format";
 
@@ -18,6 +19,11 @@ export function readTraceId(digits: Text, context: Context): bool {
 
 export function readTraceId128(digits: Text, context: Context): bool {
   return sizeOf(digits) == 32 && readTraceId(digits, context);
+}
+
+export function readTraceIdOrUuid(text: Text, context: Context): bool {
+  const digits = uuidDigits(text);
+  return readTraceId128(digits != ABSENT ? digits : text, context);
 }
 
 export function readTraceId64Or128(digits: Text, context: Context): bool {

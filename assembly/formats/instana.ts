@@ -4,7 +4,7 @@ import { Headers } from "../headers/headers";
 import { COMMA } from "../text/chars";
 import { writeFieldsExcept } from "../text/fields";
 import { hex64 } from "../text/numbers";
-import { about, ABSENT, after, b, Text } from "../text/text";
+import { about, ABSENT, after, b, includes, startsWith, Text } from "../text/text";
 import { write } from "../text/writer";
 import { Format, missed, Reading } from "./format";
 import { digitDecision, hexText, namesAnotherTrace, readTraceId64Or128, traceIdText } from "./ids";
@@ -13,6 +13,11 @@ const TRACE_ID = b`x-instana-t`;
 const SPAN_ID = b`x-instana-s`;
 const LEVEL = b`x-instana-l`;
 
+/** Instana's tracers ignore the ids that its browser agent sends. At level 0 they ignore the correlation. */
+function isOfBrowser(level: Text): bool {
+  return !startsWith(level, b`0`) && includes(level, b`correlationType=`);
+}
+
 export class Instana extends Format {
   constructor() {
     super(b`instana`, [TRACE_ID, SPAN_ID, LEVEL], about`16 or 32 hex digits in x-instana-t`);
@@ -20,6 +25,7 @@ export class Instana extends Format {
 
   read(headers: Headers, idHeader: Text, context: Context): Reading {
     const traceId = headers.first(idHeader);
+    if (isOfBrowser(headers.raw(LEVEL))) return Reading.Absent;
     if (!readTraceId64Or128(traceId, context)) return missed(traceId);
     context.span = hex64(headers.first(SPAN_ID));
     context.decision = this.loneDecision(headers);

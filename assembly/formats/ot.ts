@@ -1,10 +1,10 @@
 import { Context } from "../context";
 import { Edits } from "../headers/edits";
 import { Headers } from "../headers/headers";
-import { hex64 } from "../text/numbers";
-import { about, b, Text } from "../text/text";
+import { hexValue, isHex } from "../text/numbers";
+import { about, b, sizeOf, Text } from "../text/text";
 import { Format, missed, Reading } from "./format";
-import { digitOrWordDecision, hexText, readTraceId64Or128 } from "./ids";
+import { digitOrWordDecision, hexText, readTraceId } from "./ids";
 
 const TRACE_ID = b`ot-tracer-traceid`;
 const SPAN_ID = b`ot-tracer-spanid`;
@@ -12,13 +12,15 @@ const SAMPLED = b`ot-tracer-sampled`;
 
 export class Ot extends Format {
   constructor() {
-    super(b`ot`, [TRACE_ID, SPAN_ID, SAMPLED], about`16 or 32 hex digits in ot-tracer-traceid`);
+    super(b`ot`, [TRACE_ID, SPAN_ID, SAMPLED], about`up to 32 hex digits in ot-tracer-traceid`);
   }
 
   read(headers: Headers, idHeader: Text, context: Context): Reading {
     const traceId = headers.first(idHeader);
-    if (!readTraceId64Or128(traceId, context)) return missed(traceId);
-    context.span = hex64(headers.first(SPAN_ID));
+    if (!readTraceId(traceId, context)) return missed(traceId);
+    // Its tracers do not pad their ids.
+    const spanId = headers.first(SPAN_ID);
+    context.span = sizeOf(spanId) <= 16 && isHex(spanId) ? hexValue(spanId) : 0;
     context.decision = digitOrWordDecision(headers.first(SAMPLED));
     return Reading.Found;
   }

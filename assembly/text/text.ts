@@ -83,6 +83,23 @@ export function contains(text: Text, char: u32): bool {
   return positionOf(text, char) < sizeOf(text);
 }
 
+/** The text from the first place at which it has `part`, or ABSENT. */
+export function startingAt(text: Text, part: Text): Text {
+  for (; sizeOf(text) >= sizeOf(part); text = drop(text, 1)) {
+    if (equals(slice(text, 0, sizeOf(part)), part)) return text;
+  }
+  return ABSENT;
+}
+
+export function includes(text: Text, part: Text): bool {
+  return startingAt(text, part) != ABSENT;
+}
+
+/** No more than the first `size` bytes. @inline */
+export function cut(text: Text, size: i32): Text {
+  return slice(text, 0, min(sizeOf(text), size));
+}
+
 /** The text up to the first `separator`, or all of it. */
 export function before(text: Text, separator: u32): Text {
   return slice(text, 0, positionOf(text, separator));

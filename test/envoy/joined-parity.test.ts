@@ -57,7 +57,7 @@ const GENERATED = [
 ].map((config) => ({ config }));
 /** The module does these alone; docs/joined-tracer.md lists them. */
 const MODULE_ONLY =
-  /^(gaps: (?!the state of another|w3c that|the decision of|a lone decision does)|w3c: of two copies|sampling: (a threshold|a member))/;
+  /not padded|browser|^(gaps: (?!the state of another|w3c that|the decision of|a lone decision does)|w3c: of two copies|sampling: (a threshold|a member))/;
 const JOINABLE_CASES = CASES.filter(
   ({ name, config }) => canJoin(config) && !MODULE_ONLY.test(name),
 );
@@ -129,7 +129,7 @@ const generate = ({ config }, damage) =>
     forTheWire(randomRequest(random, configurationOf(config).settings, damage)),
   );
 
-/** Takes away what only the module acts on: gaps to fill, copies that differ, and a threshold. */
+/** Takes away what only the module acts on: gaps to fill, copies that differ, a threshold, and a browser's mark. */
 function withoutListedDifferences(request, { extract, backup }) {
   const w3c = ["traceparent", backup.traceparentHeader];
   const mayBeOutranked =
@@ -151,7 +151,10 @@ function withoutListedDifferences(request, { extract, backup }) {
         !isLone(header) &&
         !(w3c.includes(header[0]) && (mayBeOutranked || copiesDiffer(header[0]))),
     )
-    .map(([name, value]) => [name, value.replace(/\bth:/, "rv:")]);
+    .map(([name, value]) => [
+      name,
+      value.replace(/\bth:/, "rv:").replaceAll("correlationType", "other"),
+    ]);
 }
 
 test.each(JOINABLE_CASES)("$name", (example) => expectSame(example, [example.request]));
