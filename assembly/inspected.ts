@@ -8,7 +8,7 @@ import { decimalText } from "./formats/ids";
 import { FORMATS, ID_HEADER } from "./formats/list";
 import { outcome } from "./plugin/request";
 import { servingRoot } from "./plugin/roots";
-import { hostWithoutBrackets, portOf } from "./text/address";
+import { hostWithoutBrackets } from "./text/address";
 import { ABSENT, b } from "./text/text";
 
 export * from "./index";
@@ -32,7 +32,8 @@ export function describeReceiver(rootId: u32): void {
   if (!spans || !root.queue) return;
   const authority = spans.endpoint.authority;
   chosen(b`host`, hostWithoutBrackets(authority), ABSENT);
-  chosen(b`port`, decimalText(portOf(authority)), ABSENT);
+  chosen(b`port`, decimalText(spans.endpoint.port), ABSENT);
+  if (spans.endpoint.hasTls) chosen(b`hasTls`, b`true`, ABSENT);
   chosen(b`cluster`, root.receiver.cluster, ABSENT);
   chosen(b`otherCluster`, root.receiver.otherCluster, ABSENT);
 }

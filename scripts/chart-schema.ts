@@ -30,6 +30,10 @@ export function chartSchema(): object {
         description: "For the inbound side of the sidecars that selector names.",
         type: "boolean",
       },
+      caFile: {
+        description: "For an https receiver: the file of trusted authorities, at the proxy.",
+        type: "string",
+      },
       // Helm gives this to every chart that another one includes.
       global: { type: "object" },
     },

@@ -5,6 +5,7 @@ import { FORMATS, ID_HEADER_PREFIX, type Setting, SETTINGS } from "../cli/module
 
 const NAMES = Object.keys(FORMATS);
 const MAX_ENTRIES = 64;
+const MAX_ROUTES = 512;
 
 /** JSON Schema patterns have no flag for letter case. A final `*` takes any rest. */
 function inAnyCase(words: string[]): string {
@@ -28,12 +29,37 @@ const choice = (words: string[], ...others: object[]): object => ({
 
 const HOST = inAnyCase(["host"]);
 const ID_HEADER = inAnyCase([ID_HEADER_PREFIX]);
+const HTTPS = inAnyCase(["https://"]);
 const ADDRESS = "([A-Za-z0-9._-]+|\\[[A-Za-z0-9.:]+\\])";
 const PORT =
   "0*([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])";
 
 const idHeaderExcept = (names: string[]): object =>
   text(ID_HEADER + TOKEN, ID_HEADER + inAnyCase(["host", ...names]));
+
+const ANY_TEXT = { type: "string" };
+/** Printable, but for a space, a star, a slash, a question mark and braces. */
+const LITERAL = "[!-)+-.0->@-z|~]*";
+const SEGMENT = `(${LITERAL}|\\{[A-Za-z0-9_-]+\\})`;
+const PATH = "(/[A-Za-z0-9/._~%-]*)?";
+
+/** Names, each with a text or with where one comes from. */
+function map(propertyNames: object, value: object, otherSources: object = {}): object {
+  const sources = Object.entries({ env: text("[A-Za-z_][A-Za-z0-9_]*"), ...otherSources }).map(
+    ([key, name]) => ({
+      type: "object",
+      additionalProperties: false,
+      required: [key],
+      properties: { [key]: name, default: value },
+    }),
+  );
+  return {
+    type: "object",
+    maxProperties: MAX_ENTRIES,
+    propertyNames,
+    additionalProperties: { anyOf: [value, ...sources] },
+  };
+}
 
 /** By the kinds in assembly/config. A test holds each to the module. */
 const KINDS: Record<string, (setting: Setting) => object> = {
@@ -42,12 +68,11 @@ const KINDS: Record<string, (setting: Setting) => object> = {
   ratio: () => ({ type: "number", minimum: 0, maximum: 1 }),
   text: () => text("[ -~]+"),
   projectId: () => text("[a-z0-9.:-]{1,100}"),
-  map: () => ({
-    type: "object",
-    maxProperties: MAX_ENTRIES,
-    propertyNames: { minLength: 1 },
-    additionalProperties: { type: "string" },
-  }),
+  resourceMap: () => map({ minLength: 1 }, ANY_TEXT),
+  attributeMap: () => map({ minLength: 1 }, ANY_TEXT, { header: text(TOKEN, HOST) }),
+  headerMap: ({ words }) =>
+    map(text(TOKEN, HOST, inAnyCase(words)), text("[ \\t]*[!-~]([ -~]*[!-~])?[ \\t]*")),
+  route: () => text(`(/${SEGMENT})+|(/${SEGMENT})*/${LITERAL}\\*|\\*`),
   source: ({ words }) => choice(NAMES, idHeaderExcept(words)),
   target: () => choice(NAMES),
   header: () => text(TOKEN, HOST, ".*\\*"),
@@ -65,7 +90,9 @@ const KINDS: Record<string, (setting: Setting) => object> = {
       idHeaderExcept(words),
     ),
   endpoint: () =>
-    text(`${ADDRESS}:${PORT}|${inAnyCase(["http://"])}${ADDRESS}:${PORT}(/[A-Za-z0-9/._~%-]*)?`),
+    text(
+      `${ADDRESS}:${PORT}|${inAnyCase(["http://"])}${ADDRESS}:${PORT}${PATH}|${HTTPS}${ADDRESS}(:${PORT})?${PATH}`,
+    ),
   host: () => text("(\\*\\.)?[A-Za-z0-9._-]+|\\[[A-Za-z0-9.:]+\\]"),
   path: () => text("/[!-)+->@-~]*\\*?|\\*"),
   method: () => text("[A-Za-z0-9_-]+"),
@@ -94,7 +121,9 @@ function schemaOf(setting: Setting): object {
   return {
     description: help || undefined,
     default: fallback && JSON.parse(fallback),
-    ...(isList ? { type: "array", maxItems: MAX_ENTRIES, items: one } : one),
+    ...(isList
+      ? { type: "array", maxItems: kind === "route" ? MAX_ROUTES : MAX_ENTRIES, items: one }
+      : one),
   };
 }
 

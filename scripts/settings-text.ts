@@ -5,11 +5,11 @@ import { everySetting, type Setting, SETTINGS } from "../cli/module/catalogue.ts
 const TYPES: Record<string, string> = {
   flag: "boolean",
   ratio: "number",
-  map: "Record<string, string>",
 };
 
-function typeOf({ kind, words, settings }: Setting, indent: string): string {
+function typeOf({ kind, words, settings, isMap }: Setting, indent: string): string {
   if (settings.length > 0) return fieldsOf(settings, indent);
+  if (isMap) return "Record<string, Value>";
   return kind === "choice"
     ? words.map((word) => `"${word}"`).join(" | ")
     : (TYPES[kind] ?? "string");
@@ -26,6 +26,8 @@ function fieldsOf(settings: Setting[], indent: string): string {
 
 export const settingsType =
   (): string => `// Printed by \`npm run generate\`, from assembly/config/settings.ts.
+
+export type Value = string | { env?: string; header?: string; default?: string };
 
 /** A configuration that the module has accepted, with its defaults filled in. */
 export interface Settings ${fieldsOf(SETTINGS, "")}

@@ -40,7 +40,7 @@ function isHostPattern(text: Text): bool {
   return startsWith(host, b`*.`) ? isMadeOf(drop(host, 2), b`-._`) : isHost(host);
 }
 
-function isPathPattern(text: Text): bool {
+export function isPathPattern(text: Text): bool {
   const isPath = startsWith(text, b`/`) || is(text, b`*`);
   const hasStray = contains(text, QUESTION_MARK) || contains(text, SPACE);
   return isPath && !hasStray && isPrintableText(text) && hasStarOnlyAtEnd(text);

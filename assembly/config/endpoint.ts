@@ -1,10 +1,12 @@
 import { hostOf, portOf } from "../text/address";
-import { SLASH } from "../text/chars";
+import { AT_SIGN, SLASH } from "../text/chars";
 import {
   about,
   ABSENT,
+  after,
   b,
   before,
+  contains,
   drop,
   endsWith,
   sizeOf,
@@ -14,46 +16,47 @@ import {
 } from "../text/text";
 import { write } from "../text/writer";
 import { unquote } from "./json";
-import { refuse } from "./refusal";
+import { refuse, unquoted } from "./refusal";
 import { ask, refuseMissing, report } from "./sections";
 import { isHost, isMadeOf, keep, refuseText } from "./values";
 
-const HTTP = b`http://`;
-const SHAPE = b`HOST:PORT or http://HOST:PORT[/PATH]`;
+const SHAPE = b`HOST:PORT, http://HOST:PORT[/PATH] or https://HOST[:PORT][/PATH]`;
+const HTTPS_PORT = 443;
 
 @unmanaged
 export class Endpoint {
   constructor(
-    /** `HOST:PORT` */
+    /** `HOST:PORT`, or with TLS perhaps `HOST` alone. */
     readonly authority: Text,
     /** With no slash at its end, so it may be empty. */
     readonly path: Text,
+    /** 0 if the endpoint is refused. */
+    readonly port: i32,
+    readonly hasTls: bool,
   ) {}
 }
 
 export function endpoint(key: Text, help: Text): Endpoint {
   const value = ask(key, ABSENT, about`endpoint`, ABSENT, help);
   const text = unquote(value);
-  const hasScheme = startsWith(text, HTTP);
-  const rest = hasScheme ? drop(text, sizeOf(HTTP)) : text;
+  const hasTls = startsWith(text, b`https://`);
+  const hasScheme = hasTls || startsWith(text, b`http://`);
+  const rest = hasScheme ? drop(after(text, SLASH), 1) : text;
   const authority = write().lowerCase(before(rest, SLASH)).done();
   let path = drop(rest, sizeOf(authority));
   const isPathValid =
     sizeOf(path) == 0 || (hasScheme && isMadeOf(write().lowerCase(path).done(), b`/-._~%`));
   while (endsWith(path, b`/`)) path = slice(path, 0, sizeOf(path) - 1);
 
-  const isHostValid = isHost(hostOf(authority));
+  const host = hostOf(authority);
+  const port = hasTls && sizeOf(host) == sizeOf(authority) ? HTTPS_PORT : portOf(authority);
   if (value == ABSENT) {
     refuseMissing(b`is missing`, SHAPE);
-  } else if (startsWith(text, b`https:`)) {
-    refuse(
-      value,
-      b`is not plain HTTP: TLS belongs to the cluster, and credentials to a Collector`,
-      SHAPE,
-    );
-  } else if (!isHostValid || portOf(authority) == 0 || !isPathValid) {
+  } else if (contains(authority, AT_SIGN)) {
+    refuse(unquoted(value), b`has credentials, which belong in spans.headers`, SHAPE);
+  } else if (!isHost(host) || port == 0 || !isPathValid) {
     refuseText(value, b`is not an endpoint`, SHAPE);
   }
   report(text);
-  return new Endpoint(keep(authority), keep(path));
+  return new Endpoint(keep(authority), keep(path), port, hasTls);
 }

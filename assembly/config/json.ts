@@ -37,7 +37,7 @@ import {
 } from "../text/text";
 import { isSurrogate, writeCodePoint } from "../text/utf8";
 import { write, Writer } from "../text/writer";
-import { refuse } from "./refusal";
+import { mayHoldSecrets, refuse, unquoted } from "./refusal";
 
 const MAX_DEPTH = 8;
 const NO_CHAR: u32 = 0;
@@ -50,7 +50,7 @@ function peek(text: Text): u32 {
 
 function badSyntax(rest: Text, allowed: Text): Text {
   const problem = sizeOf(rest) > 0 ? b`is not valid JSON` : b`the JSON ends too soon`;
-  refuse(before(rest, NEWLINE), problem, allowed);
+  refuse(mayHoldSecrets() ? unquoted(rest) : before(rest, NEWLINE), problem, allowed);
   return ABSENT;
 }
 

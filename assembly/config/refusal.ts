@@ -1,11 +1,12 @@
 // The one line that explains why a configuration is refused.
 
 import { isContinuationByte, isPrintable, NEWLINE, SPACE } from "../text/chars";
-import { ABSENT, addressOf, b, byteAt, sizeOf, Text } from "../text/text";
+import { ABSENT, addressOf, b, byteAt, cut, includes, sizeOf, Text } from "../text/text";
 import { write, Writer } from "../text/writer";
 import { refused } from "./inspector";
 
 const MAX_QUOTED_SIZE = 80;
+const HEADERS_KEY = b`"headers"`;
 
 let document: Text = ABSENT;
 let message: Text = ABSENT;
@@ -33,12 +34,25 @@ export function isGiven(value: Text): bool {
   return document != ABSENT && addressOf(value) - addressOf(document) <= <usize>sizeOf(document);
 }
 
+/** For `refuse`, a value that may be a secret: the refusal gives its place alone. */
+export function unquoted(value: Text): Text {
+  return cut(value, 0);
+}
+
+/** Where syntax is bad, nobody can tell whether what follows is the value of one of the export's headers. */
+export function mayHoldSecrets(): bool {
+  return includes(document, HEADERS_KEY);
+}
+
 export function refuse(value: Text, problem: Text, allowed: Text): void {
   const offset = isGiven(value) ? addressOf(value) - addressOf(document) : usize.MAX_VALUE;
   if (message != ABSENT && offset >= messageOffset) return;
   messageOffset = offset;
 
-  const shown = onOneLine(value);
+  // A section that is quoted whole may have the headers in it.
+  const shown = onOneLine(
+    includes(value, HEADERS_KEY) && sizeOf(value) > sizeOf(HEADERS_KEY) ? ABSENT : value,
+  );
   const out = write().text(b`tracebridge: bad configuration`);
   const line = isGiven(value) ? writePosition(out, <i32>offset) : 0;
   out.text(b`: `);
@@ -69,7 +83,7 @@ function writePosition(out: Writer, offset: i32): i32 {
   return line;
 }
 
-function onOneLine(value: Text): Text {
+export function onOneLine(value: Text): Text {
   const out = write();
   for (let i = 0; i < sizeOf(value); i++) {
     const char = byteAt(value, i);

@@ -58,9 +58,13 @@ export function refuseIfRepeated(map: Text, quoted: Text): void {
   if (findKey(map, unquote(quoted)) != quoted) refuse(quoted, b`is repeated`, b`each key once`);
 }
 
-/** It is placed at the object's end, so that a misspelt key is what gets the blame. */
+/** The place for what an object lacks, so that a misspelt key before it is what gets the blame. */
+export function endOf(container: Text): Text {
+  return slice(container, sizeOf(container) - 1, sizeOf(container) - 1);
+}
+
 export function refuseMissing(problem: Text, allowed: Text): void {
-  refuse(slice(object, sizeOf(object) - 1, sizeOf(object) - 1), problem, allowed);
+  refuse(endOf(object), problem, allowed);
 }
 
 /** As `refuseMissing`, for a fault of the object as a whole. */
@@ -114,12 +118,12 @@ export function optionalSection<T>(key: Text, help: Text): T | null {
   return value == ABSENT ? null : readObject<T>(value);
 }
 
-/** A list or map of allowed length, or else an empty list. `width` is the number of items in an entry. */
-export function checkLength(value: Text, isRightType: bool, width: i32, allowed: Text): Text {
+/** A list or map of allowed length, or else an empty list. An entry of a map is two items. */
+export function checkLength(value: Text, isRightType: bool, maxItems: i32, allowed: Text): Text {
   let length = 0;
   if (isRightType) {
     for (let item = nextItem(value, ABSENT); item != ABSENT; item = nextItem(value, item)) length++;
-    if (length <= MAX_LIST_LENGTH * width) return value;
+    if (length <= maxItems) return value;
   }
   refuse(value, isRightType ? b`is too long` : WRONG_TYPE, allowed);
   return b`[]`;
@@ -127,7 +131,7 @@ export function checkLength(value: Text, isRightType: bool, width: i32, allowed:
 
 export function askList(key: Text, fallback: Text, kind: Text, words: Text, help: Text): Text {
   const value = ask(key, fallback, kind, words, help);
-  return checkLength(value, isList(value), 1, b`a list of up to 64 entries`);
+  return checkLength(value, isList(value), MAX_LIST_LENGTH, b`a list of up to 64 entries`);
 }
 
 /** A list of objects, linked in order by their `next`. */

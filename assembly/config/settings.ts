@@ -3,7 +3,6 @@
 // words is in the order of its enum.
 
 import { Prefix } from "../headers/edits";
-import { portOf } from "../text/address";
 import { about, ABSENT, b, sizeOf, Text } from "../text/text";
 import { BackupHeader, backupHeader } from "./backup-header";
 import { headerCondition, hostCondition, methodCondition, pathCondition } from "./conditions";
@@ -17,8 +16,10 @@ import {
   sources,
   targets,
 } from "./lists";
+import { Route, routes } from "./routes";
 import { optionalSection, refuseSection, section, sections } from "./sections";
-import { choice, flag, Pair, plainText, projectId, textMap, threshold } from "./values";
+import { attributeMap, headerMap, resourceMap, Value } from "./value-maps";
+import { choice, flag, Pair, plainText, projectId, threshold } from "./values";
 
 export const enum Restore {
   SameTrace,
@@ -108,7 +109,7 @@ export const enum Protocol {
 }
 
 function protocolFor(receiver: Endpoint): Text {
-  const port = portOf(receiver.authority);
+  const port = receiver.port;
   return port == GRPC_PORT ? b`"grpc"` : port != 0 ? b`"http/protobuf"` : ABSENT;
 }
 
@@ -118,11 +119,17 @@ export const enum Parent {
   Never,
 }
 
+export const enum Conventions {
+  Otel,
+  Envoy,
+  Both,
+}
+
 @unmanaged
 export class Spans {
   endpoint: Endpoint = endpoint(
     b`endpoint`,
-    about`An OTLP receiver: HOST:PORT or http://HOST:PORT[/PATH].`,
+    about`An OTLP receiver: HOST:PORT, http://HOST:PORT[/PATH] or https://HOST[:PORT][/PATH].`,
   );
   protocol: Protocol = choice(
     b`protocol`,
@@ -140,9 +147,32 @@ export class Spans {
     b`"whenSampled"`,
     about`When the caller's span is the parent.`,
   );
-  resource: Pair | null = textMap(
+  conventions: Conventions = choice(
+    b`conventions`,
+    b`otel, envoy, both`,
+    b`"otel"`,
+    about`Whose names and attributes the spans have: OpenTelemetry's, those of Envoy's tracer, or both.`,
+  );
+  client: bool = flag(
+    b`client`,
+    b`false`,
+    about`true adds a client span, for the call to the service.`,
+  );
+  routes: Route | null = routes(
+    b`routes`,
+    about`Path patterns that name spans, such as /users/{id} or /static/*. The first that matches counts.`,
+  );
+  resource: Value | null = resourceMap(
     b`resource`,
-    about`Text attributes of the gateway, such as service.name.`,
+    about`Attributes of the gateway, such as service.name. A value is text or {env: NAME}.`,
+  );
+  attributes: Value | null = attributeMap(
+    b`attributes`,
+    about`Attributes of each span. A value is text, {env: NAME} or {header: NAME}.`,
+  );
+  headers: Value | null = headerMap(
+    b`headers`,
+    about`Headers of each export, such as a key. A value is text or {env: NAME}.`,
   );
   requestHeaders: Entry | null = headerNames(
     b`requestHeaders`,
@@ -154,9 +184,20 @@ export class Spans {
     b`[]`,
     about`Headers to record, as they left.`,
   );
-  query: bool = flag(b`query`, b`false`, about`true records url.query.`);
+  query: bool = flag(b`query`, b`false`, about`true records the query, without its signatures.`);
+  markRequestId: bool = flag(
+    b`markRequestId`,
+    b`true`,
+    about`false leaves the x-request-id of a sampled request alone.`,
+  );
 
   constructor() {
+    if (this.endpoint.hasTls && this.cluster == ABSENT) {
+      refuseSection(
+        b`https needs a cluster`,
+        b`in cluster, the name of one that speaks TLS; "tracebridge render" adds one`,
+      );
+    }
     if (this.protocol == Protocol.Grpc && sizeOf(this.endpoint.path) > 0) {
       refuseSection(b`gRPC takes no path`, b`an endpoint with none, or the protocol http/protobuf`);
     }

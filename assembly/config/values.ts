@@ -1,6 +1,7 @@
 // The kinds of single value that a setting can have. Each refuses a bad one, and then returns a
 // harmless one. A fallback is JSON; ABSENT means that there is none.
 
+import { hasRoomFor } from "../store/arena";
 import { COMMA, isLowerOrDigit, isPrintable } from "../text/chars";
 import { fieldAt, indexOfWord } from "../text/fields";
 import {
@@ -19,16 +20,16 @@ import {
   view,
 } from "../text/text";
 import { write } from "../text/writer";
-import { isNumber, isObject, isText, nextItem, unquote } from "./json";
+import { isNumber, isText, unquote } from "./json";
 import { ONE, OUT_OF_RANGE, scaledRatio } from "./ratio";
 import { refuse } from "./refusal";
-import { ask, checkLength, refuseIfRepeated, refuseMissing, report, WRONG_TYPE } from "./sections";
+import { ask, refuseMissing, report, WRONG_TYPE } from "./sections";
 
 export const MAX_PROJECT_ID_SIZE = 100;
 
 /** A copy that lasts as long as the configuration. */
 export function keep(text: Text): Text {
-  if (text == ABSENT) return ABSENT;
+  if (text == ABSENT || !hasRoomFor(sizeOf(text))) return ABSENT;
   const address = heap.alloc(sizeOf(text));
   memory.copy(address, addressOf(text), sizeOf(text));
   return view(address, sizeOf(text));
@@ -150,20 +151,4 @@ export class Pair {
     readonly value: Text,
     readonly next: Pair | null,
   ) {}
-}
-
-export function textMap(key: Text, help: Text): Pair | null {
-  const value = ask(key, b`{}`, about`map`, ABSENT, help);
-  const map = checkLength(value, isObject(value), 2, b`an object of up to 64 entries`);
-  let pairs: Pair | null = null;
-  for (let quoted = nextItem(map, ABSENT); quoted != ABSENT;) {
-    const item = nextItem(map, quoted);
-    refuseIfRepeated(map, quoted);
-    if (sizeOf(quoted) == 2) refuse(quoted, b`is not a key`, b`text`);
-    if (!isText(item)) refuse(item, WRONG_TYPE, b`text`);
-    pairs = new Pair(keep(unquote(quoted)), keep(unquote(item)), pairs);
-    report(pairs.value, pairs.name);
-    quoted = nextItem(map, item);
-  }
-  return pairs;
 }

@@ -5,6 +5,7 @@ export const SCHEME = b`:scheme`;
 export const AUTHORITY = b`:authority`;
 export const PATH = b`:path`;
 export const CONTENT_TYPE = b`content-type`;
+export const USER_AGENT = b`user-agent`;
 export const REQUEST_ID = b`x-request-id`;
 
 /** Envoy finds no route for a request without it. */

@@ -10,7 +10,7 @@ import { ABSENT, addressOf, sizeOf, Text } from "../text/text";
 import { ANSWER, ANSWER_SIZE, answeredText, OK } from "./abi";
 
 const CALL_RESPONSE_BODY = 4;
-const MAX_BODY_READ = 4096;
+const MAX_BODY_READ = 16 * 1024;
 
 export const CALL_TIMEOUT_MS = 10_000;
 

@@ -12,6 +12,7 @@ import { ANSWER, ANSWER_SIZE, answeredText, OK } from "./abi";
 export const enum HeaderMap {
   Request = 0,
   Response = 2,
+  ResponseTrailers = 3,
   CallResponse = 6,
   CallTrailers = 7,
 }

@@ -2,13 +2,10 @@
 
 import { proxy_get_buffer_bytes } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { Stage } from "../steps/bridge";
-import { valueOf } from "../text/fields";
 import { hashOf } from "../text/hash";
-import { allocate } from "../text/scratch";
-import { ABSENT, b, endsWith, is, Text, view } from "../text/text";
-import { ANSWER, ANSWER_SIZE, answeredText, OK } from "./abi";
+import { ABSENT, b, endsWith, is, Text } from "../text/text";
+import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
 import { property } from "./properties";
-import { environ_get, environ_sizes_get } from "./wasi_snapshot_preview1";
 
 const PLUGIN_CONFIGURATION = 7;
 const KEEP_SERVING = b`.keep-serving`;
@@ -41,13 +38,4 @@ export function loadPlugin(plugin: Plugin): void {
 function stageOf(rootId: Text): Stage {
   if (is(rootId, b`tracebridge.downstream`)) return Stage.Downstream;
   return is(rootId, b`tracebridge.upstream`) ? Stage.Upstream : Stage.Whole;
-}
-
-export function environmentProject(): Text {
-  if (environ_sizes_get(ANSWER, ANSWER_SIZE) != OK) return ABSENT;
-  const size = load<i32>(ANSWER_SIZE);
-  const addresses = allocate(load<usize>(ANSWER) * sizeof<usize>());
-  const variables = allocate(size);
-  if (!addresses || !variables || environ_get(addresses, variables) != OK) return ABSENT;
-  return valueOf(view(variables, size), 0, b`GOOGLE_CLOUD_PROJECT`);
 }

@@ -4,7 +4,7 @@ import {
   proxy_get_property,
   proxy_set_property,
 } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
-import { Node } from "../span/receiver";
+import { Node } from "../span/gateway";
 import { scratchExhausted } from "../text/scratch";
 import { addressOf, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
@@ -24,8 +24,24 @@ export function setFilterState(name: Text, value: Text): void {
   proxy_set_property(addressOf(key), sizeOf(key), addressOf(value), sizeOf(value));
 }
 
+function ofNode(path: Text): Text {
+  return property(
+    write()
+      .text(b`xds\0node\0`)
+      .text(path)
+      .done(),
+  );
+}
+
 export function loadNode(node: Node): void {
-  node.cluster = property(b`xds\0node\0cluster`);
-  node.pod = property(b`xds\0node\0metadata\0NAME`);
-  node.namespace = property(b`xds\0node\0metadata\0NAMESPACE`);
+  node.id = ofNode(b`id`);
+  node.cluster = ofNode(b`cluster`);
+  node.zone = ofNode(b`locality\0zone`);
+  node.pod = ofNode(b`metadata\0NAME`);
+  node.namespace = ofNode(b`metadata\0NAMESPACE`);
+  node.istioVersion = ofNode(b`metadata\0ISTIO_VERSION`);
+  node.mesh = ofNode(b`metadata\0MESH_ID`);
+  node.meshCluster = ofNode(b`metadata\0CLUSTER_ID`);
+  node.canonicalService = ofNode(b`metadata\0LABELS\0service.istio.io/canonical-name`);
+  node.canonicalRevision = ofNode(b`metadata\0LABELS\0service.istio.io/canonical-revision`);
 }

@@ -8,12 +8,11 @@ import { milliseconds } from "../host/clock";
 import { HeaderMap, loadHeaders } from "../host/headers";
 import { warn } from "../host/log";
 import { drawId } from "../host/random";
-import { Answer, NO_ANSWER, Verdict } from "../span/answer";
+import { Answer, NO_ANSWER, Verdict, writeMessage } from "../span/answer";
 import { Batch } from "../span/queue";
-import { Receiver } from "../span/receiver";
 import { startCallback } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
-import { ABSENT, b, Text } from "../text/text";
+import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
 import { count, Metric } from "./metrics";
 import { firstRoot, Life, Root, servingRoot } from "./roots";
@@ -26,25 +25,22 @@ const trailers = new Headers();
 const unsampled = new Context();
 let lastWarning: i64 = 0;
 
-function warnOfLoss(root: Root, cause: Text, now: i64): void {
+function warnOfLoss(root: Root, cause: Text, message: Text, now: i64): void {
   if (<u64>(now - lastWarning) < WARN_EVERY_MS) return;
   lastWarning = now;
   const out = write()
     .text(b`tracebridge: cannot export spans to `)
     .text(root.receiver.cluster);
-  warn(
-    out
-      .text(b`: `)
-      .text(cause)
-      .done(),
-  );
+  out.text(b`: `).text(cause);
+  if (sizeOf(message) > 0) writeMessage(out.text(b`: `), message, root.receiver.secrets);
+  warn(out.done());
 }
 
-export function exportSpan(root: Root, span: Text): void {
+export function exportSpans(root: Root, spans: Text, spanCount: u32): void {
   const queue = root.queue!;
-  if (!queue.add(span)) {
-    count(root.config, Metric.SpansDropped, 1);
-    warnOfLoss(root, b`the queue is full`, milliseconds());
+  if (!queue.add(spans, spanCount)) {
+    count(root.config, Metric.SpansDropped, spanCount);
+    warnOfLoss(root, b`the queue is full`, ABSENT, milliseconds());
   } else if (queue.hasJustFilled && root.life == Life.Serving) {
     sendDue(root, root.id, false);
   }
@@ -55,17 +51,18 @@ function sendDue(root: Root, caller: u32, evenIfNotFull: bool): void {
   const now = milliseconds();
   for (let batch = queue.due(now, evenIfNotFull); batch; batch = queue.due(now, evenIfNotFull)) {
     queue.sending(batch, caller, now);
-    if (!send(root.receiver, batch)) return settle(root, batch, now);
+    if (!send(root, batch)) return settle(root, batch, now);
   }
 }
 
 /** After false, `answer` says why. */
-function send(receiver: Receiver, batch: Batch): bool {
+function send(root: Root, batch: Batch): bool {
+  const receiver = root.receiver;
   startCallback();
   unsampled.start(drawId(), 1);
   unsampled.span = 1;
   const callHeaders = receiver.headers(traceparentText(unsampled));
-  const body = receiver.body(batch);
+  const body = receiver.body(root.gateway.resource, batch);
   answer.fail(b`no memory`);
   if (scratchExhausted()) return false;
 
@@ -85,7 +82,7 @@ function settle(root: Root, batch: Batch, now: i64): void {
   const isAccepted = answer.verdict == Verdict.Accepted;
   const lost = isAccepted ? <u32>min<u64>(answer.rejected, spanCount) : spanCount;
   if (!isAccepted) count(config, Metric.ExportsFailed, 1);
-  if (lost > 0) warnOfLoss(root, answer.cause, now);
+  if (lost > 0) warnOfLoss(root, answer.cause, answer.message, now);
   if (!root.queue!.answered(batch, answer.verdict, answer.wait, now, drawId())) return;
   count(config, Metric.SpansSent, spanCount - lost);
   count(config, Metric.SpansDropped, lost);

@@ -2,28 +2,21 @@
 
 import { readConfig, storageFor } from "../config/read";
 import { refusal } from "../config/refusal";
-import { Config, LogFormat } from "../config/settings";
-import { isProjectId, keep } from "../config/values";
 import { startTimer } from "../host/clock";
-import { compileEnding } from "../host/ending";
-import { warnOnce } from "../host/log";
-import { environmentProject, Plugin } from "../host/plugin";
-import { loadNode } from "../host/properties";
-import { Queue } from "../span/queue";
-import { Node, Receiver, receiverStorage } from "../span/receiver";
-import { Stage } from "../steps/bridge";
-import { openArena, take } from "../store/arena";
+import { Plugin } from "../host/plugin";
+import { arenaOverflowed, openArena, take } from "../store/arena";
 import { Block, claim, release, shorten, startCallback } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
+import { completeFromProxy } from "./complete";
 import { removeFinishedRoots } from "./life";
 import { defineCounters } from "./metrics";
 import { addRoot, Life, Root, servingRoot } from "./roots";
 
 const NOT_LOADED = b`tracebridge: the host could not give the configuration, or memory for it`;
-const BAD_PROJECT = b`tracebridge: GOOGLE_CLOUD_PROJECT is not a project id, so log lines have the bare trace id; set log.projectId`;
-
-const node = new Node();
+const NO_ROOM = b`no room`;
+/** Enough unless the settings or the proxy's environment have long values. */
+const ROOM_FOR_SPANS = 8 * 1024;
 
 /**
  * Gives ABSENT, or why there is no new root. The text comes from a function, because the root's
@@ -35,14 +28,27 @@ export function loadRoot(
   size: i32,
   fetchText: (size: i32) => Text,
 ): Text {
-  const block = claim((storageFor(size) + receiverStorage(size) + 7) & ~7);
-  if (!block) return NOT_LOADED;
+  let problem = NO_ROOM;
+  for (let room = storageFor(size) + ROOM_FOR_SPANS; problem == NO_ROOM; room *= 2) {
+    const block = claim((room + 7) & ~7);
+    problem = block ? loadInto(block, rootId, plugin, size, fetchText) : NOT_LOADED;
+  }
+  return problem;
+}
+
+function loadInto(
+  block: Block,
+  rootId: u32,
+  plugin: Plugin,
+  size: i32,
+  fetchText: (size: i32) => Text,
+): Text {
   startCallback();
 
   const root = changetype<Root>(block);
   const start = changetype<usize>(block) + offsetof<Block>();
   memory.fill(start, 0, offsetof<Root>() - offsetof<Block>());
-  openArena(changetype<usize>(block));
+  openArena(changetype<usize>(block), block.end);
   take(offsetof<Root>());
   root.id = rootId;
   root.pluginId = plugin.id;
@@ -67,23 +73,6 @@ export function loadRoot(
 
 function readInto(root: Root, text: Text): Text {
   const config = (root.config = readConfig(text));
-  if (refusal() == ABSENT) complete(root, config);
-  return scratchExhausted() ? NOT_LOADED : refusal();
-}
-
-/** Adds what only the proxy knows. */
-function complete(root: Root, config: Config): void {
-  const log = config.log;
-  if (log.format == LogFormat.Gcp && log.projectId == ABSENT) {
-    const project = environmentProject();
-    if (isProjectId(project)) log.projectId = keep(project);
-    else if (sizeOf(project) > 0) warnOnce(BAD_PROJECT);
-  }
-
-  const spans = config.spans;
-  if (!spans || root.stage != Stage.Whole) return;
-  loadNode(node);
-  root.receiver = new Receiver(spans, node);
-  root.queue = new Queue();
-  root.endingExpression = compileEnding();
+  if (refusal() == ABSENT) completeFromProxy(root, config);
+  return scratchExhausted() ? NOT_LOADED : arenaOverflowed() ? NO_ROOM : refusal();
 }

@@ -1,19 +1,19 @@
+import { patternFor } from "../config/routes";
 import { LogFormat } from "../config/settings";
 import { Edits } from "../headers/edits";
 import { Headers } from "../headers/headers";
-import { REQUEST_ID } from "../headers/names";
+import { PATH, REQUEST_ID } from "../headers/names";
 import { applyEdits, HeaderMap, loadHeaders, removeHeader } from "../host/headers";
 import { setFilterState } from "../host/properties";
 import { drawId } from "../host/random";
 import { publishRequest } from "../log/request";
 import { publishIds } from "../log/values";
-import { putAttribute } from "../span/attributes";
-import { isGrpc, methodNumber, putIds, putRequest } from "../span/start";
+import { arrivalBytes } from "../span/arrival";
 import { bridge, Stage } from "../steps/bridge";
 import { Outcome } from "../steps/outcome";
+import { QUESTION_MARK } from "../text/chars";
 import { scratchExhausted } from "../text/scratch";
-import { b } from "../text/text";
-import { write } from "../text/writer";
+import { ABSENT, b, before } from "../text/text";
 import { count, countRequest, Metric } from "./metrics";
 import { Root } from "./roots";
 import { recordStream } from "./streams";
@@ -54,17 +54,14 @@ function remember(streamId: u32, root: Root): void {
   const checksForOverwrite = root.tracedRequests++ % CHECK_ONE_IN == 0;
   if (!spans && !config.respond && !checksForOverwrite) return;
 
-  const method = spans ? methodNumber(headers) : 0;
-  const hasRpc = spans != null && isGrpc(headers);
-  const out = write();
-  if (spans) {
-    putIds(outcome);
-    putRequest(spans, headers, method, hasRpc);
-    putAttribute(b`envoy.request_id`, edits.leaving(REQUEST_ID));
-  }
-  const stream = recordStream(streamId, root, outcome.context, out.done());
+  const pattern = spans
+    ? patternFor(before(headers.raw(PATH), QUESTION_MARK), spans.routes)
+    : ABSENT;
+  const arrival = spans ? arrivalBytes(spans, outcome, headers, edits.leaving(REQUEST_ID)) : b``;
+  const stream = recordStream(streamId, root, outcome.context, arrival);
   if (!stream) return count(config, Metric.SpansDropped, <u32>(spans != null));
-  stream.method = method;
-  stream.hasRpc = hasRpc;
+  stream.parent = outcome.parent;
+  stream.clientSpan = outcome.clientSpan;
+  stream.pattern = pattern;
   stream.checksForOverwrite = checksForOverwrite;
 }

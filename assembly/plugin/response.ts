@@ -2,19 +2,18 @@ import { SERVER_TIMING } from "../config/lists";
 import { Spans } from "../config/settings";
 import { Context } from "../context";
 import { Headers } from "../headers/headers";
+import { nanoseconds } from "../host/clock";
 import { loadEnding } from "../host/ending";
 import { HeaderMap, loadHeaders, writeHeader } from "../host/headers";
 import { warnOnce } from "../host/log";
-import { putHeaders } from "../span/attributes";
-import { Ending } from "../span/end";
-import { close, open } from "../span/protobuf";
-import { SPANS } from "../span/receiver";
+import { Exchange } from "../span/exchange";
+import { hasClientSpan, spanBytes } from "../span/spans";
 import { extractLive } from "../steps/extract";
 import { responseValue } from "../steps/respond";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, Text } from "../text/text";
 import { write } from "../text/writer";
-import { exportSpan } from "./export";
+import { exportSpans } from "./export";
 import { count, Metric } from "./metrics";
 import { forgetStream, Stream } from "./streams";
 
@@ -23,9 +22,10 @@ const OVERWRITTEN = b`tracebridge: traceparent was overwritten with another trac
 const headers = new Headers();
 const sent = new Context();
 const atEnd = new Context();
-const ending = new Ending();
+const exchange = new Exchange();
 
 export function handleResponse(stream: Stream): void {
+  if (stream.clientSpan != 0) stream.respondedAt = nanoseconds();
   stream.recall(sent);
   for (let entry = stream.root.config.respond; entry; entry = entry!.next) {
     const value = responseValue(entry, sent);
@@ -37,9 +37,10 @@ export function handleResponse(stream: Stream): void {
 export function handleEnd(stream: Stream): void {
   const root = stream.root;
   if (stream.checksForOverwrite) checkForOverwrite(stream);
-  const span = stream.size > 0 ? finishedSpan(stream, root.config.spans!) : ABSENT;
+  const hasSpans = stream.size > 0;
+  const spans = hasSpans ? finishedSpans(stream, root.config.spans!) : ABSENT;
   forgetStream(stream);
-  if (span != ABSENT) exportSpan(root, span);
+  if (hasSpans) exportSpans(root, spans, 1 + <u32>(spans != ABSENT && hasClientSpan(exchange)));
 }
 
 function checkForOverwrite(stream: Stream): void {
@@ -51,16 +52,24 @@ function checkForOverwrite(stream: Stream): void {
   warnOnce(OVERWRITTEN);
 }
 
-function finishedSpan(stream: Stream, spans: Spans): Text {
-  // The host's answers land in scratch memory too, so all of them come before the first byte is written.
-  if (spans.responseHeaders) loadHeaders(HeaderMap.Response, headers);
-  loadEnding(ending, stream.root.endingExpression, stream.hasRpc);
-  ending.derive(stream.method, stream.hasRpc);
+/** ABSENT if memory cannot grow. */
+function finishedSpans(stream: Stream, spans: Spans): Text {
+  const root = stream.root;
+  const arrival = exchange.arrival;
+  const saved = stream.writeTo(write()).done();
+  if (scratchExhausted()) return ABSENT;
+  arrival.open(saved);
+  stream.recall(exchange.context);
+  exchange.context.state = arrival.state;
+  exchange.parent = stream.parent;
+  exchange.clientSpan = stream.clientSpan;
+  exchange.respondedAt = stream.respondedAt;
+  exchange.pattern = stream.pattern;
 
-  const out = write();
-  const span = stream.writeTo(open(SPANS));
-  ending.put();
-  putHeaders(b`http.response.header.`, spans.responseHeaders, headers);
-  close(span);
-  return out.done();
+  // The host's answers land in scratch memory too, so all of them come before the first byte is written.
+  if (root.readsSentHeaders) loadHeaders(HeaderMap.Request, exchange.sent);
+  if (spans.responseHeaders) loadHeaders(HeaderMap.Response, exchange.response);
+  loadEnding(exchange.ending, root.endingExpression, spans.client, arrival.rpc);
+  exchange.ending.judge(arrival.rpc);
+  return spanBytes(exchange, spans, root.gateway);
 }

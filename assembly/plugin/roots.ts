@@ -1,6 +1,7 @@
 // Plugins with the same module share a VM, so each root context has its own configuration.
 
 import { Config } from "../config/settings";
+import { Gateway } from "../span/gateway";
 import { Queue } from "../span/queue";
 import { Receiver } from "../span/receiver";
 import { Stage } from "../steps/bridge";
@@ -31,8 +32,11 @@ export class Root extends Block {
   tracedRequests: u32;
   /** Its open streams that have a record. */
   streams: i32;
-  /** These three are set with `spans` alone. */
+  /** These are set with `spans` alone. */
   endingExpression: i64;
+  /** Whether a span needs the request's headers as they left. */
+  readsSentHeaders: bool;
+  gateway: Gateway;
   receiver: Receiver;
   queue: Queue | null;
 }

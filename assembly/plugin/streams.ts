@@ -16,7 +16,7 @@ export function rootOfNewStream(streamId: u32): Root | null {
   return servingRoot(load<u32>(ROOT_IDS + (streamId % RING_SIZE) * sizeof<u32>()));
 }
 
-/** The record of a stream that has work left. Its bytes are the start of its span, if it has one. */
+/** The record of a stream that has work left. Its bytes are its Arrival, if it has a span. */
 @unmanaged
 export class Stream extends Parcel {
   id: u32;
@@ -26,8 +26,11 @@ export class Stream extends Parcel {
   low: u64;
   span: u64;
   flags: u32;
-  method: i32;
-  hasRpc: bool;
+  parent: u64;
+  clientSpan: u64;
+  respondedAt: i64;
+  /** It lies in the root's block. */
+  pattern: Text;
   checksForOverwrite: bool;
 
   recall(context: Context): void {

@@ -1,13 +1,33 @@
 // What a receiver's answer means, by the OTLP specification.
 
+import { Value } from "../config/value-maps";
 import { Headers } from "../headers/headers";
+import { CONTENT_TYPE } from "../headers/names";
 import { decodeBase64 } from "../text/base64";
-import { decimal64, isDecimal } from "../text/numbers";
-import { ABSENT, b, drop, endsWith, past, sizeOf, slice, Text } from "../text/text";
-import { write } from "../text/writer";
+import { isPrintable, SPACE, STAR } from "../text/chars";
+import { decimal64 } from "../text/numbers";
+import { writePercentDecoded } from "../text/percent";
 import {
-  GRPC_UNKNOWN,
+  ABSENT,
+  after,
+  b,
+  before,
+  byteAt,
+  drop,
+  endsWith,
+  includes,
+  past,
+  sizeOf,
+  slice,
+  startsWith,
+  Text,
+} from "../text/text";
+import { write, Writer } from "../text/writer";
+import {
+  GRPC_MESSAGE,
+  GRPC_STATUS,
   grpcStatusName,
+  grpcStatusOf,
   isAmong,
   RESOURCE_EXHAUSTED,
   RETRYABLE,
@@ -19,6 +39,9 @@ export const MAX_WAIT_MS: u64 = 5 * 60_000;
 const DAY_MS: i64 = 24 * 3600_000;
 /** In `Sun, 06 Nov 1994 08:49:37 GMT`. */
 const CLOCK_PLACE = 17;
+/** Its number in a google.rpc.Status, and in a partial success. */
+const MESSAGE: u32 = 2;
+const MAX_MESSAGE_SHOWN = 200;
 
 export const NO_ANSWER = b`no connection, or no answer in time`;
 
@@ -36,14 +59,17 @@ export class Answer {
   wait: i64 = 0;
   /** For the log. */
   cause: Text = ABSENT;
+  /** The receiver's own words, which may be anything. */
+  message: Text = ABSENT;
 
   fail(cause: Text): void {
     this.verdict = Verdict.TryAgain;
     this.rejected = this.wait = 0;
     this.cause = cause;
+    this.message = ABSENT;
   }
 
-  /** `now` is in milliseconds since 1970. */
+  /** `body` may be the start alone. `now` is in milliseconds since 1970. */
   read(isGrpc: bool, headers: Headers, trailers: Headers, body: Text, now: i64): void {
     this.fail(NO_ANSWER);
     // Envoy's own replies lack this header.
@@ -55,9 +81,13 @@ export class Answer {
       body = drop(body, min(GRPC_PREFIX_SIZE, sizeOf(body)));
     } else {
       this.readHttp(status, headers.raw(b`retry-after`), now);
+      const isStatus = includes(headers.raw(CONTENT_TYPE), b`protobuf`);
+      this.message = isStatus ? bytesIn(body, MESSAGE, true) : body;
     }
     if (this.verdict != Verdict.Accepted) return;
-    this.rejected = numberIn(bytesIn(body, 1), 1);
+    const partialSuccess = bytesIn(body, 1, true);
+    this.rejected = numberIn(partialSuccess, 1);
+    this.message = bytesIn(partialSuccess, MESSAGE, true);
     this.cause = b`the receiver rejected some of them`;
   }
 
@@ -72,8 +102,8 @@ export class Answer {
   }
 
   private readGrpc(trailers: Headers): void {
-    const digits = trailers.raw(GRPC_STATUS);
-    const status = isDecimal(digits) ? <i64>decimal64(digits) : GRPC_UNKNOWN;
+    const status = grpcStatusOf(trailers.raw(GRPC_STATUS));
+    this.message = writePercentDecoded(write(), trailers.raw(GRPC_MESSAGE)).done();
     const info = retryInfo(decodeBase64(trailers.raw(b`grpc-status-details-bin`)));
     const delay = bytesIn(info, 1);
     const isRetryable =
@@ -87,7 +117,28 @@ export class Answer {
   }
 }
 
-const GRPC_STATUS = b`grpc-status`;
+/** The start of a receiver's message, as printable text. It may repeat the key that it was sent. */
+export function writeMessage(out: Writer, message: Text, secrets: Value | null): Writer {
+  for (let shown = 0; sizeOf(message) > 0 && shown < MAX_MESSAGE_SHOWN; shown++) {
+    const hidden = sizeOfSecretAt(message, secrets);
+    const char = byteAt(message, 0);
+    out.char(hidden > 0 ? STAR : isPrintable(char) ? char : SPACE);
+    message = drop(message, max(hidden, 1));
+  }
+  return out;
+}
+
+/** Each word counts, since a receiver may quote a token without its `Bearer`. */
+function sizeOfSecretAt(text: Text, secrets: Value | null): i32 {
+  let size = 0;
+  for (let secret = secrets; secret; secret = secret!.next) {
+    for (let rest = secret.text; rest != ABSENT; rest = after(rest, SPACE)) {
+      const word = before(rest, SPACE);
+      if (startsWith(text, word)) size = max(size, sizeOf(word));
+    }
+  }
+  return size;
+}
 
 function verdictOnFailure(isRetryable: bool): Verdict {
   return isRetryable ? Verdict.TryAgain : Verdict.Refused;

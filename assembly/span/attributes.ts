@@ -1,11 +1,13 @@
 // OTLP's KeyValue. One with no value is left out.
 
 import { Entry } from "../config/lists";
+import { isSetIn, Value } from "../config/value-maps";
 import { Headers } from "../headers/headers";
+import { giveBack, scratchExhausted } from "../text/scratch";
 import { ABSENT, equals, sizeOf, Text } from "../text/text";
 import { isAscii } from "../text/utf8";
-import { write } from "../text/writer";
-import { close, head, open, putNumber, putText, varintSize } from "./protobuf";
+import { write, Writer } from "../text/writer";
+import { close, closeText, head, open, putNumber, putText, varintSize } from "./protobuf";
 
 /** The number of `attributes` in a Span. */
 const OF_SPAN: u32 = 9;
@@ -18,8 +20,20 @@ const ARRAY_VALUE: u32 = 5;
 const ARRAY_ITEM: u32 = 1;
 const HEAD_SIZE = 2;
 
+let winners: Value | null = null;
+
+/** From now on, an attribute is left out if the user has set one of its name. A key may come only once. */
+export function yieldTo(values: Value | null): void {
+  winners = values;
+}
+
+/** @inline */
+function yields(key: Text): bool {
+  return winners != null && isSetIn(winners, key);
+}
+
 export function putAttribute(key: Text, text: Text, field: u32 = OF_SPAN): void {
-  if (sizeOf(text) == 0) return;
+  if (sizeOf(text) == 0 || yields(key)) return;
   // Nearly every attribute is short ASCII, whose sizes are known beforehand and take a byte each.
   const size = 3 * HEAD_SIZE + sizeOf(key) + sizeOf(text);
   if (size < 0x80 && field == OF_SPAN && isAscii(text)) {
@@ -37,6 +51,31 @@ export function putAttribute(key: Text, text: Text, field: u32 = OF_SPAN): void 
   close(pair);
 }
 
+/** The attribute that `openAttribute` has started. */
+let openKey: Text = ABSENT;
+let openPair = changetype<Writer>(0);
+let openValue = changetype<Writer>(0);
+
+/** Starts an attribute whose text is written in place, and may be empty. `key` is short ASCII. */
+export function openAttribute(key: Text): Writer {
+  openKey = key;
+  openPair = open(OF_SPAN);
+  openPair.littleEndian(head(KEY, sizeOf(key)), HEAD_SIZE).text(key);
+  openValue = open(VALUE);
+  return open(STRING_VALUE);
+}
+
+export function closeAttribute(text: Writer): void {
+  if (yields(openKey)) return takeBack(openPair);
+  closeText(text);
+  close(openValue);
+  close(openPair);
+}
+
+function takeBack(pair: Writer): void {
+  if (!scratchExhausted()) giveBack(HEAD_SIZE + sizeOf(pair.done()));
+}
+
 function putStringValue(field: u32, text: Text): void {
   const value = open(field);
   putText(STRING_VALUE, text);
@@ -45,7 +84,7 @@ function putStringValue(field: u32, text: Text): void {
 
 /** A negative number is no value. */
 export function putCount(key: Text, count: i64): void {
-  if (count < 0) return;
+  if (count < 0 || yields(key)) return;
   const valueSize = 1 + varintSize(count);
   const heads =
     head(OF_SPAN, 2 * HEAD_SIZE + sizeOf(key) + valueSize) | (head(KEY, sizeOf(key)) << 16);
@@ -59,7 +98,12 @@ export function putHeaders(prefix: Text, names: Entry | null, headers: Headers):
     const first = headers.raw(entry.header);
     if (first == ABSENT) continue;
     const pair = open(OF_SPAN);
-    close(open(KEY).text(prefix).text(entry.header));
+    const key = open(KEY).text(prefix).text(entry.header);
+    if (yields(key.done())) {
+      takeBack(pair);
+      continue;
+    }
+    close(key);
     const value = open(VALUE);
     const copies = open(ARRAY_VALUE);
     if (headers.copies == 1) putStringValue(ARRAY_ITEM, first);

@@ -1,5 +1,6 @@
 import { COMMA } from "../text/chars";
 import { fieldAt } from "../text/fields";
+import { decimal64, isDecimal } from "../text/numbers";
 import { b, Text } from "../text/text";
 
 const NAMES = b`OK,CANCELLED,UNKNOWN,INVALID_ARGUMENT,DEADLINE_EXCEEDED,NOT_FOUND,ALREADY_EXISTS,PERMISSION_DENIED,RESOURCE_EXHAUSTED,FAILED_PRECONDITION,ABORTED,OUT_OF_RANGE,UNIMPLEMENTED,INTERNAL,UNAVAILABLE,DATA_LOSS,UNAUTHENTICATED`;
@@ -8,6 +9,7 @@ const LAST: i64 = 16;
 export const GRPC_CANCELLED: i64 = 1;
 export const GRPC_UNKNOWN: i64 = 2;
 export const RESOURCE_EXHAUSTED: i64 = 8;
+export const GRPC_UNIMPLEMENTED: i64 = 12;
 
 /** Those that the semantic conventions count against a server. */
 export const SERVER_FAULTS: u32 =
@@ -21,4 +23,11 @@ export function isAmong(status: i64, set: u32): bool {
 
 export function grpcStatusName(status: i64): Text {
   return fieldAt(NAMES, COMMA, <i32>(<u64>status <= <u64>LAST ? status : GRPC_UNKNOWN));
+}
+
+export const GRPC_STATUS = b`grpc-status`;
+export const GRPC_MESSAGE = b`grpc-message`;
+
+export function grpcStatusOf(digits: Text): i64 {
+  return isDecimal(digits) ? <i64>min<u64>(decimal64(digits), u32.MAX_VALUE) : GRPC_UNKNOWN;
 }

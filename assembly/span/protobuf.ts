@@ -1,8 +1,8 @@
 // As much of the protobuf wire format as OTLP needs. What is written goes on at the top of scratch memory.
 
-import { allocate, scratchExhausted } from "../text/scratch";
+import { allocate, giveBack, scratchExhausted } from "../text/scratch";
 import { ABSENT, addressOf, byteAt, drop, sizeOf, slice, Text } from "../text/text";
-import { writeUtf8 } from "../text/utf8";
+import { isAscii, writeUtf8 } from "../text/utf8";
 import { write, Writer } from "../text/writer";
 
 const VARINT: u32 = 0;
@@ -10,7 +10,7 @@ const FIXED64: u32 = 1;
 const BYTES: u32 = 2;
 const FIXED32: u32 = 5;
 
-const MAX_TEXT_BYTES = 1024;
+export const MAX_TEXT_BYTES = 1024;
 
 export function varintSize(value: u64): i32 {
   return 1 + <i32>(63 - clz(value | 1)) / 7;
@@ -78,6 +78,18 @@ export function putText(field: u32, text: Text): void {
   close(content);
 }
 
+/** As `putText`, for a text that was written in place. */
+export function closeText(content: Writer): void {
+  const raw = content.done();
+  if (sizeOf(raw) > MAX_TEXT_BYTES || !isAscii(raw)) {
+    const mended = write();
+    writeUtf8(mended, raw, MAX_TEXT_BYTES);
+    memory.copy(addressOf(raw), addressOf(mended.done()), sizeOf(mended.done()));
+    giveBack(sizeOf(raw));
+  }
+  close(content);
+}
+
 /** The value of the varint, or the size of the bytes, that was read last. */
 let lastNumber: u64 = 0;
 
@@ -92,12 +104,13 @@ function readVarint(bytes: Text): Text {
 }
 
 /** The content of the first field with this number, or ABSENT. A varint's content is empty. */
-export function bytesIn(message: Text, field: u32): Text {
+export function bytesIn(message: Text, field: u32, mayBeCut: bool = false): Text {
   while (sizeOf(message) > 0) {
     message = readVarint(message);
     const tag = <u32>lastNumber;
     message = readVarint(message);
-    const size = (tag & 7) == BYTES ? lastNumber : 0;
+    const stated = (tag & 7) == BYTES ? lastNumber : 0;
+    const size = mayBeCut ? min<u64>(stated, sizeOf(message)) : stated;
     // The answers that are read here have no fields of a fixed size.
     if (message == ABSENT || (tag & 7 & ~BYTES) != 0 || size > <u64>sizeOf(message)) break;
     if (tag >> 3 == field) return slice(message, 0, <i32>size);

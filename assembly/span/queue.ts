@@ -37,11 +37,11 @@ export class Queue {
   private failures: i32 = 0;
   private notBefore: i64 = 0;
 
-  /** False if there is no room for it. Other texts in scratch memory may be lost. */
-  add(span: Text): bool {
-    if (heldCells + cellsFor(sizeOf(span)) > MAX_HELD_CELLS) return false;
-    span = makeRoomFor(span);
-    if (span == ABSENT) return false;
+  /** False if there is no room for them. Other texts in scratch memory may be lost. */
+  add(spans: Text, count: u32): bool {
+    if (heldCells + cellsFor(sizeOf(spans)) > MAX_HELD_CELLS) return false;
+    spans = makeRoomFor(spans);
+    if (spans == ABSENT) return false;
 
     let batch = this.last;
     if (batch && batch.firstTry == 0 && batch.size < FULL_BATCH) {
@@ -52,8 +52,8 @@ export class Queue {
       else this.first = batch;
       this.last = batch;
     }
-    batch.append(span);
-    batch.spanCount++;
+    batch.append(spans);
+    batch.spanCount += count;
     heldCells += cellsFor(batch.size);
     return true;
   }

@@ -1,12 +1,14 @@
 // Where spans go, and the call that carries them. gRPC is spoken as plain HTTP/2: the host's own gRPC
 // call hides the trailers, and those hold the receiver's throttling hint.
 
+import { Endpoint } from "../config/endpoint";
 import { Protocol, Spans } from "../config/settings";
-import { keep, Pair } from "../config/values";
+import { Value } from "../config/value-maps";
+import { keep } from "../config/values";
 import { TRACEPARENT } from "../formats/w3c";
-import { AUTHORITY, CONTENT_TYPE, METHOD, PATH } from "../headers/names";
+import { AUTHORITY, CONTENT_TYPE, METHOD, PATH, SCHEME, USER_AGENT } from "../headers/names";
 import { Parcel } from "../store/parcels";
-import { hostOf, hostWithoutBrackets, portOf } from "../text/address";
+import { hostOf, hostWithoutBrackets } from "../text/address";
 import { DOT } from "../text/chars";
 import { scratchExhausted } from "../text/scratch";
 import {
@@ -16,19 +18,18 @@ import {
   b,
   before,
   endsWith,
-  equals,
   is,
   sizeOf,
   Text,
+  trim,
 } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { putAttribute } from "./attributes";
 import { close, open, putBytes } from "./protobuf";
 
+const MODULE_NAME = b`tracebridge`;
 const TRACES_PATH = b`/v1/traces`;
 const RESOURCE_SPANS: u32 = 1;
 const RESOURCE: u32 = 1;
-const RESOURCE_ATTRIBUTES: u32 = 1;
 const SCOPE_SPANS: u32 = 2;
 const SCOPE: u32 = 1;
 const SCOPE_NAME: u32 = 1;
@@ -36,56 +37,43 @@ const SCOPE_NAME: u32 = 1;
 export const SPANS: u32 = 2;
 export const GRPC_PREFIX_SIZE = 5;
 
-/** What the proxy says of itself. */
-export class Node {
-  cluster: Text = ABSENT;
-  pod: Text = ABSENT;
-  namespace: Text = ABSENT;
-}
-
 @unmanaged
 export class Receiver {
   readonly isGrpc: bool;
   readonly cluster: Text;
   /** The cluster to call if Envoy has none of the first name, or ABSENT. */
   readonly otherCluster: Text;
-  private readonly authority: Text;
-  private readonly path: Text;
-  private readonly resource: Text;
+  /** The user's, whose values must stay out of the log. */
+  readonly secrets: Value | null;
+  /** Those that are the same for every call, as `writePair` writes them. */
+  private readonly pairs: Text;
 
-  constructor(spans: Spans, node: Node) {
-    const authority = spans.endpoint.authority;
+  constructor(spans: Spans, namespace: Text) {
+    const endpoint = spans.endpoint;
     this.isGrpc = spans.protocol == Protocol.Grpc;
-    this.authority = authority;
-    this.path = keep(pathFor(spans));
-    this.resource = keep(resourceFor(spans.resource, node));
-    this.cluster = spans.cluster != ABSENT ? spans.cluster : keep(istioCluster(authority).done());
-    this.otherCluster = spans.cluster != ABSENT ? ABSENT : keep(completedCluster(authority, node));
+    this.secrets = spans.headers;
+    this.pairs = keep(pairsFor(spans));
+    this.cluster = spans.cluster != ABSENT ? spans.cluster : keep(istioCluster(endpoint).done());
+    this.otherCluster =
+      spans.cluster != ABSENT ? ABSENT : keep(completedCluster(endpoint, namespace));
   }
 
   /** In the ABI's form. `unsampled` is a `traceparent` that keeps the receiver's sidecar from tracing the call. */
   headers(unsampled: Text): Text {
-    const out = write();
-    writePair(out, METHOD, b`POST`);
-    writePair(out, AUTHORITY, this.authority);
-    writePair(out, PATH, this.path);
-    writePair(out, CONTENT_TYPE, this.isGrpc ? b`application/grpc` : b`application/x-protobuf`);
+    const out = write().text(this.pairs);
     writePair(out, TRACEPARENT, unsampled);
-    // For a sidecar that reads B3 alone.
-    writePair(out, b`b3`, b`0`);
-    if (this.isGrpc) writePair(out, b`te`, b`trailers`);
     return withSizes(out.done());
   }
 
   /** An ExportTraceServiceRequest. */
-  body(batch: Parcel): Text {
+  body(resource: Text, batch: Parcel): Text {
     const out = write();
     if (this.isGrpc) out.littleEndian(0, GRPC_PREFIX_SIZE);
     const resourceSpans = open(RESOURCE_SPANS);
-    putBytes(RESOURCE, this.resource);
+    putBytes(RESOURCE, resource);
     const scopeSpans = open(SCOPE_SPANS);
     const scope = open(SCOPE);
-    putBytes(SCOPE_NAME, b`tracebridge`);
+    putBytes(SCOPE_NAME, MODULE_NAME);
     close(scope);
     close(batch.writeTo(scopeSpans));
     close(resourceSpans);
@@ -98,26 +86,40 @@ export class Receiver {
   }
 }
 
-/** Room for a Receiver and its texts, for settings of this size. */
-export function receiverStorage(textSize: i32): usize {
-  return 8 * 1024 + 4 * textSize;
-}
-
-function istioCluster(authority: Text): Writer {
+function istioCluster(endpoint: Endpoint): Writer {
   const out = write()
     .text(b`outbound|`)
-    .decimal(portOf(authority));
-  return out.text(b`||`).text(hostWithoutBrackets(authority));
+    .decimal(endpoint.port);
+  return out.text(b`||`).text(hostWithoutBrackets(endpoint.authority));
 }
 
 /** For a host that may be short for `NAME.NAMESPACE.svc.cluster.local`, or else ABSENT. */
-function completedCluster(authority: Text, node: Node): Text {
-  const namespace = after(hostOf(authority), DOT);
+function completedCluster(endpoint: Endpoint, ownNamespace: Text): Text {
+  const namespace = after(hostOf(endpoint.authority), DOT);
   const rest = after(namespace, DOT);
   if (rest != ABSENT && !is(rest, b`svc`)) return ABSENT;
-  const out = istioCluster(authority);
-  if (namespace == ABSENT) out.char(DOT).text(node.namespace);
+  const out = istioCluster(endpoint);
+  if (namespace == ABSENT) out.char(DOT).text(ownNamespace);
   return out.text(rest == ABSENT ? b`.svc.cluster.local` : b`.cluster.local`).done();
+}
+
+function pairsFor(spans: Spans): Text {
+  const isGrpc = spans.protocol == Protocol.Grpc;
+  const path = pathFor(spans);
+  const out = write();
+  writePair(out, METHOD, b`POST`);
+  if (spans.endpoint.hasTls) writePair(out, SCHEME, b`https`);
+  writePair(out, AUTHORITY, spans.endpoint.authority);
+  writePair(out, PATH, path);
+  writePair(out, CONTENT_TYPE, isGrpc ? b`application/grpc` : b`application/x-protobuf`);
+  writePair(out, USER_AGENT, MODULE_NAME);
+  // For a sidecar that reads B3 alone.
+  writePair(out, b`b3`, b`0`);
+  if (isGrpc) writePair(out, b`te`, b`trailers`);
+  for (let header = spans.headers; header; header = header!.next) {
+    if (header.text != ABSENT) writePair(out, header.name, trim(header.text));
+  }
+  return out.done();
 }
 
 function pathFor(spans: Spans): Text {
@@ -126,22 +128,6 @@ function pathFor(spans: Spans): Text {
   }
   const path = spans.endpoint.path;
   return endsWith(path, TRACES_PATH) ? path : write().text(path).text(TRACES_PATH).done();
-}
-
-function resourceFor(given: Pair | null, node: Node): Text {
-  const out = write();
-  for (let pair = given; pair; pair = pair!.next) {
-    putAttribute(pair.name, pair.value, RESOURCE_ATTRIBUTES);
-  }
-  putDefault(given, b`service.name`, sizeOf(node.cluster) > 0 ? node.cluster : b`gateway`);
-  putDefault(given, b`k8s.pod.name`, node.pod);
-  putDefault(given, b`k8s.namespace.name`, node.namespace);
-  return out.done();
-}
-
-function putDefault(given: Pair | null, key: Text, value: Text): void {
-  while (given && !equals(given.name, key)) given = given.next;
-  if (!given) putAttribute(key, value, RESOURCE_ATTRIBUTES);
 }
 
 function writePair(out: Writer, name: Text, value: Text): void {

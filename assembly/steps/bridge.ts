@@ -43,8 +43,14 @@ export function bridge(
     extract(config, headers, outcome);
     decide(config, headers, outcome, drawId);
     clearHeaders(config, edits);
-    if (config.spans && context.sampled) markAsTraced(edits);
+    const spans = context.sampled ? config.spans : null;
+    if (spans && spans.markRequestId) markAsTraced(edits);
+    if (spans && spans.client) outcome.clientSpan = drawId();
   }
+  // The service's parent is the client span. The log and the response name the server span.
+  const serverSpan = context.span;
+  if (outcome.clientSpan != 0) context.span = outcome.clientSpan;
   inject(config, context, edits);
   writeW3c(config.backup, context, edits);
+  context.span = serverSpan;
 }

@@ -16,6 +16,8 @@ export class Outcome {
   readonly link: Context = new Context();
   /** The parent of this hop's own span, or 0. */
   parent: u64 = 0;
+  /** The id that the service gets in place of the context's, or 0. */
+  clientSpan: u64 = 0;
   origin: Origin = Origin.None;
   /** Set when the origin is a format. */
   format: Format | null = null;
@@ -29,7 +31,7 @@ export class Outcome {
   reset(): void {
     this.context.clear();
     this.link.clear();
-    this.parent = 0;
+    this.parent = this.clientSpan = 0;
     this.origin = Origin.None;
     this.unreadable = 0;
     this.rule = null;

@@ -1,10 +1,27 @@
 // Where `new` puts an unmanaged object: asconfig.json makes `take` the language's allocator. That is
 // how a configuration and all that it points to come to lie in their root's block.
 
-let next: usize = 0;
+/** For the few small objects that are made after a text that did not fit. */
+const SPARE: usize = 512;
 
-export function openArena(start: usize): void {
+let next: usize = 0;
+let limit: usize = 0;
+let overflowed = false;
+
+export function openArena(start: usize, end: usize): void {
   next = start;
+  limit = end;
+  overflowed = false;
+}
+
+/** For what the settings do not bound, such as the environment. Whoever opened the arena may try a larger one. */
+export function hasRoomFor(size: usize): bool {
+  if (next + size + SPARE > limit) overflowed = true;
+  return !overflowed;
+}
+
+export function arenaOverflowed(): bool {
+  return overflowed;
 }
 
 /** Whoever opens the arena sees to it that there is room. */

@@ -12,14 +12,15 @@ import { ask } from "../input/terminal.ts";
 import { moduleBytes } from "../package.ts";
 import { renderEnvoyFilter } from "../render/envoyfilter.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../render/kubernetes.ts";
-import { configOption, examples } from "./options.ts";
+import { caFileOption, configOption, examples } from "./options.ts";
 import { type PlacementFlags, placementOf, SIDECAR_NAME, withPlacement } from "./placement.ts";
-import { print, warnOfLosses } from "./render/shared.ts";
+import { printChecking, warnOfLosses } from "./render/shared.ts";
 import { withSource } from "./source.ts";
 
 interface InitFlags extends SourceFlags, PlacementFlags {
   config?: string;
   endpoint?: string;
+  caFile?: string;
   joinTracer?: boolean;
 }
 
@@ -106,11 +107,21 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
     knownPlacement(gateway, installed, flags, fitted.settings.spans !== undefined),
   );
   const module = installed?.filter.modulePath ?? moduleBytes();
-  const manifest = renderEnvoyFilter({ ...placement, configuration: fitted, joinTracer, module });
+  const caFile =
+    flags.caFile ??
+    given.install?.caFile ??
+    gateway.clusters.get(configuration?.settings.spans?.cluster ?? "")?.caFile;
+  const manifest = renderEnvoyFilter({
+    ...placement,
+    configuration: fitted,
+    joinTracer,
+    module,
+    caFile,
+  });
   const place = `This is for -n ${placement.namespace} ${targetFlags(placement.target)}${placement.sidecar ? " --sidecar" : ""}.`;
   for (const line of [place, ...reasons, ...leftovers(installed, placement)]) warn(line);
   if (!(installed?.applied instanceof Failure)) warnOfLosses(installed?.applied, "envoyfilter");
-  print(manifest);
+  printChecking(flags, manifest);
 }
 
 export function addInit(program: Command): void {
@@ -124,6 +135,7 @@ export function addInit(program: Command): void {
   )
     .addOption(configOption())
     .option("--endpoint <host:port>", "export spans to this OTLP receiver")
+    .addOption(caFileOption())
     .option("--join-tracer", "keep Envoy's own tracer, and join it")
     .option("--no-join-tracer", "replace it, even if that loses something")
     .addHelpText(

@@ -2,6 +2,7 @@
 
 import { InvalidArgumentError, Option } from "commander";
 import { isIP, isIPv6 } from "node:net";
+import { DEFAULT_CA_FILE } from "../render/receiver-cluster.ts";
 import type { Endpoint } from "../render/xds.ts";
 
 export function matching(pattern: RegExp, expected: string): (value: string) => string {
@@ -40,6 +41,14 @@ function plainHttpUrl(value: string): URL {
   }
   return url;
 }
+
+export const caFileOption = (): Option =>
+  new Option(
+    "--ca-file <path>",
+    `for an https receiver: the file of trusted authorities, at the proxy (default: ${DEFAULT_CA_FILE})`,
+  ).argParser(pathAtProxy);
+
+export const pathAtProxy = matching(/^(?!\w+:\/\/).*\S.*$/, "the path of a file at the proxy");
 
 export const configOption = (): Option =>
   new Option(

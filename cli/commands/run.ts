@@ -12,6 +12,7 @@ import { renderEnvoy } from "../render/envoy.ts";
 import type { Endpoint } from "../render/xds.ts";
 import { Viewer } from "../spans/viewer.ts";
 import {
+  caFileOption,
   configOption,
   DEFAULT_PORT,
   examples,
@@ -25,6 +26,7 @@ interface RunFlags {
   config?: string;
   port?: number;
   spans?: boolean;
+  caFile?: string;
   upstream?: Endpoint;
   otlpLogs?: Endpoint;
   otlpTraces?: URL;
@@ -108,6 +110,7 @@ export function addRun(program: Command): void {
         "export the gateway's spans to a built-in receiver, and draw each trace",
       ).conflicts("otlpTraces"),
     )
+    .addOption(caFileOption())
     .addOption(otlpLogsOption())
     .addOption(otlpTracesOption())
     .addHelpText(

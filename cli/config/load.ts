@@ -4,12 +4,18 @@ import { isDeepStrictEqual } from "node:util";
 import { badConfiguration, warn } from "../errors.ts";
 import { parseDocuments } from "../input/parse.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
-import { at, Misread, toJson, type Tree } from "../input/tree.ts";
+import { at, isMapping, Misread, textAt, toJson, type Tree } from "../input/tree.ts";
 import type { Install } from "../manifest/install.ts";
 import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
 import { accept } from "./accept.ts";
 import { plainlyMeant, withPlainPunctuation } from "./meant.ts";
-import { type Configuration, configurationOf } from "./settings.ts";
+import {
+  type Configuration,
+  configurationOf,
+  isHttps,
+  isOwnCluster,
+  OWN_CLUSTER,
+} from "./settings.ts";
 
 /** Sixteen times what the module takes, which leaves room for comments. */
 const MAX_SETTINGS_FILE = 1 << 20;
@@ -46,6 +52,21 @@ export function loadText(text: string, name: string): Loaded[] {
   }
 }
 
+/** The module wants a cluster for an https endpoint, and only it can tell what that one must be called. */
+function withSomeCluster(settings: Tree): Tree {
+  const spans = at(settings, "spans");
+  if (isMapping(spans) && isHttps(textAt(spans, "endpoint")) && !at(spans, "cluster")) {
+    const { line } = spans;
+    spans.entries.push({ line, key: "cluster", value: { line, value: OWN_CLUSTER } });
+  }
+  return settings;
+}
+
+const completed = (configuration: Configuration): Configuration =>
+  isOwnCluster(configuration.settings.spans?.cluster)
+    ? configurationOf(configuration.written)
+    : configuration;
+
 function settingsIn([only, second]: Tree[], name: string): Configuration {
   if (second)
     throw new Misread(
@@ -54,7 +75,7 @@ function settingsIn([only, second]: Tree[], name: string): Configuration {
     );
   if (at(only, "configs"))
     throw new Misread(undefined, 'this is a config dump; give it to "tracebridge doctor"');
-  if (only) return accept(toJson(plainlyMeant(only)));
+  if (only) return completed(accept(toJson(withSomeCluster(plainlyMeant(only)))));
   warn(`${name} holds no settings, so the defaults apply`);
   return configurationOf({});
 }
@@ -71,5 +92,8 @@ export async function load(file: string | undefined): Promise<Loaded> {
     throw badConfiguration(
       `${nameOf(file ?? "")}: holds configurations that differ; give a file with one`,
     );
-  return { ...first, install: first.install && { ...first.install, others: others.length } };
+  return {
+    configuration: completed(first.configuration),
+    install: first.install && { ...first.install, others: others.length },
+  };
 }

@@ -10,6 +10,7 @@ import {
   type Mapping,
   Misread,
   type Scalar,
+  textAt,
   type Tree,
 } from "../input/tree.ts";
 import { FORMATS, ID_HEADER_PREFIX, type Setting, SETTINGS } from "../module/catalogue.ts";
@@ -70,7 +71,7 @@ function section(mapping: Mapping, settings: Setting[]): Mapping {
   for (const given of mapping.entries) {
     const [head = "", ...tail] = given.key.split(".");
     const outer = tail.length > 0 ? settingOf(head) : undefined;
-    const isDotted = outer !== undefined && (outer.settings.length > 0 || outer.kind === "map");
+    const isDotted = outer !== undefined && (outer.settings.length > 0 || outer.isMap);
     const key = (isDotted ? outer : settingOf(given.key))?.key ?? given.key;
     const value = isDotted
       ? { line: given.line, entries: [{ ...given, key: tail.join(".") }] }
@@ -121,6 +122,12 @@ function refuseDecimalComma({ entries }: Mapping): void {
   });
 }
 
+/** A path may have commas and semicolons of its own. */
+function wordsIn(text: string, { kind }: Setting): string[] {
+  if (kind === "route") return text.trim().split(/,?\s+(?=\/)/);
+  return text.replace(/^(header:)\s+/i, "$1").match(/[^,;\s]+/g) ?? [""];
+}
+
 function valueOf(tree: Tree, setting: Setting): Tree {
   const { line } = tree;
   if (!setting.isList) return single(tree, setting);
@@ -134,7 +141,7 @@ function valueOf(tree: Tree, setting: Setting): Tree {
   const isNames = setting.settings.length === 0;
   const split = (item: Tree): Tree[] =>
     isNames && isScalar(item) && typeof item.value === "string" && item.value.trim() !== ""
-      ? (item.value.replace(/^(header:)\s+/i, "$1").match(/[^,;\s]+/g) ?? [""]).map((value) => ({
+      ? wordsIn(item.value, setting).map((value) => ({
           line: item.line,
           value,
         }))
@@ -145,11 +152,11 @@ function valueOf(tree: Tree, setting: Setting): Tree {
 
 function single(tree: Tree, setting: Setting): Tree {
   const { line } = tree;
-  if (setting.settings.length > 0 || setting.kind === "map") {
+  if (setting.settings.length > 0 || setting.isMap) {
     if (isNull(tree)) return { line, entries: [] };
     if (!isMapping(tree)) return tree;
-    return setting.kind === "map"
-      ? { line, entries: flattened(tree.entries) }
+    return setting.isMap
+      ? { line, entries: flattened(tree.entries, setting) }
       : section(tree, setting.settings);
   }
   // YAML takes `header: NAME` and `NAME: VALUE` for mappings.
@@ -163,11 +170,35 @@ function single(tree: Tree, setting: Setting): Tree {
   return isScalar(tree) && !isNull(tree) ? scalar(tree, setting) : tree;
 }
 
-function flattened(entries: Entry[], prefix = ""): Entry[] {
+const STAGE = /^(PROD|PRODUCTION|PRD|DEV|DEVELOPMENT|STAGE|STAGING|STG|TEST|QA|UAT)$/;
+
+/** Whether a mapping says where a value comes from, and is not the rest of a dotted name. */
+function isSource(name: string, mapping: Mapping, { kind }: Setting): boolean {
+  const keys = mapping.entries.map(({ key }) => key);
+  if (kind !== "resourceMap")
+    return kind === "headerMap" || keys.some((key) => /^(env|header|default)$/.test(key));
+  // Under resource, `deployment: {env: prod}` has always meant the attribute deployment.env.
+  if (!keys.includes("env") || keys.some((key) => !/^(env|default)$/.test(key))) return false;
+  const variable = textAt(mapping, "env") ?? "";
+  return (
+    name.includes(".") ||
+    keys.includes("default") ||
+    (/^[A-Z_][A-Z\d_]*$/.test(variable) && !STAGE.test(variable))
+  );
+}
+
+function asText(value: Tree): Tree {
+  const isUnquoted = isScalar(value) && !isNull(value) && typeof value.value !== "string";
+  return isUnquoted ? { line: value.line, value: typed(value) } : value;
+}
+
+function flattened(entries: Entry[], setting: Setting, prefix = ""): Entry[] {
   return entries.flatMap(({ line, key, value }) => {
-    if (isMapping(value)) return flattened(value.entries, `${prefix}${key}.`);
-    const isUnquoted = isScalar(value) && !isNull(value) && typeof value.value !== "string";
-    return [{ line, key: prefix + key, value: isUnquoted ? { line, value: typed(value) } : value }];
+    const name = prefix + key;
+    if (!isMapping(value)) return [{ line, key: name, value: asText(value) }];
+    if (!isSource(name, value, setting)) return flattened(value.entries, setting, `${name}.`);
+    const parts = value.entries.map((entry) => ({ ...entry, value: asText(entry.value) }));
+    return [{ line, key: name, value: { ...value, entries: parts } }];
   });
 }
 

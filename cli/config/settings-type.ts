@@ -1,5 +1,7 @@
 // Printed by `npm run generate`, from assembly/config/settings.ts.
 
+export type Value = string | { env?: string; header?: string; default?: string };
+
 /** A configuration that the module has accepted, with its defaults filled in. */
 export interface Settings {
   extract: string[];
@@ -29,10 +31,16 @@ export interface Settings {
     protocol?: "grpc" | "http/protobuf";
     cluster?: string;
     parent: "whenSampled" | "always" | "never";
-    resource: Record<string, string>;
+    conventions: "otel" | "envoy" | "both";
+    client: boolean;
+    routes: string[];
+    resource: Record<string, Value>;
+    attributes: Record<string, Value>;
+    headers: Record<string, Value>;
     requestHeaders: string[];
     responseHeaders: string[];
     query: boolean;
+    markRequestId: boolean;
   };
   newTrace: "never" | "whenMissing" | "always";
   newSpan: boolean;

@@ -4,9 +4,9 @@ import { EXIT, Failure } from "../errors.ts";
 import { Refusal } from "../host/vm.ts";
 import { type Setting, SETTINGS } from "../module/catalogue.ts";
 import { type Chosen, type Refused, startInspected } from "../module/inspected.ts";
-import type { Settings } from "./settings-type.ts";
+import type { Settings, Value } from "./settings-type.ts";
 
-export type { Settings };
+export type { Settings, Value };
 export type Written = Record<string, unknown>;
 
 export interface Configuration {
@@ -23,6 +23,7 @@ export interface Receiver {
   cluster: string;
   /** What it tries if Envoy has no cluster of the first name. */
   otherCluster?: string;
+  hasTls: boolean;
 }
 
 export class RefusedSettings extends Failure {
@@ -60,8 +61,33 @@ export function readSettings(json: string): Configuration {
   };
 }
 
-export const configurationOf = (written: Written): Configuration =>
-  readSettings(JSON.stringify(written));
+/** It starts the name of a cluster that our manifests add for an https receiver. */
+export const OWN_CLUSTER = "tracebridge|";
+export const isOwnCluster = (name: unknown): boolean => String(name).startsWith(OWN_CLUSTER);
+export const isHttps = (endpoint: unknown): boolean => /^https:/i.test(String(endpoint));
+
+/** An https endpoint gets a cluster named after it, unless the user names one. */
+export function configurationOf(written: Written): Configuration {
+  const { spans } = written;
+  if (!isObject(spans) || !isOwnCluster(spans.cluster ?? OWN_CLUSTER))
+    return readSettings(JSON.stringify(written));
+  const withCluster = (cluster?: string): Configuration =>
+    readSettings(JSON.stringify({ ...written, spans: { ...spans, cluster } }));
+  if (!isHttps(spans.endpoint)) return withCluster();
+  const unnamed = withCluster(OWN_CLUSTER);
+  const { host, port } = receiverOf(unnamed) as Receiver;
+  const protocol = unnamed.settings.spans?.protocol === "grpc" ? "grpc" : "http";
+  return withCluster(`${OWN_CLUSTER}${port}|${protocol}|${host}`);
+}
+
+/** Those of the proxy's environment from which the settings take values. */
+export function variablesNamedIn({ spans }: Settings): string[] {
+  const values = [spans?.resource, spans?.attributes, spans?.headers].flatMap((map) =>
+    Object.values(map ?? {}),
+  );
+  const names = values.flatMap((value) => (typeof value === "object" && value.env) || []);
+  return [...new Set(names)].sort();
+}
 
 export function receiverOf({ written }: Configuration, namespace = ""): Receiver | undefined {
   const { vm, told } = startInspected({ node: { "xds.node.metadata.NAMESPACE": namespace } });
@@ -71,7 +97,13 @@ export function receiverOf({ written }: Configuration, namespace = ""): Receiver
   const facts = Object.fromEntries(told.chosen.map(({ place, value }) => [place, value]));
   const { host, port, cluster, otherCluster } = facts;
   return host && cluster
-    ? { host, port: Number(port), cluster, otherCluster: otherCluster || undefined }
+    ? {
+        host,
+        port: Number(port),
+        cluster,
+        otherCluster: otherCluster || undefined,
+        hasTls: "hasTls" in facts,
+      }
     : undefined;
 }
 
@@ -95,8 +127,8 @@ function effective(
       return items;
     }
     const values = chosen.filter((it) => it.place === place);
-    if (setting.kind === "map")
-      return Object.fromEntries(values.map(({ name, value }) => [name, value]));
+    if (setting.isMap)
+      return Object.fromEntries(values.map(({ name, value }) => [name, JSON.parse(value)]));
     const isJson = setting.kind === "flag" || setting.kind === "ratio";
     const typed = values.map(({ value }): unknown => (isJson ? JSON.parse(value) : value));
     return setting.isList ? typed : typed[0];
@@ -105,7 +137,7 @@ function effective(
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
 
-const isObject = (value: unknown): value is Written =>
+export const isObject = (value: unknown): value is Written =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 
 function restrictedTo(given: unknown, value: unknown): unknown {

@@ -21,8 +21,12 @@ export interface Explanation {
   /** There with `respond`. */
   response?: Record<string, string>;
   /** There with `spans`, and null for a request that gives none. */
-  span?: Omit<Span, "start" | "end" | "isError" | "resource"> | null;
+  span?: ShownSpan | null;
+  /** There with `spans.client`, for a request that gives one. */
+  clientSpan?: ShownSpan;
 }
+
+export type ShownSpan = Omit<Span, "start" | "end" | "isError" | "resource">;
 
 export interface Sampling {
   sampled: boolean;
@@ -45,8 +49,9 @@ function samplingOf(
   return { sampled: (parseInt(traceparent.slice(-2), 16) & 1) === 1, decidedBy, rule };
 }
 
-function spanOf({ span }: Run): Explanation["span"] {
-  if (!span) return null;
+function spanOf({ spans }: Run, kind: Span["kind"]): ShownSpan | undefined {
+  const span = spans.find((it) => it.kind === kind);
+  if (!span) return undefined;
   const { start, end, isError, resource, ...known } = span;
   return known;
 }
@@ -81,7 +86,8 @@ export function explain(configuration: Configuration, headers: Header[]): Explan
       settings.respond.length > 0
         ? Object.fromEntries(run.responseHeaders.filter(([name]) => name !== ":status"))
         : undefined,
-    span: settings.spans && spanOf(run),
+    span: settings.spans && (spanOf(run, "server") ?? null),
+    clientSpan: spanOf(run, "client"),
   };
   const [before, after] = [shown(headers), shown(run.headers)];
   for (const name of new Set([...after.keys(), ...before.keys()])) {

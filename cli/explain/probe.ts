@@ -1,6 +1,7 @@
-import type { Written } from "../config/settings.ts";
+import { configurationOf, variablesNamedIn, type Written } from "../config/settings.ts";
 import { type Header, valueOf } from "../host/header.ts";
 import type { Stream } from "../host/state.ts";
+import type { Ending, Vm } from "../host/vm.ts";
 import { TRACEPARENT } from "../module/catalogue.ts";
 import { startInspected } from "../module/inspected.ts";
 import { PROJECT_VARIABLE } from "../render/wasm-filter.ts";
@@ -14,16 +15,41 @@ export interface Run extends Stream {
   /** The place of the sampling rule that held. */
   rule?: number;
   gatewayDecided: boolean;
-  span?: Span;
+  spans: Span[];
   warnings: string[];
+}
+
+/** The proxy's variables are not this machine's, so each stands for itself. The project is the exception. */
+function environmentFor(written: Written): Record<string, string> {
+  const names = written.spans ? variablesNamedIn(configurationOf(written).settings) : [];
+  const project = process.env[PROJECT_VARIABLE];
+  return {
+    ...Object.fromEntries(names.map((name) => [name, `$${name}`])),
+    ...(project && { [PROJECT_VARIABLE]: project }),
+  };
+}
+
+/** Envoy has tried a service once, and that has succeeded. */
+function answeredByService(vm: Vm, headers: Header[]): Ending {
+  const { responseHeaders, properties } = vm.success();
+  const isGrpc = /^application\/grpc([+;]|$)/.test(valueOf(headers, "content-type") ?? "");
+  return {
+    responseHeaders,
+    responseTrailers: isGrpc ? [["grpc-status", "0"]] : [],
+    properties: {
+      ...properties,
+      "response.code_details": "via_upstream",
+      "upstream.request_attempt_count": 1,
+      "xds.cluster_name": "outbound|PORT||SERVICE",
+    },
+  };
 }
 
 /** Runs the module with its counters on, since they tell what it made of the headers. */
 export function runModule(written: Written, headers: Header[]): Run {
-  const project = process.env[PROJECT_VARIABLE];
-  const { vm } = startInspected({ environment: project ? { [PROJECT_VARIABLE]: project } : {} });
+  const { vm } = startInspected({ environment: environmentFor(written) });
   const root = vm.addPlugin(JSON.stringify({ ...written, metrics: true }));
-  const stream = vm.request(root, headers);
+  const stream = vm.request(root, headers, answeredByService(vm, headers));
   const [call] = vm.tick(root);
   const counted = (group: string): string | undefined =>
     Object.keys(vm.host.counts).find((name) => name.startsWith(`tracebridge.${group}.`));
@@ -35,7 +61,7 @@ export function runModule(written: Written, headers: Header[]): Run {
     traceparent: valueOf(stream.headers, TRACEPARENT),
     rule: rule < 0 ? undefined : rule,
     gatewayDecided: vm.call("gatewayDecided") === 1,
-    span: call && decodeSpans(messageIn(call.body, valueOf(call.headers, "content-type")))[0],
+    spans: call ? decodeSpans(messageIn(call.body, valueOf(call.headers, "content-type"))) : [],
     warnings: vm.host.logs,
   };
 }

@@ -51,6 +51,7 @@ export function report(explanation: Explanation & { headersRead: number }): stri
     ...section("Sampling", sampling ? samplingLines(sampling) : []),
     ...section("Added to the response", pairs(explanation.response ?? {})),
     ...section("The gateway's span, for a 200", spanLines(explanation.span)),
+    ...section("Its client span, which is the service's parent", spanLines(explanation.clientSpan)),
     ...section("Log values", pairs(logValues)),
     ...section(
       "Passed over",

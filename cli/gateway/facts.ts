@@ -11,6 +11,8 @@ export interface Cluster {
   address?: string;
   hasHttp2: boolean;
   hasOwnFilters: boolean;
+  hasTls: boolean;
+  caFile?: string;
 }
 
 /** A listener whose latest version Envoy has refused. The reason may quote secrets, so only its kind is kept. */
@@ -133,6 +135,11 @@ function clusterOf(cluster: unknown): [string, Cluster] {
     {
       address: host ? `${host}:${port}` : ofSocket,
       hasHttp2,
+      hasTls: typeOf(get(cluster, "transport_socket.typed_config")) === "UpstreamTlsContext",
+      caFile: textAt(
+        cluster,
+        "transport_socket.typed_config.common_tls_context.validation_context.trusted_ca.filename",
+      ),
       hasOwnFilters: listAt(options, "http_filters").length > 0,
     },
   ];

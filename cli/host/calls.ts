@@ -6,7 +6,7 @@ import { type HostFunctions, type HostState, OK, type Stream } from "./state.ts"
 const NOT_FOUND = 1;
 const BAD_ARGUMENT = 2;
 const INVALID_MEMORY_ACCESS = 6;
-const MAPS = { request: 0, response: 2, callResponse: 6, callTrailers: 7 };
+const MAPS = { request: 0, response: 2, responseTrailers: 3, callResponse: 6, callTrailers: 7 };
 const BUFFERS = { callBody: 4, configuration: 7 };
 const METRICS = { counter: 0, gauge: 1 };
 
@@ -49,10 +49,11 @@ function headerFunctions(host: HostState): HostFunctions {
     };
   return {
     proxy_get_header_map_pairs(map: number, pointer: number, size: number) {
-      const { stream, answer } = host.scope;
+      const { stream, responseTrailers, answer } = host.scope;
       const headers = {
         [MAPS.request]: stream?.headers,
         [MAPS.response]: stream?.responseHeaders,
+        [MAPS.responseTrailers]: responseTrailers,
         [MAPS.callResponse]: answer?.headers,
         [MAPS.callTrailers]: answer?.trailers,
       }[map];

@@ -34,6 +34,7 @@ export interface Scope {
   properties?: Properties;
   configuration?: Buffer;
   stream?: Stream;
+  responseTrailers?: Header[];
   answer?: CallAnswer;
 }
 

@@ -29,6 +29,7 @@ export interface VmOptions {
 /** How a stream ends. With no `responseHeaders`, no response comes. */
 export interface Ending {
   responseHeaders?: Header[];
+  responseTrailers?: Header[];
   properties: Properties;
 }
 
@@ -141,12 +142,13 @@ export class Vm {
   endStream(
     streamId: number,
     stream: Stream,
-    { responseHeaders, properties } = this.success(),
+    { responseHeaders, responseTrailers, properties } = this.success(),
   ): void {
     this.enter(streamId, stream, properties);
     stream.responseHeaders = responseHeaders ?? [];
     if (responseHeaders && this.call("proxy_on_response_headers", streamId, 0, 1) !== CONTINUE)
       throw new Error("the module held a response");
+    this.host.scope.responseTrailers = responseTrailers;
     this.call("proxy_on_log", streamId);
     this.deleteContext(streamId);
   }

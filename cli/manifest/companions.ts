@@ -12,6 +12,7 @@ import {
 } from "../render/kubernetes.ts";
 import type { Install, Remark } from "./install.ts";
 import { ISTIO_TARGET, LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
+import { clustersAddedBy, readOwnCluster } from "./receiver.ts";
 import { anything, fields, flag, integer, listOf, oneOf, refuseRepeatedKeys } from "./shape.ts";
 
 const TELEMETRY = resourceShape(
@@ -63,8 +64,16 @@ export function readCompanions(installs: Install[], resources: Tree[]): Install[
         it && textAt(it, "kind") === "EnvoyFilter" ? readEnvoyFilter(install, it) : [],
       ),
     ];
-    return { ...install, extras: [...install.extras, ...remarks] };
+    const whole = { ...install, extras: [...install.extras, ...remarks] };
+    return install.command === "envoyfilter" ? whole : withClusterIn(find(receiverName), whole);
   });
+}
+
+/** A plugin cannot add a cluster, so the EnvoyFilter beside it does. */
+function withClusterIn(holder: Tree | undefined, install: Install): Install {
+  const clusters = clustersAddedBy(itemsOf(at(holder, "spec.configPatches")));
+  const { caFile, extras } = readOwnCluster(install.configuration, clusters, install.document.line);
+  return { ...install, caFile, extras: [...install.extras, ...extras] };
 }
 
 /** In a file with one install, a companion is still ours after one of the two was moved or renamed. */

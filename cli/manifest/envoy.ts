@@ -17,6 +17,7 @@ import { CONNECTION_MANAGER_TYPE, type Endpoint, typeUrl } from "../render/xds.t
 import { disabledAmong } from "./disabled.ts";
 import type { Install } from "./install.ts";
 import { isOurPlugin } from "./ours.ts";
+import { readOwnCluster } from "./receiver.ts";
 import { conversionIn, isJoined } from "./stages.ts";
 import { readWasmFilter } from "./wasm-filter.ts";
 
@@ -68,10 +69,19 @@ function managerInstalls(
 
   const joined = isJoined(plugins, conversionIn(manager), upstream !== undefined);
   const proxy = proxyOf(document, at(document, path.slice(0, 3).join(".")), manager);
-  return (joined ? plugins.slice(0, 1) : plugins).map(({ configuration, modulePath }) => ({
-    ...{ command: "envoy" as const, document, configuration, modulePath, proxy },
-    ...{ isJoined: joined, extras: disabledAmong(filters, document) },
-  }));
+  const clusters = itemsOf(at(document, "static_resources.clusters"));
+  return (joined ? plugins.slice(0, 1) : plugins).map(
+    ({ configuration, modulePath, ...plugin }) => {
+      const { caFile, extras } = readOwnCluster(configuration, clusters, plugin.line);
+      return {
+        ...{ command: "envoy" as const, document, configuration, modulePath, caFile, proxy },
+        ...{
+          isJoined: joined,
+          extras: [...disabledAmong(filters, document), ...plugin.extras, ...extras],
+        },
+      };
+    },
+  );
 }
 
 function endpointAt(tree: Tree | undefined, path: string): Endpoint | undefined {

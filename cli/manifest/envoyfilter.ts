@@ -13,6 +13,7 @@ import { isOurWasmFilter } from "./envoy.ts";
 import type { Install } from "./install.ts";
 import { LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
 import { isOurName } from "./ours.ts";
+import { clustersAddedBy, isOwnClusterPatch, readOwnCluster } from "./receiver.ts";
 import {
   anything,
   fields,
@@ -141,15 +142,24 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Inst
   if (priority && plainValue(priority) !== priorityOf(placement, joined))
     extras.push({ line: priority.line, what: "the priority" });
   extras.push(
-    ...otherPatches(patches.filter((patch) => !ours.includes(patch))),
+    ...otherPatches(patches.filter((patch) => !ours.includes(patch) && !isOwnClusterPatch(patch))),
     ...inserted.flatMap(narrowings),
     ...disabledAmong([...placed, ...added.flatMap((patch) => valueOf(patch) ?? [])], document),
   );
 
-  return (joined ? plugins.slice(0, 1) : plugins).map(({ configuration, modulePath }) => ({
-    ...{ command: "envoyfilter" as const, document, configuration, modulePath },
-    ...{ isJoined: joined, placement, extras },
-  }));
+  return (joined ? plugins.slice(0, 1) : plugins).map(
+    ({ configuration, modulePath, ...plugin }) => {
+      const { caFile, extras: ofCluster } = readOwnCluster(
+        configuration,
+        clustersAddedBy(patches),
+        plugin.line,
+      );
+      return {
+        ...{ command: "envoyfilter" as const, document, configuration, modulePath, caFile },
+        ...{ isJoined: joined, placement, extras: [...extras, ...plugin.extras, ...ofCluster] },
+      };
+    },
+  );
 }
 
 function checkMerge(patch: Tree | undefined, applyTo: string, type: string): void {

@@ -24,6 +24,7 @@ export interface Install {
   isJoined: boolean;
   placement?: Placement;
   modulePath?: string;
+  caFile?: string;
   source?: { url: string; sha256?: string; pullSecret?: string };
   proxy?: {
     listen?: Endpoint;

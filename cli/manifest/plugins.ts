@@ -4,6 +4,7 @@ import { accept } from "../config/accept.ts";
 import type { Configuration } from "../config/settings.ts";
 import { at, itemsOf, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
 import { ENVOY_GATEWAY_API, FIRST, ISTIO_PLUGIN_API } from "../render/plugins.ts";
+import { variablesFor } from "../render/wasm-filter.ts";
 import type { Install } from "./install.ts";
 import {
   ISTIO_TARGET,
@@ -14,6 +15,7 @@ import {
   TARGET_REFS,
 } from "./kubernetes.ts";
 import { isOurPlugin } from "./ours.ts";
+import { missingVariables } from "./receiver.ts";
 import { anything, fields, flag, integer, listOf, mapOf, matching, oneOf, text } from "./shape.ts";
 
 const SHA256 = matching(/^([0-9a-f]{64})?$/, "64 hex digits");
@@ -106,10 +108,15 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Inst
   const moved = Object.entries(FIRST).filter(
     ([key, value]) => plainValue(at(document, `spec.${key}`)) !== value,
   );
+  const configuration = settingsOf(plugin, "pluginConfig");
+  const variables = at(plugin, "vmConfig.env");
+  const isOfUser = (variable: Tree): boolean =>
+    textAt(variable, "valueFrom") !== "HOST" ||
+    !variablesFor(configuration).includes(textAt(variable, "name") ?? "");
   const unrendered = [
     at(plugin, "imagePullPolicy"),
     at(plugin, "verificationKey"),
-    at(plugin, "vmConfig.env.1"),
+    ...itemsOf(variables).filter(isOfUser),
     at(document, "spec.match.0.ports"),
   ];
   extras.push(
@@ -118,13 +125,13 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Inst
       what: `the ${key}`,
     })),
     ...unrendered.flatMap((part) => (part ? [{ line: part.line, what: "this field" }] : [])),
+    ...missingVariables(configuration, variables, plugin.line),
   );
   const source = {
     url: url.includes("://") ? url : `oci://${url}`,
     sha256: textAt(plugin, "sha256"),
     pullSecret: textAt(plugin, "imagePullSecret"),
   };
-  const configuration = settingsOf(plugin, "pluginConfig");
   return [
     {
       command: isOlder ? "wasmplugin" : "trafficextension",
@@ -158,6 +165,8 @@ export function policyInstalls(document: Tree, understood: Set<Tree>): Install[]
       ...["extProc", "lua", "dynamicModule"].flatMap((key) => at(document, `spec.${key}`) ?? []),
     ];
     extras.push(...others.map(({ line }) => ({ line, what: "another extension" })));
+    const configuration = settingsOf(plugin, "config");
+    extras.push(...missingVariables(configuration, at(plugin, "env"), plugin.line));
     const url = (textAt(code, "url") ?? "").replace(/^(oci:\/\/)?/, isImage ? "oci://" : "");
     const source = {
       url,
@@ -167,7 +176,7 @@ export function policyInstalls(document: Tree, understood: Set<Tree>): Install[]
     return {
       command: "envoy-gateway",
       document,
-      configuration: settingsOf(plugin, "config"),
+      configuration,
       isJoined: false,
       placement,
       source,

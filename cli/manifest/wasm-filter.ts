@@ -9,6 +9,8 @@ import { at, isScalar, Misread, plainValue, textAt, textOf, type Tree } from "..
 import { moduleBytes } from "../package.ts";
 import { type Stage, stageOf, WASM_FILTER } from "../render/wasm-filter.ts";
 import { typeUrl } from "../render/xds.ts";
+import type { Remark } from "./install.ts";
+import { missingVariables } from "./receiver.ts";
 import { anything, fields, flag, listOf, mapOf, matching, oneOf, text } from "./shape.ts";
 
 const RUN_TIMEOUT_MS = 5000;
@@ -19,6 +21,7 @@ export interface Plugin {
   stage?: Stage;
   configuration: Configuration;
   modulePath?: string;
+  extras: Remark[];
 }
 
 const CODE = fields({
@@ -97,6 +100,11 @@ export function readWasmFilter(filter: Tree): Plugin {
     stage: stageOf(textAt(plugin, "root_id")),
     configuration,
     modulePath: textOf(path),
+    extras: missingVariables(
+      configuration,
+      at(plugin, "vm_config.environment_variables"),
+      plugin.line,
+    ),
   };
 }
 

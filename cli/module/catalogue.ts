@@ -10,6 +10,8 @@ export interface Setting extends Omit<Declared, "place" | "kind"> {
   /** Of the value, or of each entry of a list. */
   kind: string;
   isList: boolean;
+  /** Whether it holds names of the user's own, each with a value. */
+  isMap: boolean;
   isRequired: boolean;
   /** Those of a section. */
   settings: Setting[];
@@ -41,6 +43,7 @@ function settingsUnder(prefix: string): Setting[] {
         path: place.replaceAll("[0]", "[]"),
         kind: kind.replace("[]", ""),
         isList,
+        isMap: kind.endsWith("Map"),
         isRequired: rest.fallback === undefined && REQUIRED_KINDS.includes(kind),
         settings: settingsUnder(isList ? `${place}[0].` : `${place}.`),
       };

@@ -1,10 +1,17 @@
-import { type Configuration, configurationOf, overlaid, receiverOf } from "../config/settings.ts";
+import { type Configuration, configurationOf, overlaid } from "../config/settings.ts";
 import { LOOPBACK } from "../envoy/ports.ts";
 import { badConfiguration } from "../errors.ts";
 import { JOIN_COMMENTS, joinedParts } from "./join/parts.ts";
 import { logFields } from "./logs/formats.ts";
 import { otlpLog, stdoutLog } from "./logs/loggers.ts";
-import { DEFAULT_SERVICE_NAME, type Service, serviceOf, withService } from "./logs/service.ts";
+import {
+  asText,
+  DEFAULT_SERVICE_NAME,
+  type Service,
+  serviceOf,
+  withService,
+} from "./logs/service.ts";
+import { receiverCluster, TLS_COMMENTS } from "./receiver-cluster.ts";
 import { FILTER_COMMENTS, type FilterOptions, wasmFilter } from "./wasm-filter.ts";
 import {
   cluster,
@@ -51,7 +58,10 @@ function filters(options: GatewayOptions): object {
   if (!options.otlpTraces) return { http_filters: [wasmFilter(options), router()] };
   const { manager, downstreamFilters, upstreamFilters } = joinedParts(options);
   return {
-    tracing: tracing(options.otlpTraces, options.service?.name ?? DEFAULT_SERVICE_NAME),
+    tracing: tracing(
+      options.otlpTraces,
+      asText(options.service ?? {}).name ?? DEFAULT_SERVICE_NAME,
+    ),
     ...manager,
     http_filters: [...downstreamFilters, router({ upstream_http_filters: upstreamFilters })],
   };
@@ -88,15 +98,11 @@ function endpointOf(url: URL): Endpoint {
 }
 
 /** One cluster with `spans`, under the name that the module calls, and none without. */
-export function receiverClusters(configuration: Configuration): object[] {
-  const receiver = receiverOf(configuration);
-  if (!receiver) return [];
-  if ([CLUSTERS.service, CLUSTERS.logs].includes(receiver.cluster))
-    throw badConfiguration(
-      `spans.cluster: this configuration has another use for "${receiver.cluster}"`,
-    );
-  const make = configuration.settings.spans?.protocol === "grpc" ? http2Cluster : cluster;
-  return [make(receiver.cluster, receiver)];
+export function receiverClusters(configuration: Configuration, caFile?: string): object[] {
+  const made = receiverCluster({ configuration, caFile });
+  if (made && [CLUSTERS.service, CLUSTERS.logs].includes(made.name))
+    throw badConfiguration(`spans.cluster: this configuration has another use for "${made.name}"`);
+  return made ? [made] : [];
 }
 
 export function renderEnvoy(options: BootstrapOptions): string {
@@ -109,7 +115,7 @@ export function renderEnvoy(options: BootstrapOptions): string {
         cluster(CLUSTERS.service, upstream),
         ...(otlpLogs ? [http2Cluster(CLUSTERS.logs, otlpLogs)] : []),
         ...(otlpTraces ? [cluster(CLUSTERS.traces, endpointOf(otlpTraces))] : []),
-        ...receiverClusters(options.configuration),
+        ...receiverClusters(options.configuration, options.caFile),
       ],
     },
   };
@@ -118,6 +124,7 @@ export function renderEnvoy(options: BootstrapOptions): string {
       "Envoy with tracebridge, in front of one service. Printed by `tracebridge render envoy`.",
     keys: {
       ...FILTER_COMMENTS,
+      ...TLS_COMMENTS,
       ...(otlpTraces && JOIN_COMMENTS),
       http_filters:
         "tracebridge goes first, so that the other filters and every log line see its result.",

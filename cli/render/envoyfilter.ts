@@ -1,6 +1,7 @@
 import { receiverAnnotations, REFERENCE_COMMENT, tracerOff } from "./istio-spans.ts";
 import { JOIN_COMMENTS, joinedParts } from "./join/parts.ts";
 import { DEFAULT_PLACEMENT, type Placement, resource, targetOf } from "./kubernetes.ts";
+import { clusterPatches, TLS_COMMENTS } from "./receiver-cluster.ts";
 import {
   FILTER_COMMENTS,
   type FilterOptions,
@@ -126,7 +127,12 @@ function patches(options: EnvoyFilterOptions): object[] {
     patch(options, "HTTP_FILTER", "INSERT_FIRST", discovered(filter));
   if (!options.joinTracer) {
     const filter = wasmFilter(named);
-    return [...added([filter]), insertFirst(filter), ...displacing(options)];
+    return [
+      ...added([filter]),
+      insertFirst(filter),
+      ...displacing(options),
+      ...clusterPatches(options),
+    ];
   }
 
   const { manager, downstreamFilters, upstreamFilters } = joinedParts(named);
@@ -157,6 +163,7 @@ export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
       ...FILTER_COMMENTS,
       ...COMMENTS,
       ...REFERENCE_COMMENT,
+      ...TLS_COMMENTS,
       ...(joinTracer && JOIN_COMMENTS),
     },
   });

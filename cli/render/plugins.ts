@@ -1,25 +1,25 @@
 // The resources that name the module by a URL, for the proxy or its control plane to fetch.
 
-import { type Configuration, type Receiver, receiverOf } from "../config/settings.ts";
+import { type Receiver, receiverOf } from "../config/settings.ts";
 import { badUsage } from "../errors.ts";
 import { envoyFilter } from "./envoyfilter.ts";
 import { receiverAnnotations, receiverName, REFERENCE_COMMENT, tracerOff } from "./istio-spans.ts";
 import { GATEWAY, istioTarget, type Placement, resource, targetOf } from "./kubernetes.ts";
+import { clusterPatches, type ReceiverOptions, TLS_COMMENTS } from "./receiver-cluster.ts";
 import {
   KEEP_SERVING,
   KEEP_SERVING_COMMENT,
   PLUGIN_NAME,
-  PROJECT_VARIABLE,
   RATIO_COMMENT,
   shownSettings,
+  variablesFor,
 } from "./wasm-filter.ts";
 import { toYaml } from "./yaml.ts";
 
 export const ISTIO_PLUGIN_API = "extensions.istio.io/v1alpha1";
 export const ENVOY_GATEWAY_API = "gateway.envoyproxy.io/v1alpha1";
 
-export interface PluginOptions extends Placement {
-  configuration: Configuration;
+export interface PluginOptions extends Placement, ReceiverOptions {
   url: string;
   sha256?: string;
   pullSecret?: string;
@@ -56,7 +56,7 @@ function istioModule({ configuration, url, sha256, pullSecret }: PluginOptions):
     imagePullSecret: pullSecret,
     pluginName: ROOT_ID,
     failStrategy: "FAIL_OPEN",
-    vmConfig: { env: [{ name: PROJECT_VARIABLE, valueFrom: "HOST" }] },
+    vmConfig: { env: variablesFor(configuration).map((name) => ({ name, valueFrom: "HOST" })) },
     pluginConfig: shownSettings(configuration),
   };
 }
@@ -70,13 +70,14 @@ function renderIstio(options: PluginOptions, kind: string, module: object): stri
   ];
   const annotations = receiverAnnotations(options.configuration, options);
   if (annotations) {
-    const holder = envoyFilter({ ...options, name: receiverName(options.name) }, {}, annotations);
-    documents.push(
-      toYaml(holder, {
-        header: "Patches nothing: only an EnvoyFilter can carry this annotation.",
-        keys: REFERENCE_COMMENT,
-      }),
-    );
+    const configPatches = clusterPatches(options);
+    const spec = configPatches.length > 0 ? { configPatches } : {};
+    const holder = envoyFilter({ ...options, name: receiverName(options.name) }, spec, annotations);
+    const header =
+      configPatches.length > 0
+        ? "Adds the receiver's cluster, which only an EnvoyFilter can."
+        : "Patches nothing: only an EnvoyFilter can carry this annotation.";
+    documents.push(toYaml(holder, { header, keys: { ...REFERENCE_COMMENT, ...TLS_COMMENTS } }));
   }
   return [...documents, ...tracerOff(options.configuration, options)].join("---\n");
 }
@@ -100,9 +101,13 @@ function envoyGatewayCode({ url, sha256, pullSecret }: PluginOptions): object {
 export function envoyGatewayNeeds({ configuration }: PluginOptions): string {
   const { spans } = configuration.settings;
   if (!spans) return "";
-  const { cluster, host, port } = receiverOf(configuration) as Receiver;
+  const { cluster, host, port, hasTls } = receiverOf(configuration) as Receiver;
+  const needs = [
+    spans.protocol === "grpc" && "HTTP/2",
+    hasTls && "TLS that checks its certificate",
+  ].filter(Boolean);
   return `Envoy Gateway makes no cluster for the receiver. Add one named ${JSON.stringify(cluster)} for
-${host}:${port}${spans.protocol === "grpc" ? ", with HTTP/2," : ""} to the EnvoyProxy's spec.bootstrap, or name one of yours in
+${host}:${port}${needs.length > 0 ? `, with ${needs.join(" and ")},` : ""} to the EnvoyProxy's spec.bootstrap, or name one of yours in
 spans.cluster. Leave that EnvoyProxy's spec.telemetry.tracing unset.`;
 }
 
@@ -115,7 +120,7 @@ export function renderEnvoyGateway(options: PluginOptions): string {
         rootID: ROOT_ID,
         code: envoyGatewayCode(options),
         failOpen: true,
-        env: { hostKeys: [PROJECT_VARIABLE] },
+        env: { hostKeys: variablesFor(options.configuration) },
         config: shownSettings(options.configuration),
       },
     ],

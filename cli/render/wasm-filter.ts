@@ -1,21 +1,31 @@
-import { type Configuration, configurationOf, overlaid } from "../config/settings.ts";
+import {
+  type Configuration,
+  configurationOf,
+  overlaid,
+  variablesNamedIn,
+} from "../config/settings.ts";
+import type { ReceiverOptions } from "./receiver-cluster.ts";
 import { type Extension, typed } from "./xds.ts";
 
 export const PLUGIN_NAME = "tracebridge";
 /** Ends the name or root id of a plugin whose bad settings must not make Envoy reject a listener. */
 export const KEEP_SERVING = ".keep-serving";
 export const WASM_FILTER = "envoy.extensions.filters.http.wasm.v3.Wasm";
-/**
- * Passed to the VM whatever the log format is. Envoy 1.37 keeps a running VM when only its environment
- * changes, so the variable would not arrive with a later change of format.
- */
 export const PROJECT_VARIABLE = "GOOGLE_CLOUD_PROJECT";
+const MAX_SETTINGS_BYTES = 64 * 1024;
+
+/**
+ * The variables that the module is given. The first two are there whatever the settings are: Envoy 1.37
+ * keeps a running VM when only its environment changes, so they would not arrive with a later change.
+ */
+export const variablesFor = ({ settings }: Configuration): string[] => [
+  ...new Set([PROJECT_VARIABLE, "OTEL_RESOURCE_ATTRIBUTES", ...variablesNamedIn(settings)]),
+];
 
 /** The module's bytes, to go inline, or the path at which the proxy finds it. */
 export type ModuleSource = Buffer | string;
 
-export interface FilterOptions {
-  configuration: Configuration;
+export interface FilterOptions extends ReceiverOptions {
   module: ModuleSource;
   filterName?: string;
   /** For a proxy that a control plane configures. One that reads a file should refuse to start. */
@@ -47,13 +57,33 @@ export function shownSettings({ written, settings }: Configuration): object {
     .written;
 }
 
+/** On many lines, unless that would make it too long for the module. */
+function settingsText(configuration: Configuration): string {
+  const settings = shownSettings(configuration);
+  const text = `${JSON.stringify(settings, null, 2)}\n`;
+  if (Buffer.byteLength(text) <= MAX_SETTINGS_BYTES) return text;
+  return JSON.stringify(settings);
+}
+
+/**
+ * Envoy starts a new VM when this changes. It would keep the old one for other variables, up to 1.37, and
+ * for the same bytes at a new path, where `doctor` would then see no sign of a load.
+ */
+function vmIdOf(configuration: Configuration, module: ModuleSource): string | undefined {
+  const parts = [
+    ...(typeof module === "string" ? [module] : []),
+    ...variablesNamedIn(configuration.settings),
+  ];
+  return parts.join() || undefined;
+}
+
 export function wasmFilter(
   { configuration, module, filterName = PLUGIN_NAME, keepsServing }: FilterOptions,
   stage?: Stage,
 ): Extension {
   const suffix = stage ? `.${stage}` : "";
   const name = filterName + suffix;
-  const value = `${JSON.stringify(shownSettings(configuration), null, 2)}\n`;
+  const value = settingsText(configuration);
   const typed_config = typed(WASM_FILTER, {
     config: {
       name: keepsServing ? name + KEEP_SERVING : name,
@@ -61,10 +91,9 @@ export function wasmFilter(
       fail_open: true,
       configuration: typed("google.protobuf.StringValue", { value }),
       vm_config: {
-        // Envoy would keep its VM for the same bytes at a new path, and `doctor` would see no sign of a load.
-        ...(keepsServing && typeof module === "string" && { vm_id: module }),
+        ...(keepsServing && { vm_id: vmIdOf(configuration, module) }),
         runtime: "envoy.wasm.runtime.v8",
-        environment_variables: { host_env_keys: [PROJECT_VARIABLE] },
+        environment_variables: { host_env_keys: variablesFor(configuration) },
         code: {
           local:
             typeof module === "string"

@@ -8,7 +8,7 @@ message ResourceSpans { Resource resource = 1; repeated ScopeSpans scopeSpans = 
 message Resource { repeated Attribute attributes = 1; }
 message ScopeSpans { repeated Span spans = 2; }
 message Span {
-  bytes traceId = 1; bytes spanId = 2; string traceState = 3; bytes parentSpanId = 4; string name = 5;
+  bytes traceId = 1; bytes spanId = 2; string traceState = 3; bytes parentSpanId = 4; string name = 5; int32 kind = 6;
   fixed64 start = 7; fixed64 end = 8; repeated Attribute attributes = 9; repeated Link links = 13; Status status = 15;
 }
 message Link { bytes traceId = 1; bytes spanId = 2; }
@@ -19,6 +19,7 @@ message Values { repeated Value values = 1; }`;
 
 const REQUEST = protobuf.parse(SCHEMA).root.lookupType("Request");
 const ERROR = 2;
+const KINDS: Record<number, Span["kind"]> = { 2: "server", 3: "client" };
 const GRPC_PREFIX_SIZE = 5;
 
 export type Attributes = Record<string, string | number | (string | number)[]>;
@@ -30,6 +31,7 @@ export interface Span {
   parent: string;
   state: string;
   name: string;
+  kind: "server" | "client" | "other";
   /** In nanoseconds since 1970. */
   start: bigint;
   end: bigint;
@@ -52,6 +54,7 @@ interface WireSpan {
   parentSpanId: Uint8Array;
   traceState: string;
   name: string;
+  kind: number;
   start: object;
   end: object;
   attributes: Attribute[];
@@ -88,6 +91,7 @@ export function decodeSpans(message: Buffer): Span[] {
         parent: hex(span.parentSpanId),
         state: span.traceState,
         name: span.name,
+        kind: KINDS[span.kind] ?? "other",
         start: BigInt(String(span.start)),
         end: BigInt(String(span.end)),
         isError: span.status?.code === ERROR,

@@ -42,7 +42,13 @@ export class Viewer {
     response.on("prefinish", () =>
       this.add({
         ...{ trace, parent, span: randomBytes(8).toString("hex"), state: "", links: [] },
-        ...{ name: request.method ?? "", start, end: now(), isError: false },
+        ...{
+          name: request.method ?? "",
+          kind: "server" as const,
+          start,
+          end: now(),
+          isError: false,
+        },
         ...{
           attributes: { "url.path": request.url?.split("?")[0] ?? "" },
           resource: { "service.name": "echo" },

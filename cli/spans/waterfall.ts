@@ -14,12 +14,14 @@ export function waterfall(spans: Span[]): string {
   const rows = (span: Span, depth: number): string[] => {
     const from = Math.min(column(span.start), BAR_WIDTH - 1);
     const bar = " ".repeat(from) + "█".repeat(Math.max(column(span.end) - from, 1));
-    const path = span.attributes["url.path"] ?? "";
+    // A name that has a route says the path already.
+    const path = span.name.includes("/") ? "" : (span.attributes["url.path"] ?? "");
     const label = visible(
       `${"  ".repeat(depth)}${span.resource["service.name"]}  ${span.name} ${path}`,
     );
     const time = `${(Number(span.end - span.start) / 1e6).toFixed(1)} ms`.padStart(9);
     const remarks = [
+      span.kind === "client" ? "  client" : "",
       span.isError ? "  error" : "",
       depth === 0 && span.parent ? `  under the caller` : "",
     ];

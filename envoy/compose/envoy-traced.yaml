@@ -40,7 +40,7 @@ static_resources:
                           trace_sampled: "%TYPED_CEL(filter_state['wasm.tracebridge.sampled'] == b'1')%"
                           parent_span_id: "%FILTER_STATE(wasm.tracebridge.parent_span_id:PLAIN)%"
                           timestamp: "%START_TIME(%Y-%m-%dT%H:%M:%E6SZ)%"
-                          severity: "%CEL(has(response.code) && response.code > 0 && response.code < 500 ? (response.code < 400 ? ('content-type' in request.headers && request.headers['content-type'].startsWith('application/grpc') ? ('grpc-status' in response.headers || has(response.trailers) && 'grpc-status' in response.trailers ? (response.grpc_status == 0 ? 'INFO' : response.grpc_status in [2, 4, 12, 13, 14, 15] ? 'ERROR' : 'WARNING') : (response.flags == 0 ? 'INFO' : response.flags in [16384, 268435456, 268451840] ? 'WARNING' : 'ERROR')) : 'INFO') : 'WARNING') : 'ERROR')%"
+                          severity: "%CEL(has(response.code) && response.code > 0 ? (response.code >= 500 || response.flags != 0 && !(response.code in [101, 408]) && (response.code_details.startsWith('upstream_') || response.code_details.endsWith('_timeout')) ? 'ERROR' : response.code < 400 ? ('content-type' in request.headers && request.headers['content-type'].startsWith('application/grpc') ? ('grpc-status' in response.headers || has(response.trailers) && 'grpc-status' in response.trailers ? (response.grpc_status == 0 ? 'INFO' : response.grpc_status in [2, 4, 12, 13, 14, 15] ? 'ERROR' : 'WARNING') : (response.flags == 0 ? 'INFO' : (response.flags / 16384 != response.flags / 32768 * 2 || response.flags / 268435456 != response.flags / 536870912 * 2 ? 'WARNING' : 'ERROR'))) : 'INFO') : 'WARNING') : (response.flags / 16384 != response.flags / 32768 * 2 || response.flags / 268435456 != response.flags / 536870912 * 2 ? 'WARNING' : 'ERROR'))%"
                           message: "%REQ(:METHOD)% %CEL('wasm.tracebridge.path' in filter_state ? filter_state['wasm.tracebridge.path'] : request.url_path)% %RESPONSE_CODE%"
                           service.name: "%CEL(xds.node.cluster != '' ? xds.node.cluster : 'gateway')%"
                           duration_ms: "%DURATION%"
@@ -92,7 +92,7 @@ static_resources:
                               string_value: "%REQ(TRACEPARENT)%"
                           - key: tracebridge.severity
                             value:
-                              string_value: "%CEL(has(response.code) && response.code > 0 && response.code < 500 ? (response.code < 400 ? ('content-type' in request.headers && request.headers['content-type'].startsWith('application/grpc') ? ('grpc-status' in response.headers || has(response.trailers) && 'grpc-status' in response.trailers ? (response.grpc_status == 0 ? 'INFO' : response.grpc_status in [2, 4, 12, 13, 14, 15] ? 'ERROR' : 'WARNING') : (response.flags == 0 ? 'INFO' : response.flags in [16384, 268435456, 268451840] ? 'WARNING' : 'ERROR')) : 'INFO') : 'WARNING') : 'ERROR')%"
+                              string_value: "%CEL(has(response.code) && response.code > 0 ? (response.code >= 500 || response.flags != 0 && !(response.code in [101, 408]) && (response.code_details.startsWith('upstream_') || response.code_details.endsWith('_timeout')) ? 'ERROR' : response.code < 400 ? ('content-type' in request.headers && request.headers['content-type'].startsWith('application/grpc') ? ('grpc-status' in response.headers || has(response.trailers) && 'grpc-status' in response.trailers ? (response.grpc_status == 0 ? 'INFO' : response.grpc_status in [2, 4, 12, 13, 14, 15] ? 'ERROR' : 'WARNING') : (response.flags == 0 ? 'INFO' : (response.flags / 16384 != response.flags / 32768 * 2 || response.flags / 268435456 != response.flags / 536870912 * 2 ? 'WARNING' : 'ERROR'))) : 'INFO') : 'WARNING') : (response.flags / 16384 != response.flags / 32768 * 2 || response.flags / 268435456 != response.flags / 536870912 * 2 ? 'WARNING' : 'ERROR'))%"
                           - key: http.request.method
                             value:
                               string_value: "%REQ(:METHOD)%"
@@ -209,6 +209,7 @@ static_resources:
                           environment_variables:
                             host_env_keys:
                               - GOOGLE_CLOUD_PROJECT
+                              - OTEL_RESOURCE_ATTRIBUTES
                           code:
                             local:
                               filename: /etc/tracebridge/tracebridge.wasm

@@ -54,6 +54,7 @@ static_resources:
                           environment_variables:
                             host_env_keys:
                               - GOOGLE_CLOUD_PROJECT
+                              - OTEL_RESOURCE_ATTRIBUTES
                           code:
                             local:
                               filename: /etc/tracebridge/tracebridge.wasm

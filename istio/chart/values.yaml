@@ -15,3 +15,5 @@ selector: {}
 gateway: ""
 # For the inbound side of the sidecars that `selector` names.
 sidecar: false
+# For an https receiver: the file of trusted authorities, at the proxy. By default the public ones.
+caFile: ""

@@ -95,7 +95,13 @@ export function fuzzHeaders(seed: number, count: number): number {
           !same(withoutRules(release, config, settings, request), first.headers)
         )
           return "the wrong rule decided";
-        if (!same(first.responseHeaders.slice(1), expectedResponse(first.headers, settings)))
+        // With a client span, the response names its parent, which only the export shows.
+        const hasClient =
+          settings.spans?.client && spanOf(valueOf(first.headers, "traceparent"))?.sampled;
+        if (
+          !hasClient &&
+          !same(first.responseHeaders.slice(1), expectedResponse(first.headers, settings))
+        )
           return "the response does not name the span that was sent on";
         return (
           strayChange(request, first.headers, settings) ?? brokenInvariant(first.headers, settings)

@@ -4,7 +4,7 @@ import { configurationOf } from "../../cli/config/settings.ts";
 import { type Header, valueOf } from "../../cli/host/header.ts";
 import type { Call, CallAnswer, Stream } from "../../cli/host/state.ts";
 import type { Ending, Vm } from "../../cli/host/vm.ts";
-import { messageIn } from "../../cli/spans/otlp.ts";
+import { messageIn, type Span } from "../../cli/spans/otlp.ts";
 import {
   randomRequest,
   randomSettingsOfAllKinds,
@@ -20,15 +20,24 @@ const REQUESTS_FOR_EACH_CONFIGURATION = 200;
 const MARK = /mark\d{9}/g;
 const RETRY_INFO = "CAgaMgoodHlwZS5nb29nbGVhcGlzLmNvbS9nb29nbGUucnBjLlJldHJ5SW5mbxIGCgQIARAF";
 
-function randomEnding(random: Random, vm: Vm, mark: string): Ending {
+function randomEnding(random: Random, vm: Vm, mark: string, attempts: number): Ending {
   const properties = Object.entries({
     "response.code": random.pick([0, 200, 404, 503]),
     "response.grpc_status": random.pick([0, 2, 5, 14, 99]),
     "response.flags": random.pick([0, 1 << 14, random.below(2 ** 31)]),
-    "response.code_details": wreck(mark, random),
+    "response.code_details": random.pick([
+      wreck(mark, random),
+      "via_upstream",
+      `upstream_reset_a{${wreck("b_c|d}", random)}`,
+    ]),
     "request.duration": random.below(1e9),
     "source.address": random.pick(["203.0.113.7:443", "[::1]:80", "["]),
-    "xds.route_name": random.pick(["", mark.repeat(100)]),
+    "xds.route_name": random.pick(["", "orders".repeat(200)]),
+    "xds.cluster_name": random.pick(["shop", "outbound|80||shop", "inbound|80||", "|"]),
+    "upstream.address": random.pick(["10.0.0.1:80", "[::1]:80", "/socket"]),
+    "response.backend_latency": random.below(2e9),
+    "upstream.cx_pool_ready_duration": random.below(1e6),
+    "response.size": random.pick([0, 1 << 20]),
   });
   const responseHeaders: Header[] | undefined = random.chance(0.9)
     ? [["server-timing", mark]]
@@ -36,7 +45,18 @@ function randomEnding(random: Random, vm: Vm, mark: string): Ending {
   const start = vm.success().properties["request.time"];
   return {
     responseHeaders,
-    properties: { ...Object.fromEntries(random.some(properties, 7)), "request.time": start },
+    responseTrailers: random.some(
+      [
+        ["grpc-status", random.pick(["0", "12", "x"])],
+        ["grpc-message", wreck(mark, random)],
+      ] as Header[],
+      2,
+    ),
+    properties: {
+      ...Object.fromEntries(properties.filter(() => random.chance(0.7))),
+      "request.time": start,
+      "upstream.request_attempt_count": attempts,
+    },
   };
 }
 
@@ -58,20 +78,51 @@ function randomAnswer(random: Random): CallAnswer {
   return { headers: random.chance(0.9) ? headers : [], trailers, body };
 }
 
-/** The mark of the request that each span belongs to, and whether the span has been seen. */
+/** By the ids that went to the service: the request's mark, and whether a span with those ids has been seen. */
 type Expected = Map<string, { mark: string; isSeen: boolean }>;
 
-function strayIn({ body, headers }: Call, expected: Expected): string | undefined {
-  for (const { start, end, ...span } of strictSpans(
-    messageIn(body, valueOf(headers, "content-type")),
-  )) {
-    const its = expected.get(span.trace + span.span);
+/** The span's name may be one of the user's patterns, and never the client's path, unless a gRPC service had that. */
+function faultIn(
+  { start, end, ...span }: Span,
+  mark: string,
+  expected: Expected,
+): string | undefined {
+  const text = JSON.stringify(span);
+  const stray = text.match(MARK)?.find((other) => other !== mark && expected.has(other));
+  if (stray) return `the span of ${mark} holds ${stray}`;
+  if (span.name.includes(mark) && !span.attributes["rpc.method"])
+    return `a client named the span ${span.name}`;
+  const queries = [
+    `?${span.attributes["url.query"]}`,
+    span.attributes["http.url"],
+    span.attributes["url.full"],
+  ];
+  return queries.some((it) => /\?([^]*&)?sig=SIGN/.test(String(it)))
+    ? `the span of ${mark} holds a signature`
+    : undefined;
+}
+
+function strayIn(
+  { body, headers }: Call,
+  expected: Expected,
+  hasClient: boolean,
+): string | undefined {
+  const spans = strictSpans(messageIn(body, valueOf(headers, "content-type")));
+  for (const [index, span] of spans.entries()) {
+    const next = spans[index + 1];
+    const client = span.kind === "server" && next?.kind === "client" ? next : undefined;
+    if (
+      client &&
+      (client.parent !== span.span || client.start < span.start || client.end > span.end)
+    )
+      return `the client span ${client.span} is not inside its server span`;
+    const its = expected.get(span.trace + (client ?? span).span);
+    // Where Envoy tried no service, the id that was sent on is no span's.
+    if (!its && hasClient && !client && span.kind === "server") continue;
     if (!its) return `no sampled request has the span ${span.span}`;
     its.isSeen = true;
-    const stray = JSON.stringify(span)
-      .match(MARK)
-      ?.find((mark) => mark !== its.mark && expected.has(mark));
-    if (stray) return `the span of ${its.mark} holds ${stray}`;
+    const fault = faultIn(span, its.mark, expected);
+    if (fault) return fault;
   }
   return undefined;
 }
@@ -84,21 +135,22 @@ function session(vm: Vm, seed: number, count: number): { batches: string[]; span
   const { settings } = configurationOf(config);
   const root = vm.addPlugin(JSON.stringify(config));
   const expected: Expected = new Map();
-  const open: [number, Stream, string][] = [];
+  const hasClient = settings.spans?.client === true;
+  const open: [id: number, Stream, mark: string, attempts: number][] = [];
   const batches: string[] = [];
   let sampled = 0;
   vm.host.counts = {};
 
   const exchange = (answer: () => CallAnswer): void => {
     for (const call of vm.tick(root)) {
-      reporting({ seed, config }, () => strayIn(call, expected));
+      reporting({ seed, config }, () => strayIn(call, expected, hasClient));
       batches.push(call.body.toString("latin1"));
       vm.answer(call, answer());
     }
   };
   const endOne = (): void => {
-    for (const [id, stream, mark] of open.splice(random.below(open.length), 1))
-      vm.endStream(id, stream, randomEnding(random, vm, mark));
+    for (const [id, stream, mark, attempts] of open.splice(random.below(open.length), 1))
+      vm.endStream(id, stream, randomEnding(random, vm, mark, attempts));
   };
   for (let i = 0; i < count; i++) {
     const mark = `mark${100_000_000 + random.below(900_000_000)}`;
@@ -109,9 +161,12 @@ function session(vm: Vm, seed: number, count: number): { batches: string[]; span
     ]);
     const sent = spanOf(valueOf(stream.headers, "traceparent"));
     expected.set(mark, { mark, isSeen: true });
-    if (sent?.sampled) expected.set(sent.trace + sent.span, { mark, isSeen: false });
-    sampled += Number(sent?.sampled ?? false);
-    open.push([id, stream, mark]);
+    const attempts = random.pick([0, 1, 1, 3]);
+    if (sent?.sampled) {
+      expected.set(sent.trace + sent.span, { mark, isSeen: hasClient && attempts === 0 });
+      sampled += hasClient && attempts > 0 ? 2 : 1;
+    }
+    open.push([id, stream, mark, attempts]);
     while (random.chance(0.45)) endOne();
     vm.host.now += random.below(200);
     if (random.chance(0.05)) exchange(() => randomAnswer(random));
@@ -127,8 +182,7 @@ function session(vm: Vm, seed: number, count: number): { batches: string[]; span
     exchange(() => ACCEPTED);
   exchange(() => ACCEPTED);
   reporting({ seed, config }, () => {
-    if (settled() !== sampled)
-      return `${sampled} requests were sampled, and ${settled()} spans are counted`;
+    if (settled() !== sampled) return `${sampled} spans were due, and ${settled()} are counted`;
     return [...expected.values()].some(({ isSeen }) => !isSeen)
       ? "a span was never sent"
       : undefined;

@@ -95,6 +95,24 @@ const CONDITIONS = {
   header: ["x-debug", "X-Debug: 1", "user-agent: probe/*", "traceparent"],
 };
 
+export const ROUTES = [
+  "/healthz",
+  "/checkout/{page}",
+  "/checkout/*",
+  "/{service}/Call",
+  "/{a}",
+  "/m*",
+];
+/** Some have the name of an attribute of ours. */
+const VALUES: [string, unknown][] = [
+  ["team", "é".repeat(600)],
+  ["component", { env: "UNSET", default: "edge" }],
+  ["http.url", ""],
+  ["url.path", { header: "user-agent" }],
+  ["http.request.header.x-debug", { header: "x-debug", default: "none" }],
+  ["error.type", { header: "x-absent" }],
+];
+
 /** As `randomSettings`, with those that the joined mode refuses. */
 export function randomSettingsOfAllKinds(random: Random): Written {
   const rule = (): Written => ({
@@ -115,6 +133,21 @@ export function randomSettingsOfAllKinds(random: Random): Written {
     requestHeaders: random.some(["x-debug", "tracestate", "x-amzn-trace-id"], 3),
     responseHeaders: random.some(["x-trace-id", "server-timing"], 2),
     query: random.chance(0.5),
+    conventions: random.pick(["otel", "envoy", "both"]),
+    client: random.chance(0.5),
+    routes: random.some(ROUTES, 4),
+    resource: Object.fromEntries(random.some(VALUES.slice(0, 3), 2)),
+    attributes: Object.fromEntries(random.some(VALUES, 3)),
+    headers: Object.fromEntries(
+      random.some(
+        [
+          ["x-key", "a b"],
+          ["x-tenant", { env: "UNSET" }],
+        ],
+        2,
+      ),
+    ),
+    markRequestId: random.chance(0.8),
   };
   return overlaid(randomSettings(random), {
     respond: random.some(["header:x-trace-id", "server-timing", "gcp", "aws"], 3),
@@ -134,13 +167,17 @@ export function randomTarget(random: Random, mark: string): Header[] {
   const sometimes: Header[] = [
     ["user-agent", odd(`probe/${mark}${filler()}`)],
     ["x-debug", random.pick(["1", " 1", "10", mark])],
-    ["content-type", "application/grpc+proto"],
+    ["content-type", random.pick(["application/grpc+proto", "application/grpc-web"])],
+    ["x-forwarded-for", odd(`${mark},${filler()}`)],
     ["x-request-id", odd("7c9e6679-7425-40de-944b-e07fc1f90ae7")],
   ];
   return [
     [":method", random.pick(METHODS)],
     [":authority", random.pick(HOSTS)],
-    [":path", odd(random.pick([...PATHS, `/${mark}?${mark}`]))],
+    [
+      ":path",
+      odd(random.pick([...PATHS, `/${mark}${filler()}?${mark}&sig=SIGNATURE&${filler()}`])),
+    ],
     ...random.some(sometimes, 4),
   ];
 }

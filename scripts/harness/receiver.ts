@@ -2,6 +2,7 @@
 
 import { createServer as createHttp1, type IncomingMessage, type ServerResponse } from "node:http";
 import {
+  createSecureServer,
   createServer as createHttp2,
   type Http2ServerRequest,
   type Http2ServerResponse,
@@ -39,10 +40,12 @@ export class TestReceiver {
   constructor(
     readonly isGrpc: boolean,
     private readonly accept: (span: Span) => void,
+    tls?: { key: Buffer; cert: Buffer },
   ) {
     const handle = (request: IncomingMessage | Http2ServerRequest, response: unknown): void =>
       void this.handle(request, response as Http2ServerResponse).catch(() => undefined);
-    this.server = isGrpc ? createHttp2(handle) : createHttp1({ keepAliveTimeout: 0 }, handle);
+    if (tls) this.server = createSecureServer({ ...tls, allowHTTP1: !isGrpc }, handle);
+    else this.server = isGrpc ? createHttp2(handle) : createHttp1({ keepAliveTimeout: 0 }, handle);
     this.server.on("connection", (socket: Socket) =>
       this.sockets.add(socket.on("close", () => this.sockets.delete(socket))),
     );

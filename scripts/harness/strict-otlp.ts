@@ -24,6 +24,10 @@ export function strictSpans(message: Buffer): Span[] {
   );
   if (!again.sort().equals(Buffer.from(message).sort()))
     throw new Error(`not strict OTLP: ${message.toString("hex").slice(0, 4000)}`);
+  for (const { attributes } of officialSpans(message)) {
+    const keys = (attributes as { key: string }[]).map(({ key }) => key);
+    if (new Set(keys).size < keys.length) throw new Error(`a span repeats a key: ${keys.join()}`);
+  }
   const spans = decodeSpans(message);
   for (const { trace, span, parent, start, end } of spans) {
     if (

@@ -7,6 +7,14 @@ import { readShipped } from "../support/shipped.ts";
 
 const LOGGING = { log: { format: "ecs" }, sampling: { ratio: 0.05 } };
 const SPANS = { ...LOGGING, spans: { endpoint: "collector:4317" } };
+const WITH_TLS = {
+  spans: {
+    ...{ endpoint: "https://otlp.example.com", client: true, routes: ["/users/{id}", "/a,b"] },
+    headers: { authorization: { env: "KEY" } },
+    resource: { deployment: { env: "STAGE_NAME", default: "1.10" } },
+    attributes: { tenant: { header: "x-tenant" } },
+  },
+};
 const IMAGE = `--url oci://r.example.com/tb:1 --sha256 ${"ab".repeat(32)} --pull-secret registry`;
 const SERVICE = "--service-name 100% --service-version 1.10 --service-environment no";
 
@@ -30,6 +38,9 @@ test.each([
   ],
   [`envoy --otlp-logs [::1]:4317 --otlp-traces http://collector:4318/otlp ${SERVICE}`, {}],
   [`envoy --otlp-logs collector:4317 ${SERVICE}`, SPANS],
+  ["envoy --ca-file /ca.pem", WITH_TLS],
+  ["envoyfilter --ca-file /ca.pem", WITH_TLS],
+  [`wasmplugin ${IMAGE} --ca-file /ca.pem`, WITH_TLS],
 ])("render %s, rendered again, gives the same bytes", (words, config) => {
   const manifest = render(words.split(" "), config);
   expect(again(words.split(" ")[0], manifest)).toMatchObject({
@@ -230,8 +241,8 @@ describe("every flag has an effect", () => {
     "render telemetry": ["-c", settings, "--selector", "a=b"],
     "render collector": [],
   };
-  /** These need something running, and have tests of their own. */
-  const ELSEWHERE = /^run |--admin$|^doctor --(namespace|selector|gateway)/;
+  /** These need something running or an https receiver, and have tests of their own. */
+  const ELSEWHERE = /^run |--admin$|--ca-file$|^doctor --(namespace|selector|gateway)/;
 
   const leaves = (command, name = "") =>
     command.commands.length > 0
@@ -279,6 +290,8 @@ describe("every flag has an effect", () => {
 });
 
 test.each([
+  ["envoyfilter --ca-file /ca.pem", SPANS, "--ca-file has no effect"],
+  ["envoy-gateway --url oci://a/b --gateway a", WITH_TLS, "with TLS that checks its certificate"],
   ["envoy --service-version 1", {}, "--service-version has no effect"],
   [
     "telemetry --only resource --service-name a",

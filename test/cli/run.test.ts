@@ -98,6 +98,13 @@ test("--spans draws each trace, with the echo service's span under the gateway's
   await eventually(() => expect(child.stdout).toMatch(drawn));
 });
 
+test("--spans draws the client span between the gateway's and the service's", async () => {
+  const settings = file("client.yaml", "spans: {endpoint: 'https://a', client: true, routes: [/]}");
+  const { child } = await run("--spans", "-c", settings);
+  const drawn = /\n {2}gateway {2}GET \/ .*\n {4}gateway {2}GET .* client\n {6}echo {2}GET/;
+  await eventually(() => expect(child.stdout).toMatch(drawn));
+});
+
 test("the module's warnings are shown, such as of a receiver that answers 404", async () => {
   const port = await serve(createHttpServer((_request, response) => response.writeHead(404).end()));
   const { child } = await run(

@@ -79,11 +79,43 @@ test.each([
   [{ settings: spans("otel.example.com:4317") }, ""],
   [{ settings: spans("a:4317", { cluster: "outbound|4317|v1|b.example.com" }) }, ""],
   [{ settings: spans("a:4317", { cluster: "otlp" }) }, ""],
-])("with %j, it renders what render does", (values, words) => {
+  [{ settings: spans("a:4317", { cluster: "tracebridge|443|http|a" }) }, ""],
+  [
+    {
+      settings: spans("https://OTLP.example.com/otlp", {
+        headers: { "X-Key": { env: "KEY" }, a: "b" },
+      }),
+    },
+    "",
+  ],
+  [{ settings: spans("https://collector:4317"), caFile: "/ca: #1" }, "--ca-file", "/ca: #1"],
+  [
+    {
+      settings: spans("https://10.0.0.1", { protocol: "grpc" }),
+      sidecar: true,
+      selector: { a: "b" },
+    },
+    "--sidecar --selector a=b",
+  ],
+  [{ settings: spans("https://[::1]:8443") }, ""],
+  [{ settings: spans("https://a", { cluster: "outbound|443||b.example.com" }) }, ""],
+  [
+    {
+      settings: spans("a:1", {
+        ...{ client: true, conventions: "both", routes: ["/users/{id}"], markRequestId: false },
+        resource: { a: { env: "ON" }, b: { env: "GOOGLE_CLOUD_PROJECT" } },
+        attributes: { a: { env: "ON", default: "b" }, c: { header: "d" }, e: { env: "B" } },
+      }),
+    },
+    "",
+  ],
+])("with %j, it renders what render does", (values, words, ...more) => {
   const { stdout, stderr } = template(values);
   expect(stderr).toBe("");
   expect(documentsOf(stdout)).toEqual(
-    documentsOf(render(["envoyfilter", ...words.split(" ").filter(Boolean)], values.settings)),
+    documentsOf(
+      render(["envoyfilter", ...words.split(" ").filter(Boolean), ...more], values.settings),
+    ),
   );
   expect(loadText(stdout, "chart")).toHaveLength(1);
 });
@@ -94,7 +126,7 @@ test("its namespace is the release's", () => {
 
 const isWholeJson = ({ config, mentions }) =>
   /^\{.*\}$/s.test(config) &&
-  !/JSON|column|after|repeated|^newSpan$|null|1\.0{9}|levels/.test(mentions) &&
+  !/JSON|column|https needs|after|repeated|^newSpan$|null|1\.0{9}|levels/.test(mentions) &&
   !/1\.0{9}|1e9/.test(config);
 
 test.each([

@@ -12,6 +12,7 @@ import {
   callGrpc,
   http2Session,
   openWebSocket,
+  responseTo,
   startBackends,
   startCall,
   startRequest,
@@ -159,11 +160,11 @@ test("the query, headers and resource that the user chooses", async () => {
   await send(
     proxy.port("chosen"),
     [["x-tenant", "a"], ["x-tenant", "b"], AWS],
-    "/awkward/chosen?page=2",
+    "/awkward/chosen?page=2&X-Amz-Signature=SECRET&sig=SECRET&sign=a&Signature",
   );
   const { attributes, resource } = await receiver.spanAt("/awkward/chosen");
   expect(attributes).toMatchObject({
-    "url.query": "page=2",
+    "url.query": "page=2&X-Amz-Signature=REDACTED&sig=REDACTED&sign=a&Signature",
     "http.request.header.x-tenant": ["a", "b"],
     "http.response.header.x-cache": ["hit", "warm"],
   });
@@ -196,6 +197,7 @@ describe("how a stream ends", () => {
     expect(span).toMatchObject({ isError, attributes });
     expect("error.type" in span.attributes).toBe(isError);
     const line = await logLine(proxy, span.span);
+    expect(line.severity === "ERROR").toBe(isError);
     const letters = (flags = "-") => flags.split(",").sort();
     expect(letters(span.attributes["envoy.response_flags"])).toEqual(
       letters(line["envoy.response_flags"]),
@@ -225,8 +227,53 @@ describe("how a stream ends", () => {
     const request = startRequest(port, "/hold/left");
     await found(() => held.length > before);
     request.destroy();
-    const { attributes } = await expectSpan("/hold/left", true, { "error.type": "DC" });
+    const { attributes } = await expectSpan("/hold/left", false, { "envoy.response_flags": "DC" });
     expect(attributes).not.toHaveProperty(["http.response.status_code"]);
+  });
+
+  test.each([
+    ["the route times out", "/stall", "UT"],
+    ["the service breaks off", "/awkward/broken", expect.stringMatching(/^(UPE|UC)$/)],
+  ])("%s in the body of a 200", async (_name, path, flag) => {
+    await responseTo(port, path);
+    await expectSpan(path, true, { "http.response.status_code": 200, "error.type": flag });
+  });
+
+  test("a client leaves in the body", async () => {
+    const request = startRequest(port, "/awkward/stall/left");
+    request.on("response", () => request.destroy());
+    await expectSpan("/awkward/stall/left", false, { "envoy.response_flags": "DC" });
+  });
+
+  test("a gRPC client cancels before any response", async () => {
+    const before = held.length;
+    const call = startCall(http2Session(port), "/hold/cancelled");
+    await found(() => held.length > before);
+    call.close(8);
+    await expectSpan("/hold/cancelled", false, { "rpc.response.status_code": "CANCELLED" });
+  });
+
+  test.each([
+    ["no route has", "/any/thing"],
+    ["the service lacks", "/shop.Cart/12"],
+    ["is denied", "/denied/Invented"],
+    ["goes to a service that is not gRPC", "/echo/Invented"],
+  ])("a gRPC method that %s is not the span's name", async (_name, path) => {
+    await callGrpc(port, path);
+    expect(await receiver.spanAt(path)).toMatchObject({
+      name: "grpc",
+      attributes: { "rpc.method": "_OTHER", "rpc.method_original": path.slice(1) },
+    });
+  });
+
+  test("gRPC-Web is gRPC where its status is in the headers, and else HTTP", async () => {
+    for (const path of ["/web.Cart/13", "/web.Cart/Get"])
+      await send(port, [["content-type", "application/grpc-web+proto"]], path);
+    const span = await expectSpan("/web.Cart/13", true, { "rpc.response.status_code": "INTERNAL" });
+    expect([span.name, (await expectSpan("/web.Cart/Get", false, {})).name]).toEqual([
+      "web.Cart/13",
+      "GET",
+    ]);
   });
 
   test("a WebSocket closes", async () => {
@@ -272,7 +319,11 @@ test("each span came once, in calls that no sidecar would trace, and the counter
   expect(new Set(receiver.spans.map(({ span }) => span)).size).toBe(receiver.spans.length);
   expect(receiver.exports[0]).toMatchObject({
     path: "/opentelemetry.proto.collector.trace.v1.TraceService/Export",
-    headers: { te: "trailers", traceparent: expect.stringMatching(/^00-\w{32}-\w{16}-00$/) },
+    headers: {
+      te: "trailers",
+      "user-agent": "tracebridge",
+      traceparent: expect.stringMatching(/^00-\w{32}-\w{16}-00$/),
+    },
   });
 });
 

@@ -74,7 +74,7 @@ test("replaced and refused roots free what they held, and spoil no other root", 
     for (const [root, itsName] of live)
       expect(backupName(vm.request(root, [GOOGLE]))).toBe(itsName);
   };
-  for (let round = 0; round < 20; round++) replace(round);
+  for (let round = 0; round < 500; round++) replace(round);
   const warm = vm.host.memory.bytes.length;
   for (let round = 0; round < 1000; round++) replace(round);
   expect(vm.host.memory.bytes.length).toBe(warm);

@@ -1,6 +1,6 @@
 import Ajv from "ajv";
 import { expect, test } from "vitest";
-import { configurationOf } from "../../cli/config/settings.ts";
+import { configurationOf, isHttps, overlaid } from "../../cli/config/settings.ts";
 import { everySetting, FORMATS } from "../../cli/module/catalogue.ts";
 import { Vm } from "../../cli/host/vm.ts";
 import { randomRequest, randomSettingsOfAllKinds } from "../../scripts/harness/generators.ts";
@@ -15,9 +15,13 @@ const validate = new Ajv({
 }).compile(schema);
 const vm = new Vm();
 
+/** The command and the chart name the cluster of an https endpoint. */
+const withCluster = (config) =>
+  isHttps(config?.spans?.endpoint) ? overlaid({ spans: { cluster: "a" } }, config) : config;
+
 function refusalOf(config) {
   try {
-    vm.deleteContext(vm.addPlugin(JSON.stringify(config)));
+    vm.deleteContext(vm.addPlugin(JSON.stringify(withCluster(config))));
     return undefined;
   } catch (error) {
     return error.message;
@@ -59,6 +63,8 @@ test("the schema and the module agree on every value in every place", () => {
       " ",
     ),
     ...["a: b", "a:", "a: *", "a: *b", "a: */*", "host: a", "a*: b", " a : b "],
+    ..."https://a https://a/b https://a: https://a:0 https://[::1] https://u@a".split(" "),
+    ..."/{a} /{a}/b* /{a}* /{a}b /{} /a{ /{a.b} // /a/ /{A_1-}/*".split(" "),
     "p".repeat(100),
     "p".repeat(101),
   ];
@@ -72,6 +78,16 @@ test("the schema and the module agree on every value in every place", () => {
     -1,
     {},
     { a: "b" },
+    ...["", " ", " b ", "é", "b\tc", 1, null, [], {}].map((value) => ({ a: value })),
+    ...["A", "a_1", "1", "a-b", "", 1].flatMap((name) => [
+      { a: { env: name } },
+      { a: { header: name } },
+    ]),
+    ...["b", "", "é", 1].map((value) => ({ a: { env: "A", default: value } })),
+    ...[{ env: "A", header: "b" }, { default: "b" }, { header: "host" }, { env: "A", b: "c" }].map(
+      (a) => ({ a }),
+    ),
+    ...["", "te", "Content-Type", "host", "a b", "x-key"].map((name) => ({ [name]: "b" })),
     { ratio: 1 },
     [],
     ...texts,

@@ -19,10 +19,12 @@ const ROUTES = [
   ],
   ["/down", "", to("down")],
   ["/timeout", "", to("awkward", { timeout: "0.05s" })],
+  ["/stall", "", to("awkward", { timeout: "0.2s" })],
   ["/hold", "", to("awkward", { timeout: "0s" })],
   ["/retry", "", to("awkward", { retry_policy: { retry_on: "5xx", num_retries: 2 } })],
   ["/awkward", "", to("awkward")],
   ["/shop.Cart/", "", to("grpc")],
+  ["/web.Cart/", "", to("awkward")],
   ["/shop.Dead/", "", to("down")],
   ["/echo", "", to("service")],
 ].map(([prefix, name, action]) => ({ name, match: { prefix }, ...action }));
@@ -63,6 +65,15 @@ export async function startBackends() {
   let tries = 0;
   const awkward = createServer(({ url }, response) => {
     if (/^\/(hold|timeout)/.test(url)) return held.push(response);
+    if (/stall|broken/.test(url)) {
+      response.writeHead(200, { "content-length": 100 });
+      return response.write(
+        "the start",
+        () => url.includes("broken") && setTimeout(() => response.destroy(), 20),
+      );
+    }
+    const [, webStatus] = /web\.Cart\/(\d+)/.exec(url) ?? [];
+    if (webStatus) return response.writeHead(200, { "grpc-status": webStatus }).end();
     const status = url.startsWith("/retry")
       ? ++tries % 3
         ? 503

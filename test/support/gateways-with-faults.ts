@@ -53,6 +53,14 @@ const beside = (...telemetries) => ({
 });
 const OURS = telemetry("tracebridge-no-envoy-tracer", 2, true);
 
+const [PLAIN_CLUSTER] = /outbound\|\d+\|\|receiver\.test/.exec(dump("spans"));
+const WITH_KEY = {
+  spans: {
+    endpoint: "a:1",
+    headers: { "x-key": "SECRET", "x-other": { env: "A", default: "SECRET" } },
+  },
+};
+
 const INIT = "tracebridge init dump.json";
 const APPLY = "| kubectl apply -f -";
 const changing = (json) => `echo '${json}' | ${INIT} -c - ${APPLY}`;
@@ -507,7 +515,7 @@ export const GATEWAYS = [
     "warning",
     "a policy",
     recorded("envoy-gateway"),
-    '"path":"/spec/wasm/0/config","value":{"inject":["b3"],"sampling":{"ratio":0.01}}',
+    '"path":"/spec/wasm/0/config/sampling/ratio","value":0.01',
   ],
   [
     "samples-everything",
@@ -530,6 +538,34 @@ export const GATEWAYS = [
     "gRPC to an HTTP/1.1 port",
     only(edited(dump("spans"), "typed_extension_protocol_options", () => undefined)),
     '"protocol":"http/protobuf"',
+  ],
+  [
+    "receiver-not-tls",
+    "fault",
+    "https to a cluster without TLS",
+    only(withSettings({ spans: { endpoint: "https://a", cluster: PLAIN_CLUSTER } }, dump("spans"))),
+    "without TLS",
+  ],
+  [
+    "no-receiver-cluster",
+    "fault",
+    "a cluster of ours that Envoy rejected",
+    only(withSettings({ spans: { endpoint: "https://a", cluster: "tracebridge|443|http|a" } })),
+    "--ca-file",
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "a key, and no control plane",
+    only(withSettings(WITH_KEY, PLAIN_ENVOY)),
+    '"x-key":"VALUE"',
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "a key in a policy",
+    only(withSettings(WITH_KEY, dump("envoy-gateway"))),
+    '"path":"/spec/wasm/0/config/sampling"',
   ],
   [
     "spans-lost",

@@ -1,4 +1,6 @@
 import { spawnSync } from "node:child_process";
+import { createHash } from "node:crypto";
+import { readFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { cached } from "../../cli/cache.ts";
@@ -33,9 +35,14 @@ export const goProgram = (path, version) =>
     go(["build", path], target);
   });
 
-export const collectorBinary = () =>
-  process.env.OTELCOL ||
-  builtOnce("otelcol", COLLECTOR_VERSION, (target) => {
-    const builder = `go.opentelemetry.io/collector/cmd/builder@${COLLECTOR_VERSION}`;
-    go(["run", builder, "--config", packagePath("test/collector/builder.yaml")], target);
-  });
+export function collectorBinary() {
+  const parts = packagePath("test/collector/builder.yaml");
+  const digest = createHash("sha256").update(readFileSync(parts)).digest("hex").slice(0, 8);
+  const builder = `go.opentelemetry.io/collector/cmd/builder@${COLLECTOR_VERSION}`;
+  return (
+    process.env.OTELCOL ||
+    builtOnce("otelcol", `${COLLECTOR_VERSION}-${digest}`, (target) =>
+      go(["run", builder, "--config", parts], target),
+    )
+  );
+}

@@ -74,9 +74,9 @@ export async function startSpanSink() {
 }
 
 /** Takes the module's spans, and refuses to find any once a batch has failed strict decoding. */
-export async function startReceiver(isGrpc = false) {
+export async function startReceiver(isGrpc = false, tls = undefined) {
   const spans = [];
-  const receiver = await new TestReceiver(isGrpc, (span) => spans.push(span)).start();
+  const receiver = await new TestReceiver(isGrpc, (span) => spans.push(span), tls).start();
   stops.push(() => receiver.stop());
   const find = async (matches) => {
     const span = await found(() => receiver.faults[0] ?? spans.find(matches));

@@ -21,7 +21,7 @@ import {
   filterOf,
   flagOr,
   OTHER_SERVICE,
-  print,
+  printChecking,
   type ServiceFlags,
   serviceFlagsOf,
   warnOfIdleFlags,
@@ -107,6 +107,6 @@ export function addEnvoy(render: Command): void {
       if (install?.command === "envoy")
         warnOfLosses({ ...install, extras: handMadeParts(loaded, install) }, "envoy");
       else if (!flags.otlpTraces) warnOfLosses(install, "envoy");
-      print(rendered(flags));
+      printChecking(flags, rendered(flags));
     });
 }

@@ -7,7 +7,7 @@ import {
   placementOf,
   withIstioPlacement,
 } from "../placement.ts";
-import { type FilterFlags, filterOf, print, warnOfLosses, withFilter } from "./shared.ts";
+import { type FilterFlags, filterOf, printChecking, warnOfLosses, withFilter } from "./shared.ts";
 
 export function addEnvoyFilter(render: Command): void {
   withIstioPlacement(withFilter(render.command("envoyfilter").description("an Istio EnvoyFilter")))
@@ -18,10 +18,11 @@ export function addEnvoyFilter(render: Command): void {
       const manifest = renderEnvoyFilter({
         // A path in Envoy's own configuration is of another machine.
         ...filterOf(flags, configuration, install?.command === "envoyfilter" ? install : undefined),
+        caFile: flags.caFile ?? install?.caFile,
         ...placementOf(flags, istioPlacementIn(install)),
         joinTracer: flags.joinTracer ?? install?.isJoined ?? false,
       });
       warnOfLosses(install, "envoyfilter");
-      print(manifest);
+      printChecking(flags, manifest);
     });
 }

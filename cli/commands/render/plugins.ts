@@ -10,7 +10,7 @@ import {
   renderTrafficExtension,
   renderWasmPlugin,
 } from "../../render/plugins.ts";
-import { configOption, matching } from "../options.ts";
+import { caFileOption, configOption, matching } from "../options.ts";
 import {
   istioPlacementIn,
   objectName,
@@ -19,7 +19,7 @@ import {
   withIstioPlacement,
   withPlacement,
 } from "../placement.ts";
-import { flagOr, print, warnOfLosses } from "./shared.ts";
+import { flagOr, printChecking, warnOfLosses } from "./shared.ts";
 
 const ENVOY_GATEWAY_NAMESPACE = "default";
 
@@ -28,6 +28,7 @@ interface PluginFlags extends PlacementFlags {
   url?: string;
   sha256?: string;
   pullSecret?: string | false;
+  caFile?: string;
 }
 
 const digest = (value: string): string =>
@@ -75,9 +76,10 @@ function asPlugin(
         ...place(flags, install),
         ...sourceOf(flags, install?.source),
         configuration,
+        caFile: flags.caFile ?? install?.caFile,
       });
       warnOfLosses(install, command.name() as Install["command"]);
-      print(manifest);
+      printChecking(flags, manifest);
     });
 }
 
@@ -97,9 +99,11 @@ function renderAndAdvise(options: PluginOptions): string {
 export function addPlugins(render: Command): void {
   const command = (name: string, description: string): Command =>
     render.command(name).description(description);
-  asPlugin(withIstioPlacement(command("wasmplugin", "an Istio WasmPlugin")), renderWasmPlugin);
+  const ofIstio = (name: string, description: string): Command =>
+    withIstioPlacement(command(name, description)).addOption(caFileOption());
+  asPlugin(ofIstio("wasmplugin", "an Istio WasmPlugin"), renderWasmPlugin);
   asPlugin(
-    withIstioPlacement(command("trafficextension", "a TrafficExtension, for Istio 1.30 and later")),
+    ofIstio("trafficextension", "a TrafficExtension, for Istio 1.30 and later"),
     renderTrafficExtension,
   );
   const policy = command("envoy-gateway", "an Envoy Gateway EnvoyExtensionPolicy");

@@ -7,7 +7,7 @@ import type { Install } from "../../manifest/install.ts";
 import { moduleBytes } from "../../package.ts";
 import type { Service } from "../../render/logs/service.ts";
 import type { FilterOptions } from "../../render/wasm-filter.ts";
-import { configOption, matching } from "../options.ts";
+import { caFileOption, configOption, matching, pathAtProxy } from "../options.ts";
 
 export const print = (text: string): void => void process.stdout.write(text);
 
@@ -18,6 +18,7 @@ export const flagOr = <T>(flag: T | false | undefined, kept: T | undefined): T |
 export interface FilterFlags {
   config?: string;
   modulePath?: string | false;
+  caFile?: string;
 }
 
 export const withFilter = (command: Command): Command =>
@@ -26,9 +27,10 @@ export const withFilter = (command: Command): Command =>
     .option(
       "--module-path <path>",
       "where the proxy finds the module (default: put it inline)",
-      matching(/^(?!\w+:\/\/).*\S.*$/, "the path of a file at the proxy"),
+      pathAtProxy,
     )
-    .option("--no-module-path", "put the module inline, even if the manifest of -c has a path");
+    .option("--no-module-path", "put the module inline, even if the manifest of -c has a path")
+    .addOption(caFileOption());
 
 export const filterOf = (
   flags: FilterFlags,
@@ -37,7 +39,15 @@ export const filterOf = (
 ): FilterOptions => ({
   configuration,
   module: flagOr(flags.modulePath, install?.modulePath) ?? moduleBytes(),
+  caFile: flags.caFile ?? install?.caFile,
 });
+
+/** Prints a manifest, and warns if it has no use for the flag. */
+export function printChecking({ caFile }: Pick<FilterFlags, "caFile">, manifest: string): void {
+  if (caFile && !manifest.includes("trusted_ca:"))
+    warn("--ca-file has no effect, since this adds no cluster for an https receiver");
+  print(manifest);
+}
 
 export interface ServiceFlags {
   serviceName?: string;

@@ -1,8 +1,8 @@
 // Whether the module's spans arrive.
 
-import { receiverOf } from "../../config/settings.ts";
+import { isOwnCluster, receiverOf } from "../../config/settings.ts";
 import { type Check, counted } from "./finding.ts";
-import { advised, ENDPOINT, exportSpans, searchLog } from "./remedies.ts";
+import { advised, editInstall, ENDPOINT, exportSpans, reinstall, searchLog } from "./remedies.ts";
 
 const receiverCluster: Check = (patient) => {
   const { installed, gateway, settings } = patient;
@@ -11,6 +11,19 @@ const receiverCluster: Check = (patient) => {
   if (!receiver) return undefined;
   const cluster =
     gateway.clusters.get(receiver.cluster) ?? gateway.clusters.get(receiver.otherCluster ?? "");
+  if (!cluster && isOwnCluster(receiver.cluster)) {
+    return {
+      id: "no-receiver-cluster",
+      level: "fault",
+      problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
+      cause:
+        "The manifest does not add it, or Envoy has rejected it because the pod lacks the file of --ca-file.",
+      ...advised(
+        reinstall(patient),
+        "If that is not enough, add --ca-file with a file that the pod has.",
+      ),
+    };
+  }
   if (!cluster) {
     return {
       id: "no-receiver-cluster",
@@ -19,6 +32,18 @@ const receiverCluster: Check = (patient) => {
       cause:
         "The endpoint is misspelt, no Service or ServiceEntry has that host and port, or exportTo or cluster filtering hides it from the gateway.",
       ...exportSpans(patient),
+    };
+  }
+  if (receiver.hasTls && !cluster.hasTls) {
+    return {
+      id: "receiver-not-tls",
+      level: "fault",
+      problem: "Spans and their headers are sent without TLS, though the endpoint is https.",
+      cause: `The cluster ${receiver.cluster} does not speak TLS.`,
+      ...editInstall(
+        patient,
+        'Name a cluster that does. Or remove spans.cluster from your settings, and "tracebridge render" adds one.',
+      ),
     };
   }
   return (

@@ -34,6 +34,7 @@ export const FINDING_IDS = [
   "samples-everything",
   "no-receiver-cluster",
   "receiver-not-http2",
+  "receiver-not-tls",
   "spans-lost",
   "cluster-has-filters",
   "no-header-arrives",

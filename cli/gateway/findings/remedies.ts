@@ -1,6 +1,6 @@
 // The commands that change an install. Each kind of install has its own.
 
-import { overlaid, type Written } from "../../config/settings.ts";
+import { isObject, overlaid, type Written } from "../../config/settings.ts";
 import { DEFAULT_PLACEMENT, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
 import { commandFor, GATEWAY_API_LABEL, inKubectl, type Resource, targetFor } from "../place.ts";
@@ -38,8 +38,24 @@ export function likelyResource({ installed, gateway }: Patient): Resource | unde
   return installed?.resource ?? guess;
 }
 
-function forPlainEnvoy({ installed }: Patient, changes: Written = {}): Remedy {
-  const settings = overlaid(installed?.configuration?.written ?? {}, changes);
+/** The value of an export's header may be a key, and is never shown. */
+function withoutHeaderValues({ installed }: Patient): Written {
+  const { written = {}, settings } = installed?.configuration ?? {};
+  const hidden = Object.entries(settings?.spans?.headers ?? {}).flatMap(([name, value]) =>
+    typeof value === "string"
+      ? [[name, "VALUE"]]
+      : value.default
+        ? [[name, { default: "VALUE" }]]
+        : [],
+  );
+  return hidden.length > 0
+    ? overlaid(written, { spans: { headers: Object.fromEntries(hidden) } })
+    : written;
+}
+
+function forPlainEnvoy(patient: Patient, changes: Written = {}): Remedy {
+  const { installed } = patient;
+  const settings = overlaid(withoutHeaderValues(patient), changes);
   return {
     remedy: `${printing(settings)} | tracebridge render envoy -c -${installed?.isJoined ? ` --otlp-traces http://${ENDPOINT}` : ""}`,
     advice: `This prints a whole Envoy configuration. Copy its tracebridge parts into yours.${installed?.isJoined ? ` ${PUT_ENDPOINT}` : ""}`,
@@ -72,10 +88,17 @@ function patchOfSettings(plugin: Resource, { installed }: Patient, changes: Writ
   if (plugin.kind === "trafficextension")
     return patching(plugin, "merge", { spec: { wasm: { pluginConfig: changes } } });
   // A merge would replace the policy's whole list of plugins.
-  const value = overlaid(installed?.configuration?.written ?? {}, changes);
-  return patching(plugin, "json", [
-    { op: "add", path: `/spec/wasm/${plugin.index}/config`, value },
-  ]);
+  const written = installed?.configuration?.written ?? {};
+  return patching(plugin, "json", additions(`/spec/wasm/${plugin.index}/config`, written, changes));
+}
+
+/** A JSON patch that touches only what changes. */
+function additions(path: string, written: Written, changes: Written): object[] {
+  return Object.entries(changes).flatMap(([key, value]) =>
+    isObject(written[key]) && isObject(value)
+      ? additions(`${path}/${key}`, written[key], value)
+      : { op: "add", path: `${path}/${key}`, value },
+  );
 }
 
 export function changeSettings(patient: Patient, changes: Written): Remedy {

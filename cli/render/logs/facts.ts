@@ -1,7 +1,7 @@
 // What a log line can say of a request, as Envoy format strings. A field that is one command alone
 // keeps that command's type, and is null or absent when it has no value.
 
-import type { Settings } from "../../config/settings.ts";
+import type { Settings, Value } from "../../config/settings.ts";
 import { formatLiteral } from "../xds.ts";
 import { DEFAULT_SERVICE_NAME, type Service } from "./service.ts";
 
@@ -33,8 +33,14 @@ export const SUMMARY = `${METHOD} ${PATH} ${STATUS}`;
 /** As the semantic conventions count them. */
 const SERVER_FAULTS = "[2, 4, 12, 13, 14, 15]";
 
-/** The flags DC and DR. */
-const CLIENT_LEFT = `[${1 << 14}, ${1 << 28}, ${(1 << 14) | (1 << 28)}]`;
+/** The flag DC or DR. A format string cannot hold the sign for a remainder. */
+const CLIENT_LEFT = [1 << 14, 1 << 28]
+  .map((bit) => `response.flags / ${bit} != response.flags / ${2 * bit} * 2`)
+  .join(" || ");
+
+/** As for the span's status, in assembly/span/ending.ts. */
+const IS_CUT_SHORT =
+  "response.flags != 0 && !(response.code in [101, 408]) && (response.code_details.startsWith('upstream_') || response.code_details.endsWith('_timeout'))";
 
 export function severity(info: string, warning: string, error: string): string {
   const isGrpc =
@@ -42,11 +48,12 @@ export function severity(info: string, warning: string, error: string): string {
   const hasStatus =
     "'grpc-status' in response.headers || has(response.trailers) && 'grpc-status' in response.trailers";
   const byStatus = `response.grpc_status == 0 ? '${info}' : response.grpc_status in ${SERVER_FAULTS} ? '${error}' : '${warning}'`;
+  const byWhoEnded = `${CLIENT_LEFT} ? '${warning}' : '${error}'`;
   // With no status, either the stream broke, or the status is in a gRPC-Web body.
-  const byFlags = `response.flags == 0 ? '${info}' : response.flags in ${CLIENT_LEFT} ? '${warning}' : '${error}'`;
+  const byFlags = `response.flags == 0 ? '${info}' : (${byWhoEnded})`;
   const ofSuccess = `${isGrpc} ? (${hasStatus} ? (${byStatus}) : (${byFlags})) : '${info}'`;
-  const isAnswered = "has(response.code) && response.code > 0 && response.code < 500";
-  return `%CEL(${isAnswered} ? (response.code < 400 ? (${ofSuccess}) : '${warning}') : '${error}')%`;
+  const ofResponse = `response.code >= 500 || ${IS_CUT_SHORT} ? '${error}' : response.code < 400 ? (${ofSuccess}) : '${warning}'`;
+  return `%CEL(has(response.code) && response.code > 0 ? (${ofResponse}) : (${byWhoEnded}))%`;
 }
 
 /** The facts of Istio's own line for which most vendors have no name. The span has the first five too. */
@@ -72,7 +79,7 @@ export interface Chosen {
   url: string;
   query?: string;
   referer: string;
-  service: Service;
+  service: Service<string>;
   /** The link, and the headers that the user asks for. */
   more: Fields;
 }
@@ -82,9 +89,9 @@ const NODE_NAME = `%CEL(xds.node.cluster != '' ? xds.node.cluster : '${DEFAULT_S
 
 export function chosenFacts({ log, newTrace, spans }: Settings, service: Service): Chosen {
   const header = (name: string): string => state(`${log.query ? "header" : "bare_header"}.${name}`);
-  const literals = Object.entries(service).map(([part, text]) => [
+  const literals = Object.entries(service).map(([part, value]: [string, Value | undefined]) => [
     part,
-    text && formatLiteral(text),
+    typeof value === "object" ? `%ENVIRONMENT(${value.env})%` : value && formatLiteral(value),
   ]);
   return {
     url: log.query ? asSent("url", "request.path") : asSent("bare_url", "request.url_path"),

@@ -29,7 +29,7 @@ export type LogFormat = NonNullable<Settings["log"]["format"]>;
 export const UPPER_SEVERITY = severity("INFO", "WARNING", "ERROR");
 const LOWER_SEVERITY = severity("info", "warning", "error");
 
-export const serviceAttributes = ({ name, version, environment }: Service): Fields =>
+export const serviceAttributes = ({ name, version, environment }: Service<string>): Fields =>
   withValues({
     [SERVICE_ATTRIBUTES.name]: name,
     [SERVICE_ATTRIBUTES.version]: version,

@@ -2,7 +2,7 @@ import type { Settings } from "../../config/settings.ts";
 import { extension, type Extension } from "../xds.ts";
 import { chosenFacts, type Fields, REQUEST_ID, SUMMARY, withValues } from "./facts.ts";
 import { semanticAttributes, serviceAttributes, UPPER_SEVERITY } from "./formats.ts";
-import { DEFAULT_SERVICE_NAME, type Service } from "./service.ts";
+import { asText, DEFAULT_SERVICE_NAME, type Service } from "./service.ts";
 
 /**
  * The attribute from which the Collector takes a record's ids, and by which it knows our records.
@@ -50,7 +50,10 @@ export function otlpLog(clusterName: string, settings: Settings, service: Servic
         grpc_service: { envoy_grpc: { cluster_name: clusterName } },
       },
       resource_attributes: keyValues(
-        serviceAttributes({ ...service, name: service.name ?? DEFAULT_SERVICE_NAME }),
+        serviceAttributes({
+          ...asText(service),
+          name: asText(service).name ?? DEFAULT_SERVICE_NAME,
+        }),
       ),
       body: { string_value: OTLP_BODY },
       attributes: keyValues(otlpAttributes(settings)),

@@ -5,13 +5,14 @@ import {
   configurationOf,
   overlaid,
   type Settings,
+  type Value,
 } from "../../config/settings.ts";
 import { badUsage } from "../../errors.ts";
 
-export interface Service {
-  name?: string;
-  version?: string;
-  environment?: string;
+export interface Service<Part = Value> {
+  name?: Part;
+  version?: Part;
+  environment?: Part;
 }
 
 export const DEFAULT_SERVICE_NAME = "gateway";
@@ -45,4 +46,12 @@ export function withService(configuration: Configuration, flags: Service): Confi
     PARTS.map(([part, attribute]) => [attribute, flags[part]]).filter(([, text]) => text),
   );
   return configurationOf(overlaid(configuration.written, { spans: { resource } }));
+}
+
+/** For a place that takes text alone. There, a part that comes from the environment has its default. */
+export function asText(service: Service): Service<string> {
+  const parts = Object.entries(service) as [string, Value | undefined][];
+  return Object.fromEntries(
+    parts.map(([part, value]) => [part, typeof value === "object" ? value.default : value]),
+  );
 }

@@ -34,12 +34,36 @@ listener:
       name: envoy.filters.network.http_connection_manager
 {{- end }}
 
+{{/* These three take the settings under spans. */}}
+{{- define "tracebridge.host" -}}
+{{ regexReplaceAll `^(?:https?://)?(?:\[(.*?)\]|([^:/]*)).*$` (lower .endpoint) "${1}${2}" }}
+{{- end }}
+
+{{- define "tracebridge.ownCluster" -}}
+{{- $port := regexReplaceAll `^https://(?:\[.*?\]|[^:/]*)(?::0*(\d+))?.*$` (lower .endpoint) "${1}" | default "443" }}
+{{- $isGrpc := eq (.protocol | default (eq $port "4317" | ternary "grpc" "http") | lower) "grpc" -}}
+tracebridge|{{ $port }}|{{ ternary "grpc" "http" $isGrpc }}|{{ include "tracebridge.host" . }}
+{{- end }}
+
+{{- define "tracebridge.variables" -}}
+{{- $names := list }}
+{{- range list .resource .attributes .headers }}
+{{- range . }}
+{{- if kindIs "map" . }}
+{{- $names = append $names .env }}
+{{- end }}
+{{- end }}
+{{- end }}
+{{- $names | compact | uniq | sortAlpha | join "," }}
+{{- end }}
+
 {{/* The hosts whose clusters the module may call. */}}
 {{- define "tracebridge.receiverHosts" -}}
 {{- $spans := .Values.settings.spans }}
-{{- $host := regexReplaceAll `^(?:http://)?\[?(.*?)\]?:\d+(?:/.*)?$` (lower $spans.endpoint) "${1}" }}
-{{- if $spans.cluster }}
-{{- regexMatch `^outbound\|\d+\|[^|]*\|.` $spans.cluster | ternary (splitList "|" $spans.cluster | last) $host }}
+{{- $host := include "tracebridge.host" $spans }}
+{{- $cluster := $spans.cluster | default "" }}
+{{- if or (hasPrefix "https:" (lower $spans.endpoint)) (and $cluster (not (hasPrefix "tracebridge|" $cluster))) }}
+{{- regexMatch `^outbound\|\d+\|[^|]*\|.` $cluster | ternary (splitList "|" $cluster | last) $host }}
 {{- else if not (contains "." $host) }}
 {{- printf "%s,%s.%s.svc.cluster.local" $host $host (include "tracebridge.namespace" .) }}
 {{- else if regexMatch `^[^.]*\.[^.]*(\.svc)?$` $host }}

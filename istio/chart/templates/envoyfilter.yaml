@@ -6,6 +6,14 @@
 {{- if not (hasKey $sampling "ratio") }}
 {{- $_ := set $settings "sampling" (set $sampling "ratio" 1) }}
 {{- end }}
+{{- $spans := $settings.spans | default dict }}
+{{- $addsCluster := and (hasPrefix "https:" (lower ($spans.endpoint | default ""))) (hasPrefix "tracebridge|" ($spans.cluster | default "tracebridge|")) }}
+{{- if $addsCluster }}
+{{- $_ := set $spans "cluster" (include "tracebridge.ownCluster" $spans) }}
+{{- else if hasPrefix "tracebridge|" ($spans.cluster | default "") }}
+{{- $_ := unset $spans "cluster" }}
+{{- end }}
+{{- $variables := include "tracebridge.variables" $spans }}
 {{- $json := toPrettyJson $settings }}
 {{- if ge (len $json) 65536 }}
 {{- fail "settings: the text is too long; allowed: 64 KiB" }}
@@ -41,10 +49,15 @@ spec:
                 value: |
                   {{- $json | nindent 18 }}
               vm_config:
+                {{- with $variables }}
+                vm_id: {{ quote . }}
+                {{- end }}
                 runtime: envoy.wasm.runtime.v8
                 environment_variables:
                   host_env_keys:
-                    - GOOGLE_CLOUD_PROJECT
+                    {{- range print "GOOGLE_CLOUD_PROJECT,OTEL_RESOURCE_ATTRIBUTES," $variables | splitList "," | compact | uniq }}
+                    - {{ quote . }}
+                    {{- end }}
                 code:
                   local:
                     inline_bytes: {{ .Files.Get "files/tracebridge.wasm.base64" | trim }}
@@ -74,4 +87,13 @@ spec:
       patch:
         operation: REMOVE
     {{- end }}
+    {{- end }}
+    {{- if $addsCluster }}
+    - applyTo: CLUSTER
+      match:
+        context: {{ ternary "SIDECAR_OUTBOUND" "GATEWAY" .Values.sidecar }}
+      patch:
+        operation: ADD
+        value:
+          {{- include "tracebridge.tlsCluster" (list $spans.cluster .Values.caFile) | nindent 10 }}
     {{- end }}

@@ -1,0 +1,68 @@
+// Adds to a root's settings what only the proxy knows: its environment and its node.
+
+import { Config, Conventions, LogFormat, Spans } from "../config/settings";
+import { Value } from "../config/value-maps";
+import { isPrintableText, isProjectId, keep } from "../config/values";
+import { compileEnding } from "../host/ending";
+import { environment, variableIn } from "../host/environment";
+import { warnOnce } from "../host/log";
+import { loadNode } from "../host/properties";
+import { Gateway, Node } from "../span/gateway";
+import { Queue } from "../span/queue";
+import { Receiver } from "../span/receiver";
+import { Stage } from "../steps/bridge";
+import { arenaOverflowed } from "../store/arena";
+import { ABSENT, b, sizeOf, Text } from "../text/text";
+import { write } from "../text/writer";
+import { Root } from "./roots";
+
+const BAD_PROJECT = b`tracebridge: GOOGLE_CLOUD_PROJECT is not a project id, so log lines have the bare trace id; set log.projectId`;
+
+const node = new Node();
+
+export function completeFromProxy(root: Root, config: Config): void {
+  const variables = environment();
+  const log = config.log;
+  if (log.format == LogFormat.Gcp && log.projectId == ABSENT) {
+    const project = variableIn(variables, b`GOOGLE_CLOUD_PROJECT`);
+    if (isProjectId(project)) log.projectId = keep(project);
+    else if (sizeOf(project) > 0) warnOnce(BAD_PROJECT);
+  }
+
+  const spans = config.spans;
+  if (!spans || root.stage != Stage.Whole) return;
+  fillIn(spans.resource, variables, false);
+  fillIn(spans.attributes, variables, false);
+  fillIn(spans.headers, variables, true);
+  loadNode(node);
+  node.resourceAttributes = variableIn(variables, b`OTEL_RESOURCE_ATTRIBUTES`);
+  root.gateway = new Gateway(spans, node);
+  root.receiver = new Receiver(spans, node.namespace);
+  root.queue = new Queue();
+  root.readsSentHeaders = readsSentHeaders(spans);
+  root.endingExpression = compileEnding(spans.client);
+}
+
+function fillIn(values: Value | null, variables: Text, areHeaders: bool): void {
+  for (let value = values; value; value = value!.next) {
+    if (value.variable == ABSENT) continue;
+    const text = variableIn(variables, value.variable);
+    if (areHeaders ? isPrintableText(text) : sizeOf(text) > 0) value.text = keep(text);
+    else if (areHeaders && value.text == ABSENT && !arenaOverflowed()) warnOfMissingHeader(value);
+  }
+}
+
+function warnOfMissingHeader(header: Value): void {
+  const out = write()
+    .text(b`tracebridge: spans are exported without the header `)
+    .text(header.name);
+  out.text(b`: the module is not given the variable `).text(header.variable);
+  warnOnce(out.text(b`, or it is empty or not printable ASCII`).done());
+}
+
+function readsSentHeaders(spans: Spans): bool {
+  for (let value = spans.attributes; value; value = value!.next) {
+    if (value.header != ABSENT) return true;
+  }
+  return spans.client || spans.conventions != Conventions.Otel;
+}

@@ -1,0 +1,106 @@
+// What a span needs of a request as it arrived. Later filters and the route may change its headers.
+
+import { Spans } from "../config/settings";
+import { Headers } from "../headers/headers";
+import { AUTHORITY, CONTENT_TYPE, METHOD, PATH, SCHEME, USER_AGENT } from "../headers/names";
+import { Outcome } from "../steps/outcome";
+import { PLUS, QUESTION_MARK, SEMICOLON } from "../text/chars";
+import {
+  ABSENT,
+  addressOf,
+  after,
+  b,
+  before,
+  cut,
+  drop,
+  is,
+  sizeOf,
+  slice,
+  startsWith,
+  Text,
+} from "../text/text";
+import { write } from "../text/writer";
+import { putHeaders, yieldTo } from "./attributes";
+import { putLink } from "./fields";
+import { MAX_TEXT_BYTES } from "./protobuf";
+
+const SIZE_BYTES = 4;
+/** With room for the rest of a character, so that the later cut sees it whole. */
+const MAX_SAVED = MAX_TEXT_BYTES + 3;
+
+export const enum Rpc {
+  None,
+  Grpc,
+  /** Its status is usually in the body, where the module cannot see it. */
+  Web,
+}
+
+function rpcOf(contentType: Text): Rpc {
+  const type = before(before(contentType, PLUS), SEMICOLON);
+  if (is(type, b`application/grpc`)) return Rpc.Grpc;
+  return startsWith(type, b`application/grpc-web`) ? Rpc.Web : Rpc.None;
+}
+
+function save(text: Text, limit: i32 = MAX_SAVED): void {
+  const saved = cut(text, limit);
+  write().littleEndian(sizeOf(saved), SIZE_BYTES).text(saved);
+}
+
+/** The bytes that `Arrival.open` reads, in the same order. */
+export function arrivalBytes(
+  spans: Spans,
+  outcome: Outcome,
+  headers: Headers,
+  requestId: Text,
+): Text {
+  const out = write();
+  const target = headers.raw(PATH);
+  save(headers.raw(METHOD));
+  save(headers.raw(SCHEME));
+  save(headers.raw(AUTHORITY));
+  save(before(target, QUESTION_MARK));
+  save(spans.query ? after(target, QUESTION_MARK) : ABSENT);
+  save(headers.raw(USER_AGENT));
+  save(headers.raw(CONTENT_TYPE));
+  save(requestId);
+  save(outcome.context.state, i32.MAX_VALUE);
+  putLink(outcome.link);
+  yieldTo(spans.attributes);
+  putHeaders(b`http.request.header.`, spans.requestHeaders, headers);
+  return out.done();
+}
+
+/** A text that the request lacked is empty. */
+export class Arrival {
+  method: Text = ABSENT;
+  scheme: Text = ABSENT;
+  authority: Text = ABSENT;
+  path: Text = ABSENT;
+  query: Text = ABSENT;
+  userAgent: Text = ABSENT;
+  rpc: Rpc = Rpc.None;
+  requestId: Text = ABSENT;
+  state: Text = ABSENT;
+  /** The link and the recorded headers, as fields of the server span. While `open` runs, all that is unread. */
+  fields: Text = ABSENT;
+
+  open(bytes: Text): void {
+    this.fields = bytes;
+    this.method = this.next();
+    this.scheme = this.next();
+    this.authority = this.next();
+    this.path = this.next();
+    this.query = this.next();
+    this.userAgent = this.next();
+    this.rpc = rpcOf(this.next());
+    this.requestId = this.next();
+    this.state = this.next();
+  }
+
+  private next(): Text {
+    const bytes = this.fields;
+    const end = SIZE_BYTES + load<i32>(addressOf(slice(bytes, 0, SIZE_BYTES)));
+    this.fields = drop(bytes, end);
+    return slice(bytes, SIZE_BYTES, end);
+  }
+}

@@ -1,0 +1,118 @@
+// How a stream ended, and whether that is an error for the gateway and for its call.
+
+import { COMMA } from "../text/chars";
+import { ABSENT, after, b, before, endsWith, equals, startsWith, Text } from "../text/text";
+import { write } from "../text/writer";
+import { Rpc } from "./arrival";
+import {
+  GRPC_CANCELLED,
+  GRPC_UNKNOWN,
+  grpcStatusName,
+  isAmong,
+  SERVER_FAULTS,
+} from "./grpc-status";
+
+/** By bit, as Envoy's access log spells them. */
+const RESPONSE_FLAGS = b`LH,UH,UT,LR,UR,UF,UC,UO,NR,DI,FI,RL,UAEX,RLSE,DC,URX,SI,IH,DPE,UMSDR,RFCF,NFCF,DT,UPE,NC,OM,DF,DO,DR,UDO`;
+/** DC and DR */
+const CLIENT_LEFT: i64 = (1 << 14) | (1 << 28);
+
+const SWITCHING_PROTOCOLS = 101;
+const REQUEST_TIMEOUT = 408;
+/** A response that is no larger fits the windows of HTTP/2, so a slow client cannot hold it up. */
+const UNHINDERED_SIZE = 64 * 1024;
+
+/** What Envoy knows of a finished stream. A number that it lacks is -1, and times are in nanoseconds. */
+export class Ending {
+  startTime: i64 = 0;
+  duration: i64 = 0;
+  status: i64 = 0;
+  flags: i64 = 0;
+  requestSize: i64 = 0;
+  responseSize: i64 = 0;
+  attempts: i64 = 0;
+  protocol: Text = ABSENT;
+  client: Text = ABSENT;
+  details: Text = ABSENT;
+  cluster: Text = ABSENT;
+  route: Text = ABSENT;
+  upstream: Text = ABSENT;
+  /** Of the last attempt: from its first byte out to its last byte in, and the wait for a connection before. */
+  backendLatency: i64 = 0;
+  connectTime: i64 = 0;
+  /** Where the response has no status, Envoy makes one of the HTTP status. */
+  grpcStatus: i64 = 0;
+  /** These three are of the response itself. */
+  statedGrpcStatus: Text = ABSENT;
+  grpcMessage: Text = ABSENT;
+  isTrailersOnly: bool = false;
+
+  /** These three are set by `judge`. An error is its `error.type`. */
+  letters: Text = ABSENT;
+  error: Text = ABSENT;
+  callError: Text = ABSENT;
+
+  get clientLeft(): bool {
+    return (this.flags & CLIENT_LEFT) != 0;
+  }
+
+  /** Whether the stream ended with the end of a service's response. */
+  get isWhole(): bool {
+    return equals(this.details, b`via_upstream`);
+  }
+
+  /** Whether the status is a service's. After an attempt, Envoy's own replies are errors or gRPC statuses. */
+  get isFromService(): bool {
+    const status = this.status;
+    return (
+      status > 0 &&
+      (this.isWhole || !(status >= 500 || status == REQUEST_TIMEOUT || this.isTrailersOnly))
+    );
+  }
+
+  /** The severity of a log line has this rule too. A WebSocket has no end of its own to fall short of. */
+  private get isCutShort(): bool {
+    const isBroken = startsWith(this.details, b`upstream_`) || endsWith(this.details, b`_timeout`);
+    return isBroken && this.status != SWITCHING_PROTOCOLS && this.status != REQUEST_TIMEOUT;
+  }
+
+  judge(rpc: Rpc): void {
+    this.flags = max(this.flags, 0);
+    this.letters = flagLetters(this.flags);
+    // With no status in the response Envoy says UNKNOWN, or nothing, even of a call that the client cancelled.
+    const lacksStatus = this.status <= 0 || this.grpcStatus == GRPC_UNKNOWN;
+    const isCancelled = rpc == Rpc.Grpc && lacksStatus && this.clientLeft;
+    if (isCancelled) this.grpcStatus = GRPC_CANCELLED;
+
+    const status = this.status;
+    const cause = this.letters != ABSENT ? this.letters : b`_OTHER`;
+    const code = status >= 400 ? write().decimal(status).done() : ABSENT;
+    const grpcName = this.grpcStatus > 0 && !isCancelled ? grpcStatusName(this.grpcStatus) : ABSENT;
+    const broke = (status <= 0 ? !this.clientLeft : this.isCutShort) ? cause : ABSENT;
+
+    if (status > 0 && isAmong(this.grpcStatus, SERVER_FAULTS)) this.error = grpcName;
+    else this.error = status >= 500 ? code : broke;
+
+    if (status > 0 && !this.isFromService) this.callError = cause;
+    else this.callError = grpcName != ABSENT ? grpcName : code != ABSENT ? code : broke;
+  }
+
+  /**
+   * Envoy tells how long the call took, and not when it began, so this counts back from the end. A slow
+   * client delays that end, and then it counts back from `respondedAt`, which errs on the early side.
+   */
+  callStart(respondedAt: i64): i64 {
+    if (this.attempts != 1 || this.backendLatency < 0) return this.startTime;
+    const end = this.startTime + this.duration;
+    const from = this.responseSize > UNHINDERED_SIZE ? min(respondedAt, end) : end;
+    return max(from - this.backendLatency - max(this.connectTime, 0), this.startTime);
+  }
+}
+
+function flagLetters(flags: u64): Text {
+  const out = write();
+  for (let rest = RESPONSE_FLAGS; rest != ABSENT && flags; rest = after(rest, COMMA), flags >>= 1) {
+    if (flags & 1) out.separate(COMMA).text(before(rest, COMMA));
+  }
+  return out.doneOrAbsent();
+}

@@ -1,0 +1,79 @@
+// What a manifest must provide for its settings: the receiver's cluster, and the variables that they name.
+
+import { isDeepStrictEqual } from "node:util";
+import {
+  type Configuration,
+  configurationOf,
+  isOwnCluster,
+  variablesNamedIn,
+} from "../config/settings.ts";
+import { at, partsOf, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
+import { receiverCluster } from "../render/receiver-cluster.ts";
+import type { Install, Remark } from "./install.ts";
+
+const RENDER_AGAIN = 'give this file to "tracebridge render" with -c';
+
+export const isOwnClusterPatch = (patch: Tree): boolean =>
+  textAt(patch, "applyTo") === "CLUSTER" && isOwnCluster(textAt(patch, "patch.value.name"));
+
+export const caFileOf = (cluster: Tree | undefined): string | undefined =>
+  textAt(
+    cluster,
+    "transport_socket.typed_config.common_tls_context.validation_context.trusted_ca.filename",
+  );
+
+/** After the endpoint alone is edited, the spans and their key would still go to the old receiver. */
+export function readOwnCluster(
+  configuration: Configuration,
+  clusters: Tree[],
+  line: number,
+): Pick<Install, "caFile" | "extras"> {
+  const name = configuration.settings.spans?.cluster;
+  const cluster = clusters.find((it) => textAt(it, "name") === name);
+  const caFile = caFileOf(cluster);
+  if (!isOwnCluster(name)) return { caFile, extras: [] };
+
+  const expected = receiverCluster({
+    configuration: configurationOf(configuration.written),
+    caFile,
+  });
+  if (expected?.name !== name)
+    return {
+      caFile,
+      extras: [{ line, fault: `spans.cluster was made for another endpoint; ${RENDER_AGAIN}` }],
+    };
+  if (!cluster)
+    return {
+      extras: [
+        { line, caution: `nothing in this file adds the cluster ${name}, so that was not checked` },
+      ],
+    };
+  const caution =
+    "this cluster has been edited, so whether it checks the receiver's certificate is not known";
+  const isAsPrinted = isDeepStrictEqual(plainValue(cluster), expected);
+  return {
+    caFile,
+    extras: isAsPrinted ? [] : [{ line: cluster.line, what: "the edits to this cluster", caution }],
+  };
+}
+
+export const clustersAddedBy = (patches: Tree[]): Tree[] =>
+  patches.filter(isOwnClusterPatch).flatMap((patch) => at(patch, "patch.value") ?? []);
+
+/** `passing` is the part of the plugin that gives it variables, by their names as values or as keys. */
+export function missingVariables(
+  { settings }: Configuration,
+  passing: Tree | undefined,
+  line: number,
+): Remark[] {
+  const passed = (passing ? partsOf(passing) : []).flatMap(({ tree, path }) => [
+    textOf(tree),
+    path.at(-1),
+  ]);
+  return variablesNamedIn(settings)
+    .filter((name) => !passed.includes(name))
+    .map((name) => ({
+      line: passing?.line ?? line,
+      fault: `the settings name the variable ${name}, and the module is not given it; add it here, or ${RENDER_AGAIN}`,
+    }));
+}

@@ -1,0 +1,206 @@
+// The settings of spans as people type them, and what the manifests do for them.
+
+import { expect, test } from "vitest";
+import { parseAllDocuments } from "yaml";
+import { cautionsAbout } from "../../cli/config/cautions.ts";
+import { loadText } from "../../cli/config/load.ts";
+import { configurationOf } from "../../cli/config/settings.ts";
+import { logFields } from "../../cli/render/logs/formats.ts";
+import { serviceOf } from "../../cli/render/logs/service.ts";
+import { file, render, tracebridge } from "../support/command.ts";
+import { dump, edited, withSettings } from "../support/dumps.ts";
+
+const spansIn = (yaml) =>
+  loadText(`spans:\n  endpoint: a:1\n  ${yaml}`, "a")[0].configuration.written.spans;
+const remarksOn = (text) => loadText(text, "a")[0].install.extras;
+const VENDOR = {
+  spans: { endpoint: "https://otlp.example.com", headers: { "x-key": { env: "OTLP_KEY" } } },
+};
+const IMAGE = ["--url", "oci://r.example.com/tb:1"];
+
+test.each([
+  ["resource: {deployment: {env: prod}}", { "deployment.env": "prod" }],
+  ["resource: {deployment: {env: PROD}}", { "deployment.env": "PROD" }],
+  ["resource: {app: {env: EU, tier: 1}}", { "app.env": "EU", "app.tier": "1" }],
+  ["resource: {team: {header: a}}", { "team.header": "a" }],
+  ["resource: {team: {env: TEAM}}", { team: { env: "TEAM" } }],
+  ["resource: {service: {version: {env: version}}}", { "service.version": { env: "version" } }],
+  ["resource: {team: {env: team, default: 1.10}}", { team: { env: "team", default: "1.10" } }],
+  [
+    "attributes: {user: {id: {header: x-user}, tier: 1}}",
+    { "user.id": { header: "x-user" }, "user.tier": "1" },
+  ],
+  ["headers.x-scope-orgid: 42", { "x-scope-orgid": "42" }],
+  ["routes: /a/{id}, /b,c /d", ["/a/{id}", "/b,c", "/d"]],
+])("%s", (yaml, expected) => {
+  expect(spansIn(yaml)[/^\w+/.exec(yaml)[0]]).toEqual(expected);
+});
+
+test("the cluster of an https endpoint follows the endpoint, unless it is the user's", () => {
+  const clusterFor = (spans) => configurationOf({ spans }).settings.spans.cluster;
+  const cluster = clusterFor({ endpoint: "https://A.example.com/otlp" });
+  expect([
+    cluster,
+    clusterFor({ endpoint: "https://b:4317", cluster }),
+    clusterFor({ endpoint: "b:4317", cluster }),
+    clusterFor({ endpoint: "https://b", cluster: "mine" }),
+  ]).toEqual(["tracebridge|443|http|a.example.com", "tracebridge|4317|grpc|b", undefined, "mine"]);
+  expect(
+    render(["envoyfilter"], { spans: { endpoint: "https://b", cluster: "mine" } }),
+  ).not.toContain("applyTo: CLUSTER");
+});
+
+const FORMS = [
+  ["envoy"],
+  ["envoyfilter"],
+  ["wasmplugin", ...IMAGE],
+  ["trafficextension", ...IMAGE],
+];
+
+test.each(FORMS.map((words) => [words]))(
+  "in %j, check notices an edit that the rest of the file does not follow",
+  (words) => {
+    const manifest = render(words, VENDOR);
+    expect([remarksOn(manifest), manifest.includes("OTEL_RESOURCE_ATTRIBUTES")]).toEqual([
+      [],
+      true,
+    ]);
+    expect(remarksOn(manifest.replace(/(env"?: "?)OTLP_KEY/, "$1NEW_KEY"))).toContainEqual(
+      expect.objectContaining({ fault: expect.stringContaining("the variable NEW_KEY") }),
+    );
+    expect(remarksOn(manifest.replace("exact: otlp.example.com", "suffix: .com"))).toMatchObject([
+      { caution: expect.stringContaining("has been edited") },
+    ]);
+
+    const moved = manifest.replace("https://otlp.example.com", "https://new.example.com");
+    expect(remarksOn(moved)).toMatchObject([
+      { fault: expect.stringContaining("made for another endpoint") },
+    ]);
+    const { stdout } = tracebridge(["render", words[0], "-c", "-"], { input: moved });
+    expect([remarksOn(stdout), stdout.includes("otlp.example.com")]).toEqual([[], false]);
+  },
+);
+
+test("Envoy Gateway's policy passes the variables too", () => {
+  const { stdout } = tracebridge(
+    ["render", "envoy-gateway", ...IMAGE, "--gateway", "a", "-c", "-"],
+    { input: JSON.stringify(VENDOR) },
+  );
+  expect(parseAllDocuments(stdout)[0].toJS().spec.wasm[0].env.hostKeys).toEqual([
+    "GOOGLE_CLOUD_PROJECT",
+    "OTEL_RESOURCE_ATTRIBUTES",
+    "OTLP_KEY",
+  ]);
+});
+
+test("init keeps the installed file of authorities, unless it is given another", () => {
+  const { written } = configurationOf(VENDOR);
+  const { value } = parseAllDocuments(render(["envoyfilter", "--ca-file", "/ca.pem"], VENDOR))[0]
+    .toJS()
+    .spec.configPatches.at(-1).patch;
+  const input = edited(withSettings(written, dump("spans")), "dynamic_active_clusters", (all) => [
+    ...all,
+    { cluster: value },
+  ]);
+  const fileAfter = (...words) =>
+    loadText(tracebridge(["init", "-", ...words], { input }).stdout, "a")[0].install.caFile;
+  expect([fileAfter(), fileAfter("--ca-file", "/new.pem")]).toEqual(["/ca.pem", "/new.pem"]);
+});
+
+test("a log line names the service as the span does, when that comes from a variable", () => {
+  const { settings } = configurationOf({
+    log: { format: "otel" },
+    spans: { endpoint: "a:1", resource: { "service.name": { env: "NAME" } } },
+  });
+  expect(logFields(settings, serviceOf(settings, {}))["service.name"]).toBe("%ENVIRONMENT(NAME)%");
+});
+
+test("explain shows both spans, and no header of the export", () => {
+  const spans = {
+    ...{ endpoint: "https://a", client: true, routes: ["/users/{id}"] },
+    headers: { "x-key": "SECRET", "x-other": { env: "OTLP_KEY" } },
+    attributes: { region: { env: "REGION" } },
+  };
+  const words = [
+    "explain",
+    "-c",
+    file("a.json", JSON.stringify({ spans })),
+    "--path",
+    "/users/7",
+    "-H",
+    "accept: */*",
+  ];
+  const env = { ...process.env, OTLP_KEY: "SECRET", REGION: "SECRET" };
+  const { traceparent, span, clientSpan } = JSON.parse(
+    tracebridge([...words, "--json"], { env }).stdout,
+  );
+  expect(span).toMatchObject({
+    name: "GET /users/{id}",
+    kind: "server",
+    attributes: { region: "$REGION" },
+  });
+  expect(clientSpan).toMatchObject({
+    kind: "client",
+    parent: span.span,
+    span: traceparent.slice(36, 52),
+  });
+  expect(tracebridge(words, { env })).toMatchObject({
+    stderr: "",
+    stdout: expect.stringMatching(/^(?![^]*SECRET)[^]*Its client span/),
+  });
+});
+
+test.each([
+  [{ path: "/api/.*" }, true],
+  [{ path: "/users/{id}" }, true],
+  [{ path: "/users/:id" }, true],
+  [{ path: "/(a|b)" }, true],
+  [{ header: "user-agent: kube*probe" }, true],
+  [{ header: "user-agent: ^kube" }, true],
+  [{ path: "/api/*" }, false],
+  [{ path: "/v1/things:batch" }, false],
+  [{ header: "accept: text/html,*/*;q=0.8" }, false],
+  [{ header: "user-agent: Mozilla/5.0 (X11; Linux)*" }, false],
+])("whether the rule %j looks like a pattern: %s", (rule, looksSo) => {
+  expect(
+    cautionsAbout(configurationOf({ sampling: { rules: [{ ...rule, ratio: 0 }] } }).settings),
+  ).toHaveLength(Number(looksSo));
+});
+
+test("check warns of a route that looks like another kind of pattern", () => {
+  expect(
+    tracebridge([
+      "check",
+      file("a.yaml", "spans: {endpoint: 'a:1', routes: ['/a/{id}', '/b/:id']}"),
+    ]),
+  ).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(
+      /^tracebridge: a.yaml: spans.routes: "\/b\/:id" looks like a pattern.*\n$/,
+    ),
+  });
+});
+
+const routesOf = (size) =>
+  Array.from({ length: 512 }, (_, index) => `/${index}/`.padEnd(size, "a"));
+
+test.each([
+  [
+    "the joined mode",
+    ["--join-tracer"],
+    {
+      inject: ["b3"],
+      log: { format: "gcp" },
+      extract: ["w3c", "gcp", "aws", "b3", "b3-single", "jaeger", "ot", "instana", "sentry"],
+    },
+  ],
+  ["the longest settings", [], { spans: { ...VENDOR.spans, routes: routesOf(123) } }],
+])(
+  "with %s, the module takes the manifest's text, and kubectl apply can store it",
+  (_name, words, settings) => {
+    const manifest = render(["envoyfilter", ...words], settings);
+    expect(remarksOn(manifest)).toEqual([]);
+    // kubectl keeps a copy of the resource in an annotation, and those may have 256 KiB in all.
+    expect(JSON.stringify(parseAllDocuments(manifest)[0].toJS()).length).toBeLessThan(250 * 1024);
+  },
+);
