@@ -9,6 +9,7 @@ import { extension, type Extension, routeEverything, router } from "../../cli/re
 import { compileModule } from "../harness/compile.ts";
 import { ISTIO_LINE } from "../harness/istio-line.ts";
 import { filterOptions, renderedManager } from "../harness/proxy.ts";
+import { PATH } from "./requests.ts";
 
 const FOLDER = "scripts/bench/contenders";
 /** The benchmark's clusters have the real address. */
@@ -59,22 +60,64 @@ export function filterContenders(): Record<string, object> {
 
 export const AS_ISTIO = "Envoy's tracer, with Istio's tags and child span";
 export const LARGE_BATCHES = "Envoy's tracer, large batches";
+export const LIKE_ISTIO = "Spans, with Envoy's and Istio's tags and the client span";
+export const unsampled = (name: string): string => `${name}, unsampled`;
+
+/** The module takes Istio's tags from this. */
+export const NODE = {
+  id: "router~10.0.0.1~ingress-1.ingress~ingress.svc.cluster.local",
+  cluster: "ingress.ingress",
+  metadata: { ISTIO_VERSION: "1.29.6", NAMESPACE: "ingress" },
+};
+
+/** They have the request's number of segments, and differ from it in one. */
+function missingRoutes(): string[] {
+  const segments = PATH.split("/");
+  return Array.from({ length: 512 }, (_, index) =>
+    segments.with(1 + (index % (segments.length - 1)), `other-${index}`).join("/"),
+  );
+}
 
 export function tracerContenders(): Record<string, object> {
   const tags = ["canonical_revision", "canonical_service", "cluster_id", "mesh_id", "namespace"];
   const custom_tags = tags.map((name) => ({ tag: `istio.${name}`, literal: { value: "ingress" } }));
   // Envoy would give equal configurations one tracer, and so one batch.
-  const tracer = (name: string): object => ({ ...manager([]), tracing: tracing(RECEIVER, name) });
+  const tracer = (name: string, more = {}): object => ({
+    ...manager([]),
+    tracing: { ...tracing(RECEIVER, name), ...more },
+  });
+  const asIstio = { spawn_upstream_span: true, custom_tags };
+  const likeIstio = { spans: { ...SPANS.spans, conventions: "envoy", client: true } };
   return {
     "Spans, sampled": manager([ours(SPANS)]),
+    "512 routes that miss": manager([ours({ spans: { ...SPANS.spans, routes: missingRoutes() } })]),
+    [LIKE_ISTIO]: manager([ours(likeIstio)]),
+    [unsampled(LIKE_ISTIO)]: manager([ours({ ...likeIstio, sampling: { ratio: 0 } })]),
     "Envoy's tracer": tracer("small"),
     [LARGE_BATCHES]: tracer("large"),
-    [AS_ISTIO]: {
-      ...manager([]),
-      tracing: { ...tracing(RECEIVER, "istio"), spawn_upstream_span: true, custom_tags },
-    },
+    [AS_ISTIO]: tracer("istio", asIstio),
+    [unsampled(AS_ISTIO)]: tracer("istio", { ...asIstio, random_sampling: { value: 0 } }),
     Joined: renderedManager({}, { otlpTraces: RECEIVER }),
   };
+}
+
+const COMPARED = {
+  [DEFAULT]: {},
+  "Spans, unsampled": { ...SPANS, sampling: { ratio: 0 } },
+  "Spans, sampled": SPANS,
+};
+export const inOtherBuild = (name: string): string => `${name}, in the other build`;
+
+/** The same settings in the module that BENCH_AGAINST names, such as the last release's. */
+export function otherBuildContenders(): Record<string, object> {
+  const module = process.env.BENCH_AGAINST;
+  const entries = module ? Object.entries(COMPARED) : [];
+  return Object.fromEntries(
+    entries.map(([name, written]) => [
+      inOtherBuild(name),
+      manager([wasmFilter({ ...filterOptions(written), module: module as string })]),
+    ]),
+  );
 }
 
 export const ISTIO = "Istio's JSON line";

@@ -7,10 +7,10 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { LOOPBACK } from "../../cli/envoy/ports.ts";
 import { badEnvironment } from "../../cli/errors.ts";
 import type { Proxy } from "../harness/proxy.ts";
-import { REQUEST } from "./requests.ts";
+import { PATH, REQUEST } from "./requests.ts";
 
 const CPUS = availableParallelism();
-const HEADERS = { ":path": "/catalogue/garden/spades?page=2", ...Object.fromEntries(REQUEST) };
+const HEADERS = { ":path": `${PATH}?page=2`, ...Object.fromEntries(REQUEST) };
 
 export function checkMachine(): void {
   if (process.platform !== "linux")

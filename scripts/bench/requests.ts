@@ -30,3 +30,5 @@ export const REQUEST: Header[] = [
   ...BROWSER,
   ["x-cloud-trace-context", `${TRACE}/1234605616436508552`],
 ];
+
+export const PATH = "/catalogue/garden/spades";

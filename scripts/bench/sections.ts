@@ -11,14 +11,19 @@ import {
   DEFAULT,
   filterContenders,
   FORMATS,
+  inOtherBuild,
   ISTIO,
   LARGE_BATCHES,
+  LIKE_ISTIO,
   logContenders,
   manager,
   NO_FILTER,
+  NODE,
+  otherBuildContenders,
   ours,
   SPANS,
   tracerContenders,
+  unsampled,
 } from "./contenders.ts";
 import { type Load, meter, pin } from "./load.ts";
 import { REQUEST } from "./requests.ts";
@@ -51,7 +56,11 @@ async function measuring(
   const clusters = [CLUSTERS.service, CLUSTERS.traces].map((name) =>
     http2Cluster(name, onLoopback(service.port(name))),
   );
-  const proxy = await startProxy(managers, { clusters, workers, bootstrap: CHANGEABLE });
+  const proxy = await startProxy(managers, {
+    clusters,
+    workers,
+    bootstrap: { ...CHANGEABLE, node: NODE },
+  });
   pin(proxy.child.pid, true);
   try {
     await work(proxy);
@@ -67,7 +76,7 @@ async function measuring(
 }
 
 async function cpu(rounds: number): Promise<void> {
-  const managers = { ...filterContenders(), ...tracerContenders() };
+  const managers = { ...filterContenders(), ...tracerContenders(), ...otherBuildContenders() };
   await measuring(managers, 1, async (proxy) => {
     const measure = meter(proxy, EXPORTING);
     const setBatchSize = (size: string): Promise<unknown> =>
@@ -88,6 +97,12 @@ async function cpu(rounds: number): Promise<void> {
         ["Spans, sampled", LARGE_BATCHES],
         ["Spans, sampled", AS_ISTIO],
         ["Spans, sampled", "Joined"],
+        ["512 routes that miss", "Spans, sampled"],
+        [LIKE_ISTIO, AS_ISTIO],
+        [unsampled(LIKE_ISTIO), unsampled(AS_ISTIO)],
+        ...Object.keys(managers)
+          .filter((name) => inOtherBuild(name) in managers)
+          .map((name): [string, string] => [name, inOtherBuild(name)]),
       ]),
     );
   });
