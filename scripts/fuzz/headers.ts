@@ -1,11 +1,12 @@
 import { configurationOf, type Settings } from "../../cli/config/settings.ts";
 import { factsOf, FORMATS } from "../../cli/module/catalogue.ts";
-import { type Header, without } from "../../cli/host/header.ts";
+import { type Header, valueOf, without } from "../../cli/host/header.ts";
 import type { Vm } from "../../cli/host/vm.ts";
 import { randomRequest, randomSettingsOfAllKinds, randomTarget } from "../harness/generators.ts";
 import { samplingFor } from "../harness/rules.ts";
 import { brokenInvariant, expectedResponse } from "../harness/invariant.ts";
 import { Random } from "../harness/random.ts";
+import { spanOf } from "../harness/spellings.ts";
 import { ACCEPTED, bothBuilds, reporting } from "./builds.ts";
 
 const REQUESTS_FOR_EACH_CONFIGURATION = 100;
