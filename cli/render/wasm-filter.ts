@@ -12,6 +12,7 @@ export const PLUGIN_NAME = "tracebridge";
 export const KEEP_SERVING = ".keep-serving";
 export const WASM_FILTER = "envoy.extensions.filters.http.wasm.v3.Wasm";
 export const PROJECT_VARIABLE = "GOOGLE_CLOUD_PROJECT";
+export const RESOURCE_VARIABLE = "OTEL_RESOURCE_ATTRIBUTES";
 const MAX_SETTINGS_BYTES = 64 * 1024;
 
 /**
@@ -19,7 +20,7 @@ const MAX_SETTINGS_BYTES = 64 * 1024;
  * keeps a running VM when only its environment changes, so they would not arrive with a later change.
  */
 export const variablesFor = ({ settings }: Configuration): string[] => [
-  ...new Set([PROJECT_VARIABLE, "OTEL_RESOURCE_ATTRIBUTES", ...variablesNamedIn(settings)]),
+  ...new Set([PROJECT_VARIABLE, RESOURCE_VARIABLE, ...variablesNamedIn(settings)]),
 ];
 
 /** The module's bytes, to go inline, or the path at which the proxy finds it. */
@@ -74,7 +75,7 @@ function vmIdOf(configuration: Configuration, module: ModuleSource): string | un
     ...(typeof module === "string" ? [module] : []),
     ...variablesNamedIn(configuration.settings),
   ];
-  return parts.join() || undefined;
+  return parts.length > 0 ? [PLUGIN_NAME, ...parts].join() : undefined;
 }
 
 export function wasmFilter(

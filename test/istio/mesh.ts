@@ -160,7 +160,7 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     name,
     labels,
     service,
-    { namespace = "istio-system", routes = [], servers = [] } = {},
+    { namespace = "istio-system", routes = [], servers = [], environment = {} } = {},
   ) {
     const port = await freePort();
     const server = {
@@ -191,7 +191,7 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     );
 
     const startReplica = async () => ({
-      ...(await startProxy("router", name, labels, namespace)),
+      ...(await startProxy("router", name, labels, namespace, environment)),
       port,
       startReplica,
     });
@@ -231,7 +231,7 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     return startReplica();
   }
 
-  async function startProxy(kind, name, labels, namespace) {
+  async function startProxy(kind, name, labels, namespace, environment = {}) {
     const ads = { ads: {}, resource_api_version: "V3" };
     // An address that no ServiceEntry uses.
     const address = `127.0.0.${2 + proxyCount++}`;
@@ -262,7 +262,10 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
         stats_config: ISTIOS_STATISTICS,
         ...PROMPT_SPANS,
       },
-      { environment: { GOOGLE_CLOUD_PROJECT: "from-env" }, flags: AS_ISTIO_DRAINS },
+      {
+        environment: { GOOGLE_CLOUD_PROJECT: "from-env", ...environment },
+        flags: { ...AS_ISTIO_DRAINS, "--component-log-level": "wasm:warn" },
+      },
     );
     stopAtEnd(envoy.child);
     return envoy;

@@ -50,7 +50,7 @@ spec:
                   {{- $json | nindent 18 }}
               vm_config:
                 {{- with $variables }}
-                vm_id: {{ quote . }}
+                vm_id: tracebridge,{{ . }}
                 {{- end }}
                 runtime: envoy.wasm.runtime.v8
                 environment_variables:
