@@ -51,6 +51,22 @@ function knownPlacement(
   return { name, namespace, target: target ?? { labels: {} }, sidecar: gateway.isSidecar };
 }
 
+/** Through kubectl, --selector also finds the gateway. One that is wider than a canary's must not promote that. */
+function keepingNarrower(flags: InitFlags, installed: Installed | undefined): InitFlags {
+  const target =
+    installed?.applied instanceof Failure ? undefined : installed?.applied?.placement?.target;
+  if (!flags.selector || flags.name || !target || !("labels" in target)) return flags;
+  const given = Object.entries(flags.selector);
+  const isWider =
+    given.length < Object.keys(target.labels).length &&
+    given.every(([key, value]) => target.labels[key] === value);
+  if (isWider)
+    warn(
+      `The installed selector is narrower than --selector, and is kept. To widen it, give --name too.`,
+    );
+  return isWider ? { ...flags, selector: target.labels } : flags;
+}
+
 function leftovers(installed: Installed | undefined, { name, namespace }: Placement): string[] {
   if (!installed) return [];
   const { resource, applied } = installed;
@@ -103,7 +119,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
 
   const fitted = configurationOf(written);
   const placement = placementOf(
-    flags,
+    keepingNarrower(flags, installed),
     knownPlacement(gateway, installed, flags, fitted.settings.spans !== undefined),
   );
   const module = installed?.filter.modulePath ?? moduleBytes();

@@ -144,6 +144,8 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Inst
   extras.push(
     ...otherPatches(patches.filter((patch) => !ours.includes(patch) && !isOwnClusterPatch(patch))),
     ...inserted.flatMap(narrowings),
+    ...plugins.flatMap((plugin) => plugin.lostSafeguards),
+    ...selfRemovals(patches, plugins),
     ...disabledAmong([...placed, ...added.flatMap((patch) => valueOf(patch) ?? [])], document),
   );
 
@@ -194,6 +196,19 @@ function resolve(filters: Tree[], added: Plugin[], document: Tree): Plugin[] {
   if (plugins.length === 0)
     throw new Misread(document.line, "this has parts of the joined mode, and not its plugin");
   return plugins;
+}
+
+function selfRemovals(patches: Tree[], plugins: Plugin[]): Install["extras"] {
+  const removes = (patch: Tree, { filterName }: Plugin): boolean =>
+    textAt(patch, "patch.operation") === "REMOVE" &&
+    textAt(patch, "match.listener.filterChain.filter.subFilter.name") === filterName;
+  return patches
+    .filter((patch) => plugins.some((plugin) => removes(patch, plugin)))
+    .map(({ line }) => ({
+      line,
+      what: "this patch",
+      fault: "this patch removes the filter that this file adds",
+    }));
 }
 
 function otherPatches(patches: Tree[]): Install["extras"] {

@@ -16,6 +16,7 @@ import {
 } from "./kubernetes.ts";
 import { isOurPlugin } from "./ours.ts";
 import { missingVariables } from "./receiver.ts";
+import { lostSafeguards } from "./safeguards.ts";
 import { anything, fields, flag, integer, listOf, mapOf, matching, oneOf, text } from "./shape.ts";
 
 const SHA256 = matching(/^([0-9a-f]{64})?$/, "64 hex digits");
@@ -33,7 +34,10 @@ const ISTIO_PLACE = {
 };
 
 const ISTIO_MODULE = {
-  "url!": matching(/^((oci|https?|file):\/\/)?[^\s:]\S*$/, "a URL"),
+  "url!": matching(
+    /^((oci|https?|file):\/\/|(?!\w+:\/\/))[^\s:]\S*$/,
+    "an oci://, https://, http:// or file:// URL",
+  ),
   sha256: SHA256,
   imagePullPolicy: oneOf("UNSPECIFIED_POLICY", "IfNotPresent", "Always"),
   imagePullSecret: text,
@@ -126,6 +130,10 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Inst
     })),
     ...unrendered.flatMap((part) => (part ? [{ line: part.line, what: "this field" }] : [])),
     ...missingVariables(configuration, variables, plugin.line),
+    ...lostSafeguards(plugin, {
+      names: [textAt(plugin, "pluginName")],
+      failsOpen: textAt(plugin, "failStrategy") === "FAIL_OPEN",
+    }),
   );
   const source = {
     url: url.includes("://") ? url : `oci://${url}`,
@@ -166,7 +174,13 @@ export function policyInstalls(document: Tree, understood: Set<Tree>): Install[]
     ];
     extras.push(...others.map(({ line }) => ({ line, what: "another extension" })));
     const configuration = settingsOf(plugin, "config");
-    extras.push(...missingVariables(configuration, at(plugin, "env"), plugin.line));
+    extras.push(
+      ...missingVariables(configuration, at(plugin, "env"), plugin.line),
+      ...lostSafeguards(plugin, {
+        names: [textAt(plugin, "name"), textAt(plugin, "rootID")],
+        failsOpen: plainValue(at(plugin, "failOpen")) === true,
+      }),
+    );
     const url = (textAt(code, "url") ?? "").replace(/^(oci:\/\/)?/, isImage ? "oci://" : "");
     const source = {
       url,

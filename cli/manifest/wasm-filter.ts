@@ -11,6 +11,7 @@ import { type Stage, stageOf, WASM_FILTER } from "../render/wasm-filter.ts";
 import { typeUrl } from "../render/xds.ts";
 import type { Remark } from "./install.ts";
 import { missingVariables } from "./receiver.ts";
+import { lostSafeguards } from "./safeguards.ts";
 import { anything, fields, flag, listOf, mapOf, matching, oneOf, text } from "./shape.ts";
 
 const RUN_TIMEOUT_MS = 5000;
@@ -22,6 +23,8 @@ export interface Plugin {
   configuration: Configuration;
   modulePath?: string;
   extras: Remark[];
+  /** These matter only under a control plane. */
+  lostSafeguards: Remark[];
 }
 
 const CODE = fields({
@@ -100,6 +103,10 @@ export function readWasmFilter(filter: Tree): Plugin {
     stage: stageOf(textAt(plugin, "root_id")),
     configuration,
     modulePath: textOf(path),
+    lostSafeguards: lostSafeguards(plugin, {
+      names: [textAt(plugin, "name"), textAt(plugin, "root_id")],
+      failsOpen: plainValue(at(plugin, "fail_open")) === true || textOf(policy) === "FAIL_OPEN",
+    }),
     extras: missingVariables(
       configuration,
       at(plugin, "vm_config.environment_variables"),

@@ -196,6 +196,22 @@ esac`;
     });
   });
 
+  test("a selector that finds a canary's pod does not widen the canary, unless --name asks for that", () => {
+    const applied = render([
+      "envoyfilter",
+      "-n",
+      "ingress",
+      "--selector",
+      "istio=ingress,track=canary",
+    ]);
+    const targetAfter = (...words) =>
+      init(["--selector", "istio=ingress", ...words], cluster(ONE, "plain", applied)).target.labels;
+    expect([targetAfter(), targetAfter("--name", "tracebridge")]).toEqual([
+      { istio: "ingress", track: "canary" },
+      { istio: "ingress" },
+    ]);
+  });
+
   test("several gateways get a question on a terminal, and an error that lists them elsewhere", () => {
     const { env } = cluster(TWO, "no-tracer");
     expect(tracebridge(["init"], { env })).toMatchObject({

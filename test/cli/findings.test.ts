@@ -110,6 +110,22 @@ describe("with too little evidence", () => {
     ]);
   });
 
+  test("nor is a pattern that matches only a part of their names", () => {
+    const text = excluding({ safe_regex: { regex: "custom" } });
+    expect(idsOf(diagnosisOf({ dump: text, stats: NONE }))).toEqual(["module-not-loaded"]);
+  });
+
+  test("a file that was loaded in the millisecond in which it was sent has been loaded", () => {
+    const [, sentAt] = /"last_updated":"([^"]*)"\}\]\}/.exec(
+      JSON.stringify(JSON.parse(dump("file-lost")).configs.find((it) => it.ecds_filters)),
+    );
+    const stats = `wasmcustom.tracebridge.settings.received_at_ms: ${Date.parse(sentAt)}\n`;
+    expect(diagnosisOf({ dump: dump("file-lost"), stats })).toMatchObject({
+      ok: true,
+      unknown: [],
+    });
+  });
+
   test("the verdict says that it runs only with its counters", () => {
     const verdict = (...words) => tracebridge(["doctor", dumpPath("spans"), ...words]);
     expect(verdict()).toMatchObject({

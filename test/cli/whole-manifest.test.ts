@@ -72,6 +72,13 @@ test.each([
     "needs disableSpanReporting: true",
   ],
   [
+    "a later entry of the Telemetry",
+    both(FILTER, `${TELEMETRY}    - disableSpanReporting: false\n`),
+    "Reporting: true",
+    "needs disableSpanReporting: true",
+  ],
+  ["a WasmPlugin's scheme", PLUGIN.replace("oci://", "htp://"), "htp://", "url must be"],
+  [
     "the Telemetry's kind",
     inTelemetry("kind: Telemetry", "kind: Telemtry"),
     "Telemtry",
@@ -159,6 +166,10 @@ const withRouteConfig = (config) =>
 
 test.each([
   ["Envoy's own configuration", DISABLED],
+  [
+    "a route that enables another filter",
+    withRouteConfig("{config: {}}").replace("{tracebridge:", "{other:"),
+  ],
   ["a route that disables it too", withRouteConfig("{disabled: true}")],
   ["an EnvoyFilter", PLAIN.replace(/^( +)config_discovery:/m, "$1disabled: true\n$&")],
   [
@@ -181,6 +192,17 @@ test.each([
   });
 });
 
+test("check refuses a patch that removes the file's own filter", () => {
+  const renamed = render(["envoyfilter", "-n", "shop"]).replaceAll(
+    /tracebridge\.shop\.tracebridge$/gm,
+    "tracebridge",
+  );
+  expect(check(renamed)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining("removes the filter that this file adds"),
+  });
+});
+
 test("check refuses the joined mode beside a Telemetry that turns the tracer off", () => {
   expect(check(both(readShipped("istio/envoyfilter-join-tracer.yaml"), TELEMETRY))).toMatchObject({
     status: 1,
@@ -189,6 +211,18 @@ test("check refuses the joined mode beside a Telemetry that turns the tracer off
 });
 
 test.each([
+  [
+    "a misspelt ending",
+    PLAIN.replace("name: tracebridge.keep-serving", "name: tracebridge.keepserving"),
+    "no name of this plugin ends in",
+  ],
+  [
+    "a WasmPlugin with no pluginName",
+    PLUGIN.replace(/ +pluginName: .*\n/, ""),
+    "no name of this plugin ends in",
+  ],
+  ["fail_open: false", PLAIN.replace("fail_open: true", "fail_open: false"), "does not fail open"],
+  ["FAIL_CLOSE", PLUGIN.replace("FAIL_OPEN", "FAIL_CLOSE"), "does not fail open"],
   ["spans with no Telemetry", FILTER, "There is none in this file, so that was not checked"],
   [
     "the user's Telemetry for other pods",

@@ -3,6 +3,7 @@
 import { configurationOf } from "../../cli/config/settings.ts";
 import { logFields } from "../../cli/render/logs/formats.ts";
 import { dump, edited, statsOf, withLog, withManager, withSettings } from "./dumps.ts";
+import { readShipped } from "./shipped.ts";
 
 const recorded = (name) => ({ dump: dump(name), stats: statsOf(name) });
 const counting = (name, counts) => ({
@@ -60,6 +61,13 @@ const WITH_KEY = {
     headers: { "x-key": "SECRET", "x-other": { env: "A", default: "SECRET" } },
   },
 };
+
+const listenersOf = (name) =>
+  JSON.parse(dump(name)).configs.flatMap((it) => it.dynamic_listeners ?? []);
+const withLostFile = (text) => ({
+  dump: edited(text, "filename", () => "/a.wasm"),
+  stats: statsOf("wasmplugin").replace(/received_at_ms: \d+/, "received_at_ms: 1"),
+});
 
 const INIT = "tracebridge init dump.json";
 const APPLY = "| kubectl apply -f -";
@@ -226,11 +234,8 @@ export const GATEWAYS = [
   [
     "module-not-loaded",
     "warning",
-    "a WasmPlugin's file that was not loaded",
-    {
-      dump: edited(dump("wasmplugin"), "filename", () => "/a.wasm"),
-      stats: statsOf("wasmplugin").replace(/received_at_ms: \d+/, "received_at_ms: 1"),
-    },
+    "a WasmPlugin's file that Envoy 1.36 may not have loaded",
+    withLostFile(edited(dump("wasmplugin"), "minor_number", () => 36)),
     "500",
   ],
   [
@@ -566,6 +571,115 @@ export const GATEWAYS = [
     "a key in a policy",
     only(withSettings(WITH_KEY, dump("envoy-gateway"))),
     '"path":"/spec/wasm/0/config/sampling"',
+  ],
+  [
+    "installed-twice",
+    "fault",
+    "a canary in another namespace",
+    only(
+      dump("twice")
+        .replaceAll("ingress.one", "ingress.tracebridge")
+        .replaceAll("ingress.two", "istio-system.canary"),
+    ),
+    "kubectl delete envoyfilter canary -n istio-system",
+  ],
+  [
+    "installed-twice",
+    "fault",
+    "the same in the other order",
+    only(
+      dump("twice")
+        .replaceAll("ingress.two", "ingress.tracebridge")
+        .replaceAll("ingress.one", "istio-system.canary"),
+    ),
+    "kubectl delete envoyfilter canary -n istio-system",
+  ],
+  [
+    "listener-stuck",
+    "fault",
+    "a plugin that is no longer in the listener",
+    only(rejecting("Invalid path: /a.wasm", dump("no-tracer"))),
+    "kubectl rollout restart deployment -n ingress -l istio=ingress",
+  ],
+  [
+    "listener-stuck",
+    "fault",
+    "another's fault, and a listener without ours",
+    only(
+      edited(rejecting("bad key"), "dynamic_listeners", (all) => [
+        ...all,
+        ...listenersOf("no-tracer"),
+      ]),
+    ),
+    "does not name",
+  ],
+  [
+    "fails-check",
+    "warning",
+    "a resource that was edited by hand",
+    {
+      ...recorded("joined"),
+      applied: () =>
+        readShipped("istio/envoyfilter-join-tracer.yaml").replaceAll('"ratio": 1', '"ratio": 0.1'),
+    },
+    "edited by hand",
+  ],
+  [
+    "joined-without-tracer",
+    "fault",
+    "a Telemetry that is left",
+    { dump: edited(dump("joined"), "tracing", () => undefined), telemetries: () => [OURS] },
+    "kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+  ],
+  [
+    "module-not-loaded",
+    "fault",
+    "a WasmPlugin's file that a newer Envoy did not load",
+    withLostFile(dump("wasmplugin")),
+    "AuthorizationPolicy",
+  ],
+  [
+    "routes-left-out",
+    "warning",
+    "a virtual host that disables it, and a route that enables it",
+    only(
+      edited(
+        withRoutes((all) => [
+          ...all,
+          { typed_per_filter_config: { "tracebridge.ingress.tracebridge": { config: {} } } },
+        ]),
+        "virtual_hosts",
+        (all) => all.map((it) => ({ ...it, ...OFF })),
+      ),
+    ),
+    "1 of 2 routes",
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "a policy's second plugin",
+    only(dump("envoy-gateway").replaceAll("/wasm/0", "/wasm/1")),
+    "/spec/wasm/1/config",
+  ],
+  [
+    "overwritten",
+    "fault",
+    "a newer Telemetry that has one more label",
+    beside(telemetry("mine", 3, false, { istio: "ingress", a: "b" }), OURS),
+    "kubectl delete telemetry tracebridge-no-envoy-tracer",
+  ],
+  [
+    "later-release",
+    "fault",
+    "a version that only counts higher",
+    {
+      dump: edited(dump("version-2-refused"), "ecds_filters", (all) =>
+        all.map((it) => ({ ...it, version_info: "a/9" })),
+      ),
+      stats:
+        'extension_config_discovery.http_filter.tracebridge.ingress.tracebridge.version_text: "a/10"\n',
+    },
+    "later release",
   ],
   [
     "spans-lost",

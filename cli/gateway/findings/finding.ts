@@ -21,6 +21,7 @@ export const FINDING_IDS = [
   "image-not-pulled",
   "module-not-loaded",
   "settings-refused",
+  "fails-check",
   "later-release",
   "typo-would-hurt",
   "listener-rejected",

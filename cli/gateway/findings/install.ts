@@ -20,7 +20,7 @@ function whyNotSelected({ gateway }: Patient): string {
     return "No EnvoyExtensionPolicy with it targets this Gateway, or Envoy Gateway has not accepted that policy. Its status says why.";
   const flags = flagsFor(gateway.namespace, gateway.labels);
   const needs = flags ? ` This proxy needs ${flags}${gateway.isSidecar ? " --sidecar" : ""}.` : "";
-  return `No resource selects this proxy, which Istio does not report. The shipped files are for gateways labelled istio=${DEFAULT_PLACEMENT.target.labels.istio}.${needs}`;
+  return `No resource puts it into this proxy, which Istio does not report. Usually the selector is wrong. The shipped files are for gateways labelled istio=${DEFAULT_PLACEMENT.target.labels.istio}.${needs}`;
 }
 
 const notInstalled: Check = (patient) => {
@@ -34,7 +34,12 @@ const notInstalled: Check = (patient) => {
       ? `tracebridge is missing from ${someOf(lacking.map(({ listener }) => listener))}.`
       : "tracebridge is not installed.",
     cause: installed ? "It is installed for only some listeners." : whyNotSelected(patient),
-    ...reinstall(patient),
+    ...advised(
+      reinstall(patient),
+      !installed &&
+        gateway.controller === "istio" &&
+        "If you have a manifest with settings, add -c and its file. Otherwise this replaces them with the defaults.",
+    ),
   };
 };
 
@@ -45,14 +50,20 @@ const installedTwice: Check = (patient) => {
     const filters = ours.filter(({ name }) => running.includes(name));
     if (filters.length < 2) continue;
     const resources = filters.map(resourceOf);
-    const other = resources.at(-1);
+    // The one with the default name is the main install, and serves the other pods too.
+    const other =
+      resources.findLast((it) => it?.name !== DEFAULT_PLACEMENT.name) ?? resources.at(-1);
     return {
       id: "installed-twice",
       level: "fault",
       problem: `tracebridge runs ${filters.length} times on each request, so it counts and exports as often.`,
       cause: `Several resources select this proxy: ${filters.map(({ name }, index) => (resources[index] ? inKubectl(resources[index]) : name)).join("; ")}.`,
       ...(other
-        ? { remedy: `kubectl delete ${inKubectl(other)}` }
+        ? {
+            remedy: `kubectl delete ${inKubectl(other)}`,
+            advice:
+              "This takes it off every pod that it selects. If it is a canary, apply it again in the namespace of the main install.",
+          }
         : findInstalls(patient, "Delete all but one.")),
     };
   }

@@ -2,7 +2,7 @@
 
 import { inKubectl } from "../place.ts";
 import { type Check, type Patient, type Remedy, someOf } from "./finding.ts";
-import { advised, likelyResource, lookAt, searchLog } from "./remedies.ts";
+import { advised, lookAt, restartPods, searchLog } from "./remedies.ts";
 
 const noListener: Check = (patient) =>
   patient.chains.length === 0 &&
@@ -42,8 +42,15 @@ const twoUpstreamLists: Check = (patient) => {
 
 /** istiod does not send a listener again when the filter that held it up is mended. It does when an annotation under istio.io changes. */
 function sendListenersAgain(patient: Patient): Remedy {
-  const resource = patient.gateway.controller === "istio" ? likelyResource(patient) : undefined;
-  if (!resource) return advised(searchLog(patient, "rejected"), "Mend what that line names.");
+  const { gateway, installed } = patient;
+  if (gateway.controller !== "istio")
+    return advised(searchLog(patient, "rejected"), "Mend what that line names.");
+  const resource = installed?.resource;
+  if (!resource)
+    return advised(
+      restartPods(patient),
+      "Mend any other fault here first. New pods get the listener as it is now.",
+    );
   return {
     remedy: `kubectl annotate ${inKubectl(resource)} --overwrite envoyfilter.istio.io/resend="$(date +%s)"`,
     advice:

@@ -7,7 +7,7 @@ import { resourceOf } from "../place.ts";
 import { type Check, filtersOf, type Patient, someOf } from "./finding.ts";
 import { advised, editInstall, reinstall, renderingAgain, searchLog } from "./remedies.ts";
 
-const IN_THE_LOG = `The proxy's log says why, in a line with "tracebridge: bad configuration". The module may be of an earlier release than the settings.`;
+const IN_THE_LOG = `The proxy's log says why, in a line with "tracebridge: bad configuration". The module may be of an earlier release than the settings. Or the refused settings are those of an install that has just left this pod, and this ends when its connections have drained.`;
 const FREEZES =
   "Until this is mended, Envoy rejects every change to the listener, a new AuthorizationPolicy included.";
 
@@ -124,9 +124,9 @@ const notLoaded: Check = (patient) => {
   const isPlugin = resource !== undefined && resource.kind !== "envoyfilter";
   return {
     id: "module-not-loaded",
-    // A plugin's file may have changed its name and not its bytes, which Envoy does not load again.
-    level: isPlugin && !hasNone ? "warning" : "fault",
-    problem: `Envoy has not loaded the module ${file.modulePath}${hasNone ? "" : " since the last change, and runs an earlier one"}. ${isPlugin ? "A pod that starts without it answers every request with 500." : FREEZES}`,
+    // Up to 1.37, Envoy does not load a plugin again when neither its bytes nor its settings have changed.
+    level: isPlugin && !hasNone && patient.gateway.envoyMinor <= 37 ? "warning" : "fault",
+    problem: `Envoy has not loaded the module ${file.modulePath}${hasNone ? "" : " since the last change, and runs an earlier one"}. ${FREEZES}${isPlugin ? " A pod that has never had the module answers every request with 500." : ""}`,
     cause: "The pod lacks that file, or it is not the module.",
     ...(resource?.kind === "envoyfilter"
       ? {
@@ -153,9 +153,9 @@ function refusalAt(patient: Patient): string | undefined {
   const refused = filters.filter((it) => !(runsLatest(patient, it) ?? it.configuration));
   if (refused.length > 0) return refused.find(({ refusal }) => refusal)?.refusal ?? IN_THE_LOG;
   if (filtersOf(patient).some((it) => it.defect ?? it.refusal)) return undefined;
-  if (applied instanceof Failure) return applied.message;
   if (
     applied &&
+    !(applied instanceof Failure) &&
     configuration &&
     !isDeepStrictEqual(applied.configuration.settings, configuration.settings)
   )
@@ -180,6 +180,21 @@ const settingsRefused: Check = (patient) => {
     cause,
     ...editInstall(patient, "Mend that setting."),
   };
+};
+
+const failsCheck: Check = (patient) => {
+  const { applied, filter } = patient.installed ?? {};
+  return (
+    applied instanceof Failure &&
+    filter?.configuration !== undefined && {
+      id: "fails-check",
+      level: "warning",
+      problem:
+        'The settings that this proxy has are good, but the resource does not pass "tracebridge check".',
+      cause: applied.message.replaceAll(/\s*\n\s*/g, " "),
+      ...advised(reinstall(patient), "This prints it again from the settings that the proxy has."),
+    }
+  );
 };
 
 const laterRelease: Check = (patient) => {
@@ -230,6 +245,7 @@ export const LOADING_CHECKS = [
   defective,
   notLoaded,
   settingsRefused,
+  failsCheck,
   laterRelease,
   typoWouldHurt,
 ];

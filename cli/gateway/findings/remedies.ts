@@ -30,7 +30,7 @@ function pluginOf({ installed }: Patient): Resource | undefined {
 }
 
 /** The installed resource, or where format version 1 most likely has it. */
-export function likelyResource({ installed, gateway }: Patient): Resource | undefined {
+function likelyResource({ installed, gateway }: Patient): Resource | undefined {
   const { namespace } = gateway;
   const guess = namespace
     ? { kind: "envoyfilter" as const, name: DEFAULT_PLACEMENT.name, namespace }
@@ -179,19 +179,23 @@ export function lookAt(
   );
 }
 
-/** kubectl's words for the proxy's pods. */
-function podsOf({ gateway: { namespace, labels }, pod }: Patient): string | undefined {
-  const target = targetFor(labels);
-  if (!namespace || !(pod ?? target)) return undefined;
-  const chosen =
-    target && ("gateway" in target ? { [GATEWAY_API_LABEL]: target.gateway } : target.labels);
-  return `-n ${forShell(namespace)} ${pod ? forShell(pod) : `-l ${forShell(selectorText(chosen ?? {}))} --tail=-1`}`;
+/** kubectl's flag for the labels of the proxy's pods, which their Deployment has too. */
+function byLabels({ gateway: { labels } }: Patient): string {
+  const target = targetFor(labels) ?? { labels };
+  const chosen = "gateway" in target ? { [GATEWAY_API_LABEL]: target.gateway } : target.labels;
+  return `-l ${forShell(selectorText(chosen) || "KEY=VALUE")}`;
 }
+
+export const restartPods = (patient: Patient): Remedy => ({
+  remedy: `kubectl rollout restart deployment -n ${forShell(patient.gateway.namespace ?? "")} ${byLabels(patient)}`,
+});
 
 export function searchLog(patient: Patient, pattern: string): Remedy {
   const search = `grep -i ${forShell(pattern)}`;
-  const pods = podsOf(patient);
-  if (pods) return { remedy: `kubectl logs ${pods} -c istio-proxy | ${search}` };
+  const { namespace } = patient.gateway;
+  const pods = patient.pod ? forShell(patient.pod) : `${byLabels(patient)} --tail=-1`;
+  if (namespace)
+    return { remedy: `kubectl logs -n ${forShell(namespace)} ${pods} -c istio-proxy | ${search}` };
   return patient.gateway.controller === "envoy-gateway"
     ? {
         remedy: `kubectl logs -n envoy-gateway-system -l app.kubernetes.io/component=proxy -c envoy --tail=-1 | ${search}`,

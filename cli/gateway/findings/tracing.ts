@@ -96,15 +96,32 @@ const overwrittenBefore: Check = (patient) =>
     advice: "Run that again after some traffic. If the number has not risen, it is past.",
   };
 
-const joinedWithoutTracer: Check = (patient) =>
-  patient.installed?.isJoined === true &&
-  !patient.tracer && {
+const joinedWithoutTracer: Check = (patient) => {
+  const { gateway, installed } = patient;
+  if (!installed?.isJoined || patient.tracer) return undefined;
+  const name = tracerOffName(installed.resource?.name ?? PLUGIN_NAME);
+  const isLeft = telemetriesOf(gateway, patient.telemetries?.() ?? []).some(
+    (it) => it.name === name,
+  );
+  const costs = "So it costs many times what the plain filter does, and no span is exported.";
+  return {
     id: "joined-without-tracer",
     level: "fault",
     problem: "tracebridge is set to join Envoy's tracer, and that is off.",
-    cause: `So it costs many times what the plain filter does, and no span is exported. If you have used spans here, the Telemetry ${tracerOffName(patient.installed.resource?.name ?? "NAME")} may be left.`,
-    ...reinstall(patient),
+    ...(isLeft
+      ? {
+          cause: `${costs} The Telemetry ${name} is left from spans, and turns that tracer off.`,
+          remedy: `kubectl delete ${inKubectl({ kind: "telemetry", name, namespace: gateway.namespace ?? "" })}`,
+        }
+      : {
+          cause: costs,
+          ...advised(
+            reinstall(patient),
+            `This installs the plain filter. If you have used spans here and want Envoy's tracer back, delete the Telemetry ${name} instead.`,
+          ),
+        }),
   };
+};
 
 function hasOwnConversion({ settings, chains }: Patient): boolean {
   try {
