@@ -35,10 +35,10 @@ export function proxy_on_request_headers(streamId: u32, _count: u32, _endOfStrea
   return CONTINUE;
 }
 
-export function proxy_on_response_headers(streamId: u32, _count: u32, _endOfStream: u32): u32 {
+export function proxy_on_response_headers(streamId: u32, _count: u32, endOfStream: u32): u32 {
   startCallback();
   const stream = findStream(streamId);
-  if (stream) handleResponse(stream);
+  if (stream) handleResponse(stream, !endOfStream);
   return CONTINUE;
 }
 

@@ -1,9 +1,9 @@
 // Adds to a root's settings what only the proxy knows: its environment and its node.
 
-import { Config, Conventions, LogFormat, Spans } from "../config/settings";
+import { Config, LogFormat, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
 import { isPrintableText, isProjectId, keep } from "../config/values";
-import { compileEnding } from "../host/ending";
+import { EndingQuery } from "../host/ending";
 import { environment, variableIn } from "../host/environment";
 import { warnOnce } from "../host/log";
 import { loadNode } from "../host/properties";
@@ -40,7 +40,7 @@ export function completeFromProxy(root: Root, config: Config): void {
   root.receiver = new Receiver(spans, node.namespace);
   root.queue = new Queue();
   root.readsSentHeaders = readsSentHeaders(spans);
-  root.endingExpression = compileEnding(spans.client);
+  root.endingQuery = new EndingQuery(spans);
 }
 
 function fillIn(values: Value | null, variables: Text, areHeaders: bool): void {
@@ -64,5 +64,5 @@ function readsSentHeaders(spans: Spans): bool {
   for (let value = spans.attributes; value; value = value!.next) {
     if (value.header != ABSENT) return true;
   }
-  return spans.client || spans.conventions != Conventions.Otel;
+  return false;
 }

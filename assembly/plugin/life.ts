@@ -3,13 +3,16 @@
 import { letGo } from "../host/calls";
 import { flushCounters } from "../host/counters";
 import { hasCallsOut, sendQueue } from "./export";
+import { encodeEnded } from "./finish";
 import { forgetRefusal, showRefusals } from "./refusals";
 import { firstRoot, Life, removeRoot, Root, servingRoot } from "./roots";
 
 export function handleTick(rootId: u32): void {
   if (!servingRoot(rootId)) return;
   for (let root = firstRoot; root; root = root!.next) {
-    if (root.id == rootId || root.life != Life.Serving) sendQueue(root, rootId);
+    if (root.id != rootId && root.life == Life.Serving) continue;
+    encodeEnded(root);
+    sendQueue(root, rootId);
   }
   flushCounters();
   showRefusals();

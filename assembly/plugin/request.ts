@@ -8,7 +8,7 @@ import { setFilterState } from "../host/properties";
 import { drawId } from "../host/random";
 import { publishRequest } from "../log/request";
 import { publishIds } from "../log/values";
-import { arrivalBytes } from "../span/arrival";
+import { arrivalBytes, Rpc, rpcOf } from "../span/arrival";
 import { bridge, Stage } from "../steps/bridge";
 import { Outcome } from "../steps/outcome";
 import { QUESTION_MARK } from "../text/chars";
@@ -57,11 +57,13 @@ function remember(streamId: u32, root: Root): void {
   const pattern = spans
     ? patternFor(before(headers.raw(PATH), QUESTION_MARK), spans.routes)
     : ABSENT;
+  const rpc = spans ? rpcOf(headers) : Rpc.None;
   const arrival = spans ? arrivalBytes(spans, outcome, headers, edits.leaving(REQUEST_ID)) : b``;
   const stream = recordStream(streamId, root, outcome.context, arrival);
   if (!stream) return count(config, Metric.SpansDropped, <u32>(spans != null));
   stream.parent = outcome.parent;
   stream.clientSpan = outcome.clientSpan;
   stream.pattern = pattern;
+  stream.rpc = rpc;
   stream.checksForOverwrite = checksForOverwrite;
 }

@@ -1,6 +1,7 @@
 // Plugins with the same module share a VM, so each root context has its own configuration.
 
 import { Config } from "../config/settings";
+import { EndingQuery } from "../host/ending";
 import { Gateway } from "../span/gateway";
 import { Queue } from "../span/queue";
 import { Receiver } from "../span/receiver";
@@ -30,10 +31,14 @@ export class Root extends Block {
   passesThrough: bool;
   /** Counts up to the next check for a tracer that overwrites. */
   tracedRequests: u32;
-  /** Its open streams that have a record. */
+  /** Its streams that have a record. */
   streams: i32;
+  /** The addresses of those that have ended and wait to be encoded, which are linked in order. */
+  firstEnded: usize;
+  lastEnded: usize;
+  endedCount: i32;
   /** These are set with `spans` alone. */
-  endingExpression: i64;
+  endingQuery: EndingQuery;
   /** Whether a span needs the request's headers as they left. */
   readsSentHeaders: bool;
   gateway: Gateway;

@@ -1,4 +1,5 @@
 import { Context, decisionOf, SAMPLED_FLAG } from "../context";
+import { Rpc } from "../span/arrival";
 import { makeRoomFor, newParcel, Parcel } from "../store/parcels";
 import { ABSENT, Text } from "../text/text";
 import { Root, servingRoot } from "./roots";
@@ -16,7 +17,7 @@ export function rootOfNewStream(streamId: u32): Root | null {
   return servingRoot(load<u32>(ROOT_IDS + (streamId % RING_SIZE) * sizeof<u32>()));
 }
 
-/** The record of a stream that has work left. Its bytes are its Arrival, if it has a span. */
+/** The record of a stream that has work left. With a span, its bytes are its Arrival, and then perhaps its ending. */
 @unmanaged
 export class Stream extends Parcel {
   id: u32;
@@ -31,6 +32,8 @@ export class Stream extends Parcel {
   respondedAt: i64;
   /** It lies in the root's block. */
   pattern: Text;
+  rpc: Rpc;
+  arrivalSize: i32;
   checksForOverwrite: bool;
 
   recall(context: Context): void {
@@ -61,6 +64,7 @@ export function recordStream(id: u32, root: Root, context: Context, bytes: Text)
   if (bytes == ABSENT) return null;
   const stream = newParcel<Stream>();
   stream.append(bytes);
+  stream.arrivalSize = stream.size;
   stream.id = id;
   stream.root = root;
   stream.high = context.high;
@@ -81,9 +85,14 @@ export function findStream(id: u32): Stream | null {
   return recordCount > 0 ? load<Stream | null>(linkTo(id)) : null;
 }
 
-export function forgetStream(stream: Stream): void {
+/** No callback finds it after this. */
+export function closeStream(stream: Stream): void {
   store<Stream | null>(linkTo(stream.id), stream.next);
+  stream.next = null;
   recordCount--;
+}
+
+export function freeStream(stream: Stream): void {
   stream.root.streams--;
   stream.free();
 }

@@ -1,10 +1,19 @@
 // What a span needs of a request as it arrived. Later filters and the route may change its headers.
 
-import { Spans } from "../config/settings";
+import { Conventions, Spans } from "../config/settings";
 import { Headers } from "../headers/headers";
-import { AUTHORITY, CONTENT_TYPE, METHOD, PATH, SCHEME, USER_AGENT } from "../headers/names";
+import {
+  AUTHORITY,
+  CONTENT_TYPE,
+  FORWARDED_PROTO,
+  METHOD,
+  PATH,
+  SCHEME,
+  USER_AGENT,
+} from "../headers/names";
 import { Outcome } from "../steps/outcome";
-import { PLUS, QUESTION_MARK, SEMICOLON } from "../text/chars";
+import { COMMA, PLUS, QUESTION_MARK, SEMICOLON } from "../text/chars";
+import { lastField } from "../text/fields";
 import {
   ABSENT,
   addressOf,
@@ -20,7 +29,7 @@ import {
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
-import { putHeaders, yieldTo } from "./attributes";
+import { putAttribute, putHeaders, putOrDash, yieldTo } from "./attributes";
 import { putLink } from "./fields";
 import { MAX_TEXT_BYTES } from "./protobuf";
 
@@ -35,8 +44,8 @@ export const enum Rpc {
   Web,
 }
 
-function rpcOf(contentType: Text): Rpc {
-  const type = before(before(contentType, PLUS), SEMICOLON);
+export function rpcOf(headers: Headers): Rpc {
+  const type = before(before(headers.raw(CONTENT_TYPE), PLUS), SEMICOLON);
   if (is(type, b`application/grpc`)) return Rpc.Grpc;
   return startsWith(type, b`application/grpc-web`) ? Rpc.Web : Rpc.None;
 }
@@ -44,6 +53,15 @@ function rpcOf(contentType: Text): Rpc {
 function save(text: Text, limit: i32 = MAX_SAVED): void {
   const saved = cut(text, limit);
   write().littleEndian(sizeOf(saved), SIZE_BYTES).text(saved);
+}
+
+/** Those of Envoy's tags that are just a header. */
+function putHeaderTags(headers: Headers): void {
+  putAttribute(b`guid:x-client-trace-id`, headers.raw(b`x-client-trace-id`));
+  putOrDash(b`downstream_cluster`, headers.raw(b`x-envoy-downstream-service-cluster`));
+  if (rpcOf(headers) != Rpc.Grpc) return;
+  putAttribute(b`grpc.content_type`, headers.raw(CONTENT_TYPE));
+  putAttribute(b`grpc.timeout`, headers.raw(b`grpc-timeout`));
 }
 
 /** The bytes that `Arrival.open` reads, in the same order. */
@@ -61,11 +79,14 @@ export function arrivalBytes(
   save(before(target, QUESTION_MARK));
   save(spans.query ? after(target, QUESTION_MARK) : ABSENT);
   save(headers.raw(USER_AGENT));
-  save(headers.raw(CONTENT_TYPE));
   save(requestId);
   save(outcome.context.state, i32.MAX_VALUE);
+  const hasTags = spans.conventions != Conventions.Otel;
+  save(hasTags ? headers.raw(FORWARDED_PROTO) : ABSENT);
+  save(hasTags ? lastField(headers.raw(b`x-forwarded-for`), COMMA) : ABSENT);
   putLink(outcome.link);
   yieldTo(spans.attributes);
+  if (hasTags) putHeaderTags(headers);
   putHeaders(b`http.request.header.`, spans.requestHeaders, headers);
   return out.done();
 }
@@ -81,10 +102,14 @@ export class Arrival {
   rpc: Rpc = Rpc.None;
   requestId: Text = ABSENT;
   state: Text = ABSENT;
-  /** The link and the recorded headers, as fields of the server span. While `open` runs, all that is unread. */
+  /** These two are for Envoy's tags alone. */
+  forwardedProto: Text = ABSENT;
+  lastForwardedFor: Text = ABSENT;
+  /** The link and the headers that are recorded, as fields of the server span. While `open` runs, all that is unread. */
   fields: Text = ABSENT;
 
-  open(bytes: Text): void {
+  open(bytes: Text, rpc: Rpc): void {
+    this.rpc = rpc;
     this.fields = bytes;
     this.method = this.next();
     this.scheme = this.next();
@@ -92,9 +117,10 @@ export class Arrival {
     this.path = this.next();
     this.query = this.next();
     this.userAgent = this.next();
-    this.rpc = rpcOf(this.next());
     this.requestId = this.next();
     this.state = this.next();
+    this.forwardedProto = this.next();
+    this.lastForwardedFor = this.next();
   }
 
   private next(): Text {

@@ -4,7 +4,7 @@ import { Entry } from "../config/lists";
 import { isSetIn, Value } from "../config/value-maps";
 import { Headers } from "../headers/headers";
 import { giveBack, scratchExhausted } from "../text/scratch";
-import { ABSENT, equals, sizeOf, Text } from "../text/text";
+import { ABSENT, b, equals, sizeOf, Text } from "../text/text";
 import { isAscii } from "../text/utf8";
 import { write, Writer } from "../text/writer";
 import { close, closeText, head, open, putNumber, putText, varintSize } from "./protobuf";
@@ -49,6 +49,11 @@ export function putAttribute(key: Text, text: Text, field: u32 = OF_SPAN): void 
   putText(KEY, key);
   putStringValue(VALUE, text);
   close(pair);
+}
+
+/** As Envoy's tracer has a tag with no value. */
+export function putOrDash(key: Text, text: Text): void {
+  putAttribute(key, sizeOf(text) > 0 ? text : b`-`);
 }
 
 /** The attribute that `openAttribute` has started. */

@@ -1,6 +1,5 @@
 // Names and attributes by OpenTelemetry's semantic conventions for HTTP and RPC.
 
-import { AUTHORITY, PATH } from "../headers/names";
 import { hostWithoutBrackets, portOf } from "../text/address";
 import { QUESTION_MARK, SLASH, SPACE } from "../text/chars";
 import { ABSENT, after, b, before, sizeOf, Text } from "../text/text";
@@ -80,8 +79,8 @@ export function putServerAttributes(exchange: Exchange): void {
 export function putClientAttributes(exchange: Exchange, hasQuery: bool): void {
   const ending = exchange.ending;
   const scheme = exchange.arrival.scheme;
-  const authority = exchange.sent.raw(AUTHORITY);
-  const target = exchange.sent.raw(PATH);
+  const authority = ending.sentHost;
+  const target = ending.sentTarget;
   putShared(exchange, authority, ending.callError);
   putPort(b`server.port`, authority, sizeOf(scheme) == sizeOf(b`https`) ? 443 : 80);
   const url = openAttribute(b`url.full`)

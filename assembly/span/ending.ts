@@ -37,15 +37,19 @@ export class Ending {
   cluster: Text = ABSENT;
   route: Text = ABSENT;
   upstream: Text = ABSENT;
+  /** As the route rewrote them. */
+  sentHost: Text = ABSENT;
+  sentTarget: Text = ABSENT;
   /** Of the last attempt: from its first byte out to its last byte in, and the wait for a connection before. */
   backendLatency: i64 = 0;
   connectTime: i64 = 0;
   /** Where the response has no status, Envoy makes one of the HTTP status. */
   grpcStatus: i64 = 0;
-  /** These three are of the response itself. */
+  /** These four are of the response itself. */
   statedGrpcStatus: Text = ABSENT;
   grpcMessage: Text = ABSENT;
   isTrailersOnly: bool = false;
+  isGrpcResponse: bool = false;
 
   /** These three are set by `judge`. An error is its `error.type`. */
   letters: Text = ABSENT;

@@ -1,30 +1,21 @@
 // The names and tags that Envoy's own OpenTelemetry tracer gives. Every tag is text.
 
-import {
-  AUTHORITY,
-  CONTENT_TYPE,
-  FORWARDED_PROTO,
-  PATH,
-  REQUEST_ID,
-  USER_AGENT,
-} from "../headers/names";
 import { hostWithoutBrackets, portOf } from "../text/address";
 import {
   BAR,
   CLOSE_BRACE,
   COLON,
-  COMMA,
   OPEN_BRACE,
   QUESTION_MARK,
   SPACE,
   UNDERSCORE,
 } from "../text/chars";
 import { fieldAt } from "../text/fields";
-import { ABSENT, after, b, before, contains, sizeOf, startsWith, Text, trim } from "../text/text";
+import { ABSENT, after, b, before, contains, sizeOf, startsWith, Text } from "../text/text";
 import { giveBack } from "../text/scratch";
 import { write, Writer } from "../text/writer";
 import { Rpc } from "./arrival";
-import { closeAttribute, openAttribute, putAttribute } from "./attributes";
+import { closeAttribute, openAttribute, putAttribute, putOrDash } from "./attributes";
 import { Ending } from "./ending";
 import { Exchange } from "./exchange";
 import { Gateway } from "./gateway";
@@ -69,10 +60,6 @@ function putNumberTag(key: Text, number: i64): void {
   closeAttribute(openAttribute(key).decimal(max(number, 0)));
 }
 
-function putOrDash(key: Text, text: Text): void {
-  putAttribute(key, text != ABSENT ? text : b`-`);
-}
-
 /** What both spans have. `status` is 0 where there was no response. */
 function putShared(
   ending: Ending,
@@ -101,38 +88,32 @@ function putShared(
 /** An address that Envoy took from x-forwarded-for has no port. The connection's own is then the last one there. */
 function peerOf(exchange: Exchange): Text {
   const client = exchange.ending.client;
-  let forwarded = portOf(client) == 0 ? exchange.sent.raw(b`x-forwarded-for`) : ABSENT;
-  while (contains(forwarded, COMMA)) forwarded = after(forwarded, COMMA);
-  return forwarded != ABSENT ? trim(forwarded) : hostWithoutBrackets(client);
+  const forwarded = exchange.arrival.lastForwardedFor;
+  return sizeOf(forwarded) > 0 && portOf(client) == 0 ? forwarded : hostWithoutBrackets(client);
 }
 
 export function putServerTags(exchange: Exchange, gateway: Gateway): void {
   const arrival = exchange.arrival;
   const ending = exchange.ending;
-  const sent = exchange.sent;
-  const authority = sent.raw(AUTHORITY);
+  const authority = ending.sentHost;
   const url = openAttribute(b`http.url`)
-    .text(sent.raw(FORWARDED_PROTO))
+    .text(arrival.forwardedProto)
     .text(b`://`)
     .text(authority);
   const target = writeTarget(write(), arrival.path, arrival.query).done();
   giveBack(max(sizeOf(target) - MAX_PATH_IN_URL, 0));
   closeAttribute(url);
 
-  putAttribute(b`guid:x-request-id`, sent.raw(REQUEST_ID));
-  putAttribute(b`guid:x-client-trace-id`, sent.raw(b`x-client-trace-id`));
+  putAttribute(b`guid:x-request-id`, arrival.requestId);
   putAttribute(b`http.method`, arrival.method);
-  putOrDash(b`downstream_cluster`, sent.raw(b`x-envoy-downstream-service-cluster`));
-  putOrDash(b`user_agent`, sent.raw(USER_AGENT));
+  putOrDash(b`user_agent`, arrival.userAgent);
   putOrDash(b`http.protocol`, ending.protocol);
   putAttribute(b`peer.address`, peerOf(exchange));
   putNumberTag(b`request_size`, ending.requestSize);
   putNumberTag(b`response_size`, ending.responseSize);
   if (arrival.rpc == Rpc.Grpc) {
-    putAttribute(b`grpc.path`, before(sent.raw(PATH), QUESTION_MARK));
+    putAttribute(b`grpc.path`, before(ending.sentTarget, QUESTION_MARK));
     putAttribute(b`grpc.authority`, authority);
-    putAttribute(b`grpc.content_type`, sent.raw(CONTENT_TYPE));
-    putAttribute(b`grpc.timeout`, sent.raw(b`grpc-timeout`));
   }
   putShared(ending, gateway, ending.status, ending.letters, false);
 }

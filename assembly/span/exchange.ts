@@ -18,7 +18,7 @@ export class Exchange {
   parent: u64 = 0;
   /** 0 if there is no client span. */
   clientSpan: u64 = 0;
-  /** When the response's headers passed, in nanoseconds since 1970, if the settings need that. */
+  /** When the headers of a response with a body passed, in nanoseconds since 1970, if the settings need that. */
   respondedAt: i64 = 0;
   /** The one of `routes` that matched, or ABSENT. */
   pattern: Text = ABSENT;
@@ -40,7 +40,7 @@ export class Exchange {
   /** `package.Service/Method`, or ABSENT if there is a sign that no service has that method. */
   get rpcMethod(): Text {
     const ending = this.ending;
-    const isNotGrpc = ending.isWhole && ending.statedGrpcStatus == ABSENT;
+    const isNotGrpc = ending.isWhole && !ending.isGrpcResponse;
     if (ending.attempts <= 0 || ending.grpcStatus == GRPC_UNIMPLEMENTED || isNotGrpc) return ABSENT;
     const method = after(this.arrival.path, SLASH);
     return sizeOf(method) > 0 ? method : ABSENT;

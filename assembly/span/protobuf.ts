@@ -47,6 +47,17 @@ export function head(field: u32, size: i32): u64 {
   return <u64>((field << 3) | BYTES | (size << 8));
 }
 
+/** Of a field of bytes with a number below 16, and this much content. */
+export function fieldSize(size: i32): i32 {
+  return 1 + varintSize(size) + size;
+}
+
+/** Starts a field whose size is known. */
+export function putHead(field: u32, size: i32): void {
+  putTag(field, BYTES);
+  putVarint(size);
+}
+
 /** Starts a message, or other bytes whose size is not known yet. */
 export function open(field: u32): Writer {
   write().littleEndian(head(field, 0), 2);
@@ -68,7 +79,8 @@ export function close(content: Writer): void {
 }
 
 export function putBytes(field: u32, bytes: Text): void {
-  close(open(field).text(bytes));
+  putHead(field, sizeOf(bytes));
+  write().text(bytes);
 }
 
 /** A receiver refuses a whole batch for one string that is not UTF-8. */

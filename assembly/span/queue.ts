@@ -4,8 +4,8 @@ import { CELL_SIZE, cellsFor, makeRoomFor, newParcel, Parcel } from "../store/pa
 import { ABSENT, sizeOf, Text } from "../text/text";
 import { MAX_WAIT_MS, Verdict } from "./answer";
 
-/** A batch of this size is sent without waiting for the timer. */
-const FULL_BATCH = 96 * 1024;
+/** A batch of this size is sent without waiting for the timer. Each call costs Envoy as much as several spans. */
+const FULL_BATCH = 256 * 1024;
 const MAX_HELD_CELLS = (4 << 20) / CELL_SIZE;
 const MAX_CALLS = 16;
 

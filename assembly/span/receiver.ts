@@ -24,7 +24,7 @@ import {
   trim,
 } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { close, open, putBytes } from "./protobuf";
+import { fieldSize, putBytes, putHead } from "./protobuf";
 
 const MODULE_NAME = b`tracebridge`;
 const TRACES_PATH = b`/v1/traces`;
@@ -36,6 +36,7 @@ const SCOPE_NAME: u32 = 1;
 /** The number of `spans` in ScopeSpans: a batch is a row of these. */
 export const SPANS: u32 = 2;
 export const GRPC_PREFIX_SIZE = 5;
+const UNCOMPRESSED: u32 = 0;
 
 @unmanaged
 export class Receiver {
@@ -67,22 +68,19 @@ export class Receiver {
 
   /** An ExportTraceServiceRequest. */
   body(resource: Text, batch: Parcel): Text {
+    // The sizes are worked out beforehand: `close` would move the whole batch, twice.
+    const scopeSize = fieldSize(sizeOf(MODULE_NAME));
+    const scopeSpansSize = fieldSize(scopeSize) + batch.size;
+    const resourceSpansSize = fieldSize(sizeOf(resource)) + fieldSize(scopeSpansSize);
     const out = write();
-    if (this.isGrpc) out.littleEndian(0, GRPC_PREFIX_SIZE);
-    const resourceSpans = open(RESOURCE_SPANS);
+    if (this.isGrpc)
+      out.char(UNCOMPRESSED).littleEndian(bswap<u32>(fieldSize(resourceSpansSize)), 4);
+    putHead(RESOURCE_SPANS, resourceSpansSize);
     putBytes(RESOURCE, resource);
-    const scopeSpans = open(SCOPE_SPANS);
-    const scope = open(SCOPE);
+    putHead(SCOPE_SPANS, scopeSpansSize);
+    putHead(SCOPE, scopeSize);
     putBytes(SCOPE_NAME, MODULE_NAME);
-    close(scope);
-    close(batch.writeTo(scopeSpans));
-    close(resourceSpans);
-
-    const body = out.done();
-    if (this.isGrpc && !scratchExhausted()) {
-      store<u32>(addressOf(body) + 1, bswap<u32>(sizeOf(body) - GRPC_PREFIX_SIZE));
-    }
-    return body;
+    return batch.writeTo(out).done();
   }
 }
 

@@ -1,11 +1,28 @@
 // Lists such as `a=1, b=2`.
 
 import { COMMA, EQUALS, STAR } from "./chars";
-import { ABSENT, after, b, before, endsWith, is, sizeOf, startsWith, Text, trim } from "./text";
+import {
+  ABSENT,
+  after,
+  b,
+  before,
+  contains,
+  endsWith,
+  is,
+  sizeOf,
+  startsWith,
+  Text,
+  trim,
+} from "./text";
 import { write, Writer } from "./writer";
 
 export function firstField(text: Text, separator: u32): Text {
   return trim(before(text, separator));
+}
+
+export function lastField(text: Text, separator: u32): Text {
+  while (contains(text, separator)) text = after(text, separator);
+  return trim(text);
 }
 
 export function fieldAt(text: Text, separator: u32, index: i32): Text {

@@ -39,6 +39,9 @@ function answeredByService(vm: Vm, headers: Header[]): Ending {
     properties: {
       ...properties,
       "response.code_details": "via_upstream",
+      "response.flags": 0,
+      "request.host": valueOf(headers, ":authority"),
+      "request.path": valueOf(headers, ":path"),
       "upstream.request_attempt_count": 1,
       "xds.cluster_name": "outbound|PORT||SERVICE",
     },

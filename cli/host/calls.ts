@@ -96,7 +96,6 @@ function valueFunctions(host: HostState): HostFunctions {
       streamOf(host).filterState[host.memory.read(address, size)] = value;
       return OK;
     },
-    proxy_call_foreign_function: () => NOT_FOUND,
     proxy_get_shared_data: (address: number, keySize: number, pointer: number, size: number) =>
       give(host, host.shared.get(host.memory.read(address, keySize)), pointer, size),
     proxy_set_shared_data(address: number, size: number, valueAddress: number, valueSize: number) {
@@ -107,6 +106,40 @@ function valueFunctions(host: HostState): HostFunctions {
     proxy_get_current_time_nanoseconds(address: number) {
       host.memory.bytes.writeBigInt64LE(BigInt(host.now) * 1_000_000n, address);
       return OK;
+    },
+  };
+}
+
+/** Envoy's CEL, as far as a list of attributes. It fails if one of them is absent. */
+function expressionFunctions(host: HostState): HostFunctions {
+  const expressions: string[][] = [];
+  const create = (text: Buffer): Buffer =>
+    Buffer.from(
+      Uint32Array.of(expressions.push(text.toString().slice(1, -1).split(",")) - 1).buffer,
+    );
+  const evaluate = (token: Buffer): Buffer | undefined => {
+    const names = demand(expressions[token.readUInt32LE()], "no such expression");
+    const values = names.flatMap((name) => propertyBytes(host.scope.properties?.[name]) ?? []);
+    return values.length < names.length
+      ? undefined
+      : serialise(values.map((value) => [value.toString("latin1"), ""]));
+  };
+  return {
+    proxy_call_foreign_function(
+      name: number,
+      nameSize: number,
+      parameter: number,
+      parameterSize: number,
+      pointer: number,
+      size: number,
+    ) {
+      const call = host.memory.read(name, nameSize) === "expr_create" ? create : evaluate;
+      return give(
+        host,
+        call(Buffer.from(host.memory.slice(parameter, parameterSize))),
+        pointer,
+        size,
+      );
     },
   };
 }
@@ -167,6 +200,12 @@ function rootFunctions(host: HostState): HostFunctions {
 }
 
 export function proxyFunctions(host: HostState): HostFunctions {
-  const groups = [headerFunctions, valueFunctions, reportFunctions, rootFunctions];
+  const groups = [
+    headerFunctions,
+    valueFunctions,
+    expressionFunctions,
+    reportFunctions,
+    rootFunctions,
+  ];
   return Object.assign({}, ...groups.map((group) => group(host)));
 }

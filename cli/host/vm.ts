@@ -146,7 +146,7 @@ export class Vm {
   ): void {
     this.enter(streamId, stream, properties);
     stream.responseHeaders = responseHeaders ?? [];
-    if (responseHeaders && this.call("proxy_on_response_headers", streamId, 0, 1) !== CONTINUE)
+    if (responseHeaders && this.call("proxy_on_response_headers", streamId, 0, 0) !== CONTINUE)
       throw new Error("the module held a response");
     this.host.scope.responseTrailers = responseTrailers;
     this.call("proxy_on_log", streamId);

@@ -5,7 +5,7 @@ import { CLUSTERS, tracing } from "../../cli/render/envoy.ts";
 import { type LogFormat, logFields } from "../../cli/render/logs/formats.ts";
 import { IS_HTTP } from "../../cli/render/telemetry.ts";
 import { wasmFilter } from "../../cli/render/wasm-filter.ts";
-import { extension, type Extension, routeEverything, router } from "../../cli/render/xds.ts";
+import { extension, type Extension, routeEverything, router, typed } from "../../cli/render/xds.ts";
 import { compileModule } from "../harness/compile.ts";
 import { ISTIO_LINE } from "../harness/istio-line.ts";
 import { filterOptions, renderedManager } from "../harness/proxy.ts";
@@ -80,23 +80,50 @@ function missingRoutes(): string[] {
 
 export function tracerContenders(): Record<string, object> {
   const tags = ["canonical_revision", "canonical_service", "cluster_id", "mesh_id", "namespace"];
-  const custom_tags = tags.map((name) => ({ tag: `istio.${name}`, literal: { value: "ingress" } }));
+  const ofPolicies = [
+    "allow_policy.name",
+    "allow_policy.result",
+    "deny_policy.name",
+    "deny_policy.result",
+  ];
+  const custom_tags = [
+    ...tags.map((name) => ({ tag: `istio.${name}`, literal: { value: "ingress" } })),
+    ...ofPolicies.map((key) => ({
+      tag: `istio.authorization.dry_run.${key}`,
+      metadata: {
+        kind: { request: {} },
+        metadata_key: { key: "envoy.filters.http.rbac", path: [{ key }] },
+      },
+    })),
+  ];
   // Envoy would give equal configurations one tracer, and so one batch.
-  const tracer = (name: string, more = {}): object => ({
-    ...manager([]),
-    tracing: { ...tracing(RECEIVER, name), ...more },
+  const tracer = (name: string): object => ({ ...manager([]), tracing: tracing(RECEIVER, name) });
+  // Istio's provider exports by gRPC, and each of its routes names an operation.
+  const grpc_service = { envoy_grpc: { cluster_name: CLUSTERS.traces } };
+  const provider = {
+    name: "envoy.tracers.opentelemetry",
+    typed_config: typed("envoy.config.trace.v3.OpenTelemetryConfig", {
+      service_name: "istio",
+      grpc_service,
+    }),
+  };
+  const route = { route: { cluster: CLUSTERS.service }, decorator: { operation: "service:80/*" } };
+  const asIstio = (rate: number): object => ({
+    ...manager([], route),
+    tracing: { provider, spawn_upstream_span: true, custom_tags, random_sampling: { value: rate } },
   });
-  const asIstio = { spawn_upstream_span: true, custom_tags };
-  const likeIstio = { spans: { ...SPANS.spans, conventions: "envoy", client: true } };
+  const spans = { ...SPANS.spans, protocol: "grpc", conventions: "envoy", client: true };
+  const likeIstio = (ratio: number): object =>
+    manager([ours({ spans, sampling: { ratio } })], route);
   return {
     "Spans, sampled": manager([ours(SPANS)]),
     "512 routes that miss": manager([ours({ spans: { ...SPANS.spans, routes: missingRoutes() } })]),
-    [LIKE_ISTIO]: manager([ours(likeIstio)]),
-    [unsampled(LIKE_ISTIO)]: manager([ours({ ...likeIstio, sampling: { ratio: 0 } })]),
+    [LIKE_ISTIO]: likeIstio(1),
+    [unsampled(LIKE_ISTIO)]: likeIstio(0),
     "Envoy's tracer": tracer("small"),
     [LARGE_BATCHES]: tracer("large"),
-    [AS_ISTIO]: tracer("istio", asIstio),
-    [unsampled(AS_ISTIO)]: tracer("istio", { ...asIstio, random_sampling: { value: 0 } }),
+    [AS_ISTIO]: asIstio(100),
+    [unsampled(AS_ISTIO)]: asIstio(0),
     Joined: renderedManager({}, { otlpTraces: RECEIVER }),
   };
 }

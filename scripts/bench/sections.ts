@@ -46,12 +46,20 @@ async function measuring(
     direct_response: { status: 200 },
     response_headers_to_add: [{ header: { key: "x-envoy-upstream-service-time", value: "0" } }],
   };
+  const success = {
+    header: { key: "grpc-status", value: "0" },
+    append_action: "OVERWRITE_IF_EXISTS_OR_ADD",
+  };
+  const ofReceiver = {
+    ...answer,
+    response_headers_to_add: [...answer.response_headers_to_add, success],
+  };
   const wholeBody = extension("buffer", "filters.http.buffer.v3.Buffer", {
     max_request_bytes: 1 << 22,
   });
   const service = await startProxy({
     [CLUSTERS.service]: manager([], answer),
-    [CLUSTERS.traces]: manager([wholeBody], answer),
+    [CLUSTERS.traces]: manager([wholeBody], ofReceiver),
   });
   const clusters = [CLUSTERS.service, CLUSTERS.traces].map((name) =>
     http2Cluster(name, onLoopback(service.port(name))),

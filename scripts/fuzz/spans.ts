@@ -37,11 +37,17 @@ function randomEnding(random: Random, vm: Vm, mark: string, attempts: number): E
     "upstream.address": random.pick(["10.0.0.1:80", "[::1]:80", "/socket"]),
     "response.backend_latency": random.below(2e9),
     "upstream.cx_pool_ready_duration": random.below(1e6),
+    "request.host": wreck(mark, random),
+    "request.path": `/${mark}?sig=SIGNATURE`,
+    "request.size": random.below(1000),
+    "request.protocol": "HTTP/2",
     "response.size": random.pick([0, 1 << 20]),
   });
   const responseHeaders: Header[] | undefined = random.chance(0.9)
     ? [["server-timing", mark]]
     : undefined;
+  // With every attribute there, the module gets them in one call, and encodes the span later.
+  const isWhole = random.chance(0.6);
   const start = vm.success().properties["request.time"];
   return {
     responseHeaders,
@@ -53,7 +59,7 @@ function randomEnding(random: Random, vm: Vm, mark: string, attempts: number): E
       2,
     ),
     properties: {
-      ...Object.fromEntries(properties.filter(() => random.chance(0.7))),
+      ...Object.fromEntries(properties.filter(() => isWhole || random.chance(0.7))),
       "request.time": start,
       "upstream.request_attempt_count": attempts,
     },

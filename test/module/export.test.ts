@@ -107,8 +107,8 @@ test.each([
 
 test("a full batch does not wait for the timer", () => {
   const { vm, root } = start();
-  for (let i = 0; i < 100; i++) vm.request(root, [["user-agent", "a".repeat(1000)]]);
-  expect(vm.host.calls.map(({ body }) => strictSpans(body).length > 60)).toEqual([true]);
+  for (let i = 0; i < 300; i++) vm.request(root, [["user-agent", "a".repeat(1000)]]);
+  expect(vm.host.calls.map(({ body }) => strictSpans(body).length > 180)).toEqual([true]);
 });
 
 test("with no receiver, memory stops growing", () => {
@@ -132,6 +132,34 @@ test("a replaced root stays until its call is answered, and the next root sends 
   vm.tick(next);
   expect([vm.host.released, vm.host.counts["tracebridge.spans.sent"]]).toEqual([[root], 2]);
 });
+
+const WHOLE_ENDING = Object.fromEntries([
+  ..."request.time request.duration request.size response.code response.flags response.size upstream.request_attempt_count"
+    .split(" ")
+    .map((name) => [name, 1]),
+  ..."request.protocol source.address response.code_details upstream.address xds.cluster_name xds.route_name"
+    .split(" ")
+    .map((name) => [name, "a"]),
+]);
+
+test.each([1, 31, 32, 33, 100])(
+  "%i streams that wait to be encoded are all sent, in order, though their root is replaced",
+  (total) => {
+    const calls = [];
+    const { vm, root } = start({}, { intercept: (name) => void calls.push(name) });
+    const paths = Array.from({ length: total }, (_, index) => `/${index}`);
+    calls.length = 0;
+    for (const path of paths)
+      vm.request(root, [[":path", path]], { responseHeaders: [], properties: WHOLE_ENDING });
+    const next = vm.addPlugin("");
+    vm.deleteContext(root);
+    const sent = vm.tick(next).flatMap(({ body }) => strictSpans(body));
+    expect(
+      sent.map(({ attributes }) => [attributes["url.path"], attributes["envoy.cluster"]]),
+    ).toEqual(paths.map((path) => [path, "a"]));
+    expect(calls.filter((name) => name === "proxy_call_foreign_function")).toHaveLength(total);
+  },
+);
 
 test("OpenTelemetry's decoder finds a server span, with its flags", () => {
   const { vm, root } = start();

@@ -1,0 +1,81 @@
+// A stream that has ended, to its spans in the queue. Between two streams Envoy's own work pushes the
+// encoder out of the CPU's caches, so it is cheaper to encode many streams at once.
+
+import { Spans } from "../config/settings";
+import { fetchEnding, loadEnding } from "../host/ending";
+import { HeaderMap, loadHeaders } from "../host/headers";
+import { Rpc } from "../span/arrival";
+import { Exchange } from "../span/exchange";
+import { hasClientSpan, spanBytes } from "../span/spans";
+import { startCallback } from "../store/blocks";
+import { makeRoomFor } from "../store/parcels";
+import { scratchExhausted } from "../text/scratch";
+import { ABSENT, cut, drop, Text } from "../text/text";
+import { write } from "../text/writer";
+import { exportSpans } from "./export";
+import { Root } from "./roots";
+import { freeStream, Stream } from "./streams";
+
+const AT_ONCE = 32;
+
+const exchange = new Exchange();
+
+/** Takes over the record of a stream that has spans. */
+export function finish(stream: Stream): void {
+  const root = stream.root;
+  const list = fetchEnding(root.endingQuery);
+  // The host answers only while the stream is there, so one that needs more of it cannot wait.
+  const needsMore =
+    root.readsSentHeaders || root.config.spans!.responseHeaders != null || stream.rpc != Rpc.None;
+  if (list == ABSENT || needsMore) return encode(stream, list);
+
+  const moved = makeRoomFor(list);
+  if (moved == ABSENT) return encode(stream, ABSENT);
+  stream.append(moved);
+  if (root.lastEnded) changetype<Stream>(root.lastEnded).next = stream;
+  else root.firstEnded = changetype<usize>(stream);
+  root.lastEnded = changetype<usize>(stream);
+  if (++root.endedCount == AT_ONCE) encodeEnded(root);
+}
+
+/** Call it from one of the root's own callbacks, or once the root has stopped serving. */
+export function encodeEnded(root: Root): void {
+  let stream = changetype<Stream | null>(root.firstEnded);
+  root.firstEnded = root.lastEnded = root.endedCount = 0;
+  while (stream) {
+    const next = stream.next;
+    startCallback();
+    encode(stream, ABSENT);
+    stream = next;
+  }
+}
+
+function encode(stream: Stream, list: Text): void {
+  const root = stream.root;
+  const spans = bytesOf(stream, root.config.spans!, list);
+  freeStream(stream);
+  exportSpans(root, spans, 1 + <u32>(spans != ABSENT && hasClientSpan(exchange)));
+}
+
+/** ABSENT if memory cannot grow. */
+function bytesOf(stream: Stream, spans: Spans, list: Text): Text {
+  const root = stream.root;
+  const saved = stream.writeTo(write()).done();
+  if (scratchExhausted()) return ABSENT;
+  const arrival = exchange.arrival;
+  arrival.open(cut(saved, stream.arrivalSize), stream.rpc);
+  if (stream.size > stream.arrivalSize) list = drop(saved, stream.arrivalSize);
+  stream.recall(exchange.context);
+  exchange.context.state = arrival.state;
+  exchange.parent = stream.parent;
+  exchange.clientSpan = stream.clientSpan;
+  exchange.respondedAt = stream.respondedAt;
+  exchange.pattern = stream.pattern;
+
+  // The host's answers land in scratch memory too, so all of them come before the first byte is written.
+  if (root.readsSentHeaders) loadHeaders(HeaderMap.Request, exchange.sent);
+  if (spans.responseHeaders) loadHeaders(HeaderMap.Response, exchange.response);
+  loadEnding(exchange.ending, root.endingQuery, list, stream.rpc);
+  exchange.ending.judge(stream.rpc);
+  return spanBytes(exchange, spans, root.gateway);
+}
