@@ -28,10 +28,10 @@ export function proxy_on_configure(rootId: u32, size: u32): u32 {
   return <u32>configure(rootId, size);
 }
 
-export function proxy_on_request_headers(streamId: u32, _count: u32, _endOfStream: u32): u32 {
+export function proxy_on_request_headers(streamId: u32, _count: u32, endOfStream: u32): u32 {
   startCallback();
   const root = rootOfNewStream(streamId);
-  if (root && !root.passesThrough) handleRequest(streamId, root);
+  if (root && !root.passesThrough) handleRequest(streamId, root, !endOfStream);
   return CONTINUE;
 }
 

@@ -1,88 +1,30 @@
-// What Envoy knows of a finished stream. A host call for each attribute would be half of a span's
-// cost, so one CEL expression fetches them all. It fails if one is absent, as after a reply that
-// Envoy made itself, and a proxy may be built without it. They are then fetched one by one.
+// What Envoy knows of a finished stream.
 
-import { proxy_call_foreign_function } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
-import { Conventions, Spans } from "../config/settings";
 import { Headers } from "../headers/headers";
 import { Rpc, rpcOf } from "../span/arrival";
-import { Ending } from "../span/ending";
+import { Ending, VIA_UPSTREAM } from "../span/ending";
 import { GRPC_MESSAGE, GRPC_STATUS, grpcStatusOf } from "../span/grpc-status";
 import { COMMA, DOT } from "../text/chars";
-import { ABSENT, addressOf, after, b, before, sizeOf, Text, wordAt } from "../text/text";
+import { fieldAt } from "../text/fields";
+import { ABSENT, after, b, before, sizeOf, Text, wordAt } from "../text/text";
 import { write } from "../text/writer";
-import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
 import { nanoseconds } from "./clock";
+import { ATTRIBUTES, EndingQuery, HOST, REQUEST_SIZE } from "./ending-query";
 import { HeaderMap, loadHeaders } from "./headers";
 import { property } from "./properties";
 
-/** In the order in which `loadEnding` takes them. Each costs about a microsecond, so a root asks for those that it needs. */
-const ATTRIBUTES = b`request.time,request.duration,request.size,request.protocol,source.address,response.code,response.flags,response.size,xds.cluster_name,upstream.request_attempt_count,response.code_details,upstream.address,xds.route_name,request.host,request.path,response.backend_latency,upstream.cx_pool_ready_duration`;
-const enum Wanted {
-  Always = (1 << 11) - 1,
-  UpstreamAddress = 1 << 11,
-  Route = 1 << 12,
-  Host = 1 << 13,
-  Path = 1 << 14,
-  CallTimes = 3 << 15,
-}
-
-const NO_EXPRESSION: i64 = -1;
-
-/** Which attributes a root wants, and the number of its expression for them, which belongs to that root. */
-@unmanaged
-export class EndingQuery {
-  readonly wanted: u32;
-  readonly expression: i64;
-
-  constructor(spans: Spans) {
-    const hasAttributes = spans.conventions != Conventions.Envoy;
-    let wanted: u32 = Wanted.Always;
-    if (hasAttributes) wanted |= Wanted.UpstreamAddress | Wanted.Route;
-    if (spans.conventions != Conventions.Otel) wanted |= Wanted.Host;
-    if (spans.client) wanted |= Wanted.UpstreamAddress | Wanted.CallTimes;
-    if (spans.client && hasAttributes) wanted |= Wanted.Host | Wanted.Path;
-    this.wanted = wanted;
-    this.expression = compile(wanted);
-  }
-}
-
 /** The host gives a list as it gives headers, with the values as the names. */
 const values = new Headers();
-let hasValues = false;
-let namesLeft: Text = ABSENT;
-let wantedLeft: u32 = 0;
-
-function callForeign(name: Text, parameter: Text): Text {
-  return answeredText(
-    proxy_call_foreign_function(
-      addressOf(name),
-      sizeOf(name),
-      addressOf(parameter),
-      sizeOf(parameter),
-      ANSWER,
-      ANSWER_SIZE,
-    ),
-  );
-}
-
-function compile(wanted: u32): i64 {
-  const list = write().text(b`[`);
-  const names = write();
-  for (let rest = ATTRIBUTES; wanted; rest = after(rest, COMMA), wanted >>= 1) {
-    if (wanted & 1) names.separate(COMMA).text(before(rest, COMMA));
-  }
-  const token = callForeign(b`expr_create`, list.text(b`]`).done());
-  return sizeOf(token) == 4 ? <i64>load<u32>(addressOf(token)) : NO_EXPRESSION;
-}
+/** The attributes that are in `values`, those to fetch one by one, and the place of the next. */
+let inList: u32 = 0;
+let toFetch: u32 = 0;
+let place = 0;
 
 function nextText(): Text {
-  const isWanted = wantedLeft & 1;
-  wantedLeft >>= 1;
-  if (hasValues) return isWanted && values.next() ? values.name : ABSENT;
-  const name = before(namesLeft, COMMA);
-  namesLeft = after(namesLeft, COMMA);
-  if (!isWanted) return ABSENT;
+  const bit: u32 = 1 << place++;
+  if (inList & bit) return values.next() ? values.name : ABSENT;
+  if (!(toFetch & bit)) return ABSENT;
+  const name = fieldAt(ATTRIBUTES, COMMA, place - 1);
   return property(write().text(before(name, DOT)).char(0).text(after(name, DOT)).done());
 }
 
@@ -91,38 +33,39 @@ function numberOf(bytes: Text): i64 {
   return sizeOf(bytes) == 8 ? wordAt(bytes, 0) : -1;
 }
 
-/** The values of the query's expression, or ABSENT if it fails. */
-export function fetchEnding(query: EndingQuery): Text {
-  if (query.expression == NO_EXPRESSION) return ABSENT;
-  return callForeign(b`expr_evaluate`, write().littleEndian(query.expression, 4).done());
+function nextNumber(): i64 {
+  return numberOf(nextText());
 }
 
-/** With the `list` that `fetchEnding` gave, and no RPC, this asks the host nothing about the stream. */
+/** With a `list` that suffices, and no RPC, this asks the host nothing about the stream. */
 export function loadEnding(ending: Ending, query: EndingQuery, list: Text, rpc: Rpc): void {
-  hasValues = list != ABSENT;
+  const suffices = query.suffices(list);
+  inList = list != ABSENT ? query.listed : 0;
+  toFetch = suffices ? 0 : query.listed | query.seldom;
+  place = 0;
   values.open(list);
   values.rewind();
-  namesLeft = ATTRIBUTES;
-  wantedLeft = query.wanted;
 
-  ending.startTime = numberOf(nextText());
-  ending.duration = numberOf(nextText());
-  ending.requestSize = numberOf(nextText());
+  ending.flags = nextNumber();
+  ending.attempts = nextNumber();
+  ending.duration = nextNumber();
+  ending.backendLatency = nextNumber();
+  ending.startTime = nextNumber();
   ending.protocol = nextText();
   ending.client = nextText();
-  ending.status = numberOf(nextText());
-  ending.flags = numberOf(nextText());
-  ending.responseSize = numberOf(nextText());
+  ending.status = nextNumber();
+  ending.responseSize = nextNumber();
   ending.cluster = nextText();
-  ending.attempts = numberOf(nextText());
+  ending.requestSize = nextNumber();
   ending.details = nextText();
   ending.upstream = nextText();
   ending.route = nextText();
   ending.sentHost = nextText();
   ending.sentTarget = nextText();
-  ending.backendLatency = numberOf(nextText());
-  ending.connectTime = numberOf(nextText());
-  if (rpc == Rpc.Grpc && query.wanted & Wanted.Host) ending.sentTarget = property(b`request\0path`);
+  ending.connectTime = nextNumber();
+  if (!(query.listed & REQUEST_SIZE)) ending.requestSize = 0;
+  if (suffices && ending.details == ABSENT) ending.details = VIA_UPSTREAM;
+  if (rpc == Rpc.Grpc && query.listed & HOST) ending.sentTarget = property(b`request\0path`);
   loadGrpcStatus(ending, rpc);
   // Envoy has no duration for a stream that it has not yet marked as complete.
   if (ending.duration < 0) ending.duration = max(nanoseconds() - ending.startTime, 0);

@@ -3,7 +3,7 @@
 import { Config, LogFormat, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
 import { isPrintableText, isProjectId, keep } from "../config/values";
-import { EndingQuery } from "../host/ending";
+import { EndingQuery } from "../host/ending-query";
 import { environment, variableIn } from "../host/environment";
 import { warnOnce } from "../host/log";
 import { loadNode } from "../host/properties";
@@ -40,7 +40,8 @@ export function completeFromProxy(root: Root, config: Config): void {
   root.receiver = new Receiver(spans, node.namespace);
   root.queue = new Queue();
   root.readsSentHeaders = readsSentHeaders(spans);
-  root.endingQuery = new EndingQuery(spans);
+  root.queryWithBody = new EndingQuery(spans, true);
+  root.queryWithoutBody = new EndingQuery(spans, false);
 }
 
 function fillIn(values: Value | null, variables: Text, areHeaders: bool): void {

@@ -2,7 +2,7 @@
 // encoder out of the CPU's caches, so it is cheaper to encode many streams at once.
 
 import { Spans } from "../config/settings";
-import { fetchEnding, loadEnding } from "../host/ending";
+import { loadEnding } from "../host/ending";
 import { HeaderMap, loadHeaders } from "../host/headers";
 import { Rpc } from "../span/arrival";
 import { Exchange } from "../span/exchange";
@@ -23,11 +23,11 @@ const exchange = new Exchange();
 /** Takes over the record of a stream that has spans. */
 export function finish(stream: Stream): void {
   const root = stream.root;
-  const list = fetchEnding(root.endingQuery);
+  const list = stream.query.fetchList();
   // The host answers only while the stream is there, so one that needs more of it cannot wait.
   const needsMore =
     root.readsSentHeaders || root.config.spans!.responseHeaders != null || stream.rpc != Rpc.None;
-  if (list == ABSENT || needsMore) return encode(stream, list);
+  if (needsMore || !stream.query.suffices(list)) return encode(stream, list);
 
   const moved = makeRoomFor(list);
   if (moved == ABSENT) return encode(stream, ABSENT);
@@ -75,7 +75,7 @@ function bytesOf(stream: Stream, spans: Spans, list: Text): Text {
   // The host's answers land in scratch memory too, so all of them come before the first byte is written.
   if (root.readsSentHeaders) loadHeaders(HeaderMap.Request, exchange.sent);
   if (spans.responseHeaders) loadHeaders(HeaderMap.Response, exchange.response);
-  loadEnding(exchange.ending, root.endingQuery, list, stream.rpc);
+  loadEnding(exchange.ending, stream.query, list, stream.rpc);
   exchange.ending.judge(stream.rpc);
   return spanBytes(exchange, spans, root.gateway);
 }

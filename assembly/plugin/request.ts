@@ -25,7 +25,7 @@ const headers = new Headers();
 const edits = new Edits(headers);
 export const outcome = new Outcome();
 
-export function handleRequest(streamId: u32, root: Root): void {
+export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
   const config = root.config;
   const isLoaded = loadHeaders(HeaderMap.Request, headers);
   if (isLoaded) bridge(root.stage, config, drawId, outcome, edits);
@@ -44,11 +44,11 @@ export function handleRequest(streamId: u32, root: Root): void {
     publishIds(log, outcome, root.stage != Stage.Downstream, setFilterState);
     if (root.stage != Stage.Upstream) publishRequest(log, headers, setFilterState);
   }
-  if (root.stage == Stage.Whole && outcome.context.exists) remember(streamId, root);
+  if (root.stage == Stage.Whole && outcome.context.exists) remember(streamId, root, hasBody);
 }
 
 /** Keeps what the response and the end of the stream need, if they need anything. */
-function remember(streamId: u32, root: Root): void {
+function remember(streamId: u32, root: Root, hasBody: bool): void {
   const config = root.config;
   const spans = outcome.context.sampled ? config.spans : null;
   const checksForOverwrite = root.tracedRequests++ % CHECK_ONE_IN == 0;
@@ -64,6 +64,7 @@ function remember(streamId: u32, root: Root): void {
   stream.parent = outcome.parent;
   stream.clientSpan = outcome.clientSpan;
   stream.pattern = pattern;
+  stream.query = hasBody ? root.queryWithBody : root.queryWithoutBody;
   stream.rpc = rpc;
   stream.checksForOverwrite = checksForOverwrite;
 }

@@ -1,7 +1,7 @@
 // Plugins with the same module share a VM, so each root context has its own configuration.
 
 import { Config } from "../config/settings";
-import { EndingQuery } from "../host/ending";
+import { EndingQuery } from "../host/ending-query";
 import { Gateway } from "../span/gateway";
 import { Queue } from "../span/queue";
 import { Receiver } from "../span/receiver";
@@ -38,7 +38,8 @@ export class Root extends Block {
   lastEnded: usize;
   endedCount: i32;
   /** These are set with `spans` alone. */
-  endingQuery: EndingQuery;
+  queryWithBody: EndingQuery;
+  queryWithoutBody: EndingQuery;
   /** Whether a span needs the request's headers as they left. */
   readsSentHeaders: bool;
   gateway: Gateway;

@@ -1,4 +1,5 @@
 import { Context, decisionOf, SAMPLED_FLAG } from "../context";
+import { EndingQuery } from "../host/ending-query";
 import { Rpc } from "../span/arrival";
 import { makeRoomFor, newParcel, Parcel } from "../store/parcels";
 import { ABSENT, Text } from "../text/text";
@@ -30,8 +31,9 @@ export class Stream extends Parcel {
   parent: u64;
   clientSpan: u64;
   respondedAt: i64;
-  /** It lies in the root's block. */
+  /** These two lie in the root's block. */
   pattern: Text;
+  query: EndingQuery;
   rpc: Rpc;
   arrivalSize: i32;
   checksForOverwrite: bool;

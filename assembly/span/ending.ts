@@ -17,6 +17,9 @@ const RESPONSE_FLAGS = b`LH,UH,UT,LR,UR,UF,UC,UO,NR,DI,FI,RL,UAEX,RLSE,DC,URX,SI
 /** DC and DR */
 const CLIENT_LEFT: i64 = (1 << 14) | (1 << 28);
 
+export const VIA_UPSTREAM = b`via_upstream`;
+/** With less time than this outside the call, the client span starts with the server span. */
+export const NEGLIGIBLE_DELAY: i64 = 1_000_000;
 const SWITCHING_PROTOCOLS = 101;
 const REQUEST_TIMEOUT = 408;
 /** A response that is no larger fits the windows of HTTP/2, so a slow client cannot hold it up. */
@@ -62,7 +65,7 @@ export class Ending {
 
   /** Whether the stream ended with the end of a service's response. */
   get isWhole(): bool {
-    return equals(this.details, b`via_upstream`);
+    return equals(this.details, VIA_UPSTREAM);
   }
 
   /** Whether the status is a service's. After an attempt, Envoy's own replies are errors or gRPC statuses. */
@@ -106,7 +109,8 @@ export class Ending {
    * client delays that end, and then it counts back from `respondedAt`, which errs on the early side.
    */
   callStart(respondedAt: i64): i64 {
-    if (this.attempts != 1 || this.backendLatency < 0) return this.startTime;
+    const isTimed = this.attempts == 1 && this.backendLatency >= 0;
+    if (!isTimed || this.duration - this.backendLatency < NEGLIGIBLE_DELAY) return this.startTime;
     const end = this.startTime + this.duration;
     const from = this.responseSize > UNHINDERED_SIZE ? min(respondedAt, end) : end;
     return max(from - this.backendLatency - max(this.connectTime, 0), this.startTime);

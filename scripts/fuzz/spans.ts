@@ -35,7 +35,7 @@ function randomEnding(random: Random, vm: Vm, mark: string, attempts: number): E
     "xds.route_name": random.pick(["", "orders".repeat(200)]),
     "xds.cluster_name": random.pick(["shop", "outbound|80||shop", "inbound|80||", "|"]),
     "upstream.address": random.pick(["10.0.0.1:80", "[::1]:80", "/socket"]),
-    "response.backend_latency": random.below(2e9),
+    "response.backend_latency": random.pick([random.below(1e9), 2e9]),
     "upstream.cx_pool_ready_duration": random.below(1e6),
     "request.host": wreck(mark, random),
     "request.path": `/${mark}?sig=SIGNATURE`,

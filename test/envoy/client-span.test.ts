@@ -138,6 +138,11 @@ test.each([
   ]);
 });
 
+test("a request's body is counted", async () => {
+  await fetch(`http://127.0.0.1:${port}/echo/posted`, { method: "POST", body: "12345" });
+  expect((await spansAt("/echo/posted"))[0].attributes["http.request.body.size"]).toBe(5);
+});
+
 test("a gRPC status that is the caller's fault is an error of the call alone", async () => {
   await callGrpc(port, "/shop.Cart/5");
   expect(await spansAt("/shop.Cart/5")).toMatchObject([

@@ -298,6 +298,11 @@ describe("the client span", () => {
 
   test.each([
     ["one attempt", {}, 7],
+    [
+      "a delay of less than a millisecond",
+      { "response.backend_latency": 10 * SECOND - 999_999, "upstream.cx_pool_ready_duration": 0 },
+      0,
+    ],
     ["several attempts", { "upstream.request_attempt_count": 2 }, 0],
     ["no whole answer", { "response.backend_latency": undefined }, 0],
     ["a large response, which a slow client may have held up", { "response.size": 1 << 20 }, 2],
