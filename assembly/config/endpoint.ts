@@ -1,5 +1,5 @@
 import { hostOf, portOf } from "../text/address";
-import { AT_SIGN, SLASH } from "../text/chars";
+import { AT_SIGN, QUESTION_MARK, SLASH } from "../text/chars";
 import {
   about,
   ABSENT,
@@ -55,7 +55,8 @@ export function endpoint(key: Text, help: Text): Endpoint {
   } else if (contains(authority, AT_SIGN)) {
     refuse(unquoted(value), b`has credentials, which belong in spans.headers`, SHAPE);
   } else if (!isHost(host) || port == 0 || !isPathValid) {
-    refuseText(value, b`is not an endpoint`, SHAPE);
+    // A query may hold a key.
+    refuseText(before(value, QUESTION_MARK), b`is not an endpoint`, SHAPE);
   }
   report(text);
   return new Endpoint(keep(authority), keep(path), port, hasTls);

@@ -70,7 +70,7 @@ export function routes(key: Text, help: Text): Route | null {
   for (let item = nextItem(items, ABSENT); item != ABSENT; item = nextItem(items, item)) {
     const pattern = unquote(item);
     if (!isRoutePattern(pattern)) {
-      const allowed = b`/ and more, with no query or blank, {name} as a whole segment, and * only at the end`;
+      const allowed = b`/ and more in ASCII, with no query or blank, {name} as a whole segment, and * only at the end`;
       refuseText(item, b`is not a route`, allowed);
       continue;
     }

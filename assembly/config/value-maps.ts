@@ -1,8 +1,20 @@
 // Names and their values. A value is text, {"env": NAME} or {"header": NAME}, and the last two may have a "default".
 
-import { isDigit } from "../text/chars";
+import { COLON, EQUALS, isDigit, SPACE } from "../text/chars";
 import { indexOfWord } from "../text/fields";
-import { about, ABSENT, b, byteAt, equals, sizeOf, Text, trim } from "../text/text";
+import {
+  about,
+  ABSENT,
+  b,
+  before,
+  byteAt,
+  cut,
+  drop,
+  equals,
+  sizeOf,
+  Text,
+  trim,
+} from "../text/text";
 import { isObject, isText, nextItem, unquote } from "./json";
 import { moveTo, onOneLine, place, refuse, unquoted } from "./refusal";
 import {
@@ -81,7 +93,9 @@ function readSource(object: Text, use: Use, value: Value): void {
 }
 
 function readHeaderName(quoted: Text, earlier: Value | null): Text {
-  const name = keepHeaderName(quoted, lowerCaseText(quoted));
+  // People write the value into the name, as in `key=secret`. The first two bytes are spared for `":path"`.
+  const rest = before(before(before(drop(quoted, 2), EQUALS), COLON), SPACE);
+  const name = keepHeaderName(cut(quoted, 2 + sizeOf(rest)), lowerCaseText(quoted));
   if (indexOfWord(OF_THE_EXPORT_ITSELF, name) >= 0) {
     refuse(quoted, b`belongs to the protocol`, b`a header of your own, such as authorization`);
   }

@@ -32,6 +32,8 @@ function warnOfLoss(root: Root, cause: Text, message: Text, now: i64): void {
     .text(b`tracebridge: cannot export spans to `)
     .text(root.receiver.cluster);
   out.text(b`: `).text(cause);
+  if (cause == NO_ANSWER && root.config.spans!.endpoint.hasTls)
+    out.text(b`, or its certificate is not trusted`);
   if (sizeOf(message) > 0) writeMessage(out.text(b`: `), message, root.receiver.secrets);
   warn(out.done());
 }

@@ -15,8 +15,6 @@ import { addRoot, Life, Root, servingRoot } from "./roots";
 
 const NOT_LOADED = b`tracebridge: the host could not give the configuration, or memory for it`;
 const NO_ROOM = b`no room`;
-/** Enough unless the settings or the proxy's environment have long values. */
-const ROOM_FOR_SPANS = 8 * 1024;
 
 /**
  * Gives ABSENT, or why there is no new root. The text comes from a function, because the root's
@@ -28,8 +26,9 @@ export function loadRoot(
   size: i32,
   fetchText: (size: i32) => Text,
 ): Text {
+  // With `spans`, the proxy's environment may need any amount more.
   let problem = NO_ROOM;
-  for (let room = storageFor(size) + ROOM_FOR_SPANS; problem == NO_ROOM; room *= 2) {
+  for (let room = storageFor(size); problem == NO_ROOM; room *= 2) {
     const block = claim((room + 7) & ~7);
     problem = block ? loadInto(block, rootId, plugin, size, fetchText) : NOT_LOADED;
   }

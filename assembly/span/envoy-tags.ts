@@ -97,7 +97,7 @@ export function putServerTags(exchange: Exchange, gateway: Gateway): void {
   const ending = exchange.ending;
   const authority = ending.sentHost;
   const url = openAttribute(b`http.url`)
-    .text(arrival.forwardedProto)
+    .text(sizeOf(arrival.forwardedProto) > 0 ? arrival.forwardedProto : arrival.scheme)
     .text(b`://`)
     .text(authority);
   const target = writeTarget(write(), arrival.path, arrival.query).done();

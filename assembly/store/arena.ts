@@ -5,7 +5,7 @@
 const SPARE: usize = 512;
 
 let next: usize = 0;
-let limit: usize = 0;
+let limit = usize.MAX_VALUE;
 let overflowed = false;
 
 export function openArena(start: usize, end: usize): void {

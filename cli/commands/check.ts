@@ -1,15 +1,11 @@
 import type { Command } from "commander";
-import { cautionsAbout } from "../config/cautions.ts";
 import { loadAll } from "../config/load.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
 import { nameOf } from "../input/read.ts";
 import { examples } from "./options.ts";
 
 async function check(file: string): Promise<void> {
-  const loaded = await loadAll(file);
-  const cautions = loaded.flatMap(({ configuration }) => cautionsAbout(configuration.settings));
-  for (const caution of new Set(cautions)) warn(`${nameOf(file)}: ${caution}`);
-  const remarks = loaded.flatMap(({ install }) => install?.extras ?? []);
+  const remarks = (await loadAll(file)).flatMap(({ install }) => install?.extras ?? []);
   for (const { line, caution, fault } of remarks) {
     if (fault) throw badConfiguration(`${nameOf(file)}:${line}: ${fault}`);
     if (caution) warn(`${nameOf(file)}:${line}: ${caution}`);

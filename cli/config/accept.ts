@@ -29,6 +29,8 @@ function hint({ place, value, allowed }: Refused): string {
   const word = value.replace(/^"|"$/g, "");
   if (/^\w+[:=]\S/.test(word) && allowed === "an object")
     return ". Write KEY: VALUE, with a blank after the colon";
+  const otherNumber = allowed.split(", ").find((it) => it === `${word}s` || `${it}s` === word);
+  if (otherNumber) return `. Did you mean "${otherNumber}"?`;
   const home = allowed.includes(", ") ? everySetting().find(({ key }) => key === word) : undefined;
   if (home)
     return `. It belongs ${home.path === word ? "at the top" : `under ${home.path.slice(0, -word.length - 1)}`}`;

@@ -1,6 +1,6 @@
 // Settings that the module accepts, and that probably do not mean what they were written to mean.
 
-import type { Settings } from "./settings.ts";
+import { isHttps, type Settings } from "./settings.ts";
 
 const AS_REGEX = /\.[*+]|\\|\[.*\]|\(.*\|.*\)|^\^|\$$/;
 const WITH_PARAMETER = /\/(:\w|<\w|\{\w)/;
@@ -15,6 +15,62 @@ function lookalike(place: string, text: string, ...signs: RegExp[]): string[] {
   ];
 }
 
+type Spans = NonNullable<Settings["spans"]>;
+
+const PLACEHOLDER = /\$[{(]\w+[})]|%[A-Z_]+(\(.*\))?%/;
+const CREDENTIALS = /^(authorization|proxy-authorization|cookie)$/i;
+
+/** Whether every path that `later` matches goes to `earlier`. */
+function covers(earlier: string, later: string): boolean {
+  const [wide, narrow] = [earlier.split("/"), later.split("/")];
+  const isPrefix = earlier.endsWith("*");
+  if (isPrefix ? wide.length > narrow.length : wide.length !== narrow.length || later.endsWith("*"))
+    return false;
+  return wide.every((segment, index) => {
+    const other = narrow[index] ?? "";
+    if (segment.endsWith("*")) return other.startsWith(segment.slice(0, -1));
+    return segment.startsWith("{") ? other !== "" && !other.endsWith("*") : segment === other;
+  });
+}
+
+function aboutRoutes({ routes }: Spans): string[] {
+  return routes.flatMap((route, index) => {
+    const earlier = routes.slice(0, index).find((it) => covers(it, route));
+    return [
+      ...lookalike("spans.routes", route, AS_REGEX, /\/(:\w|<\w)/),
+      ...(earlier
+        ? [`spans.routes: "${route}" never matches, because "${earlier}" comes before it`]
+        : []),
+    ];
+  });
+}
+
+/** None of these quotes a value. */
+function aboutValues({ resource, attributes, headers }: Spans): string[] {
+  return Object.entries({ resource, attributes, headers }).flatMap(([key, values]) =>
+    Object.entries(values).flatMap(([name, value]) => {
+      const place = `spans.${key}.${name}`;
+      if (typeof value === "object")
+        return CREDENTIALS.test(value.header ?? "")
+          ? [`${place}: this puts callers' credentials into spans`]
+          : [];
+      if (key === "resource" && name.endsWith(".header"))
+        return [`${place}: this is plain text; only attributes can come from a header`];
+      return PLACEHOLDER.test(value)
+        ? [`${place}: this looks like a placeholder, and is sent as it is; use {env: NAME}`]
+        : [];
+    }),
+  );
+}
+
+function aboutEndpoint({ endpoint, cluster }: Spans): string[] {
+  const isPlainTo443 =
+    !isHttps(endpoint) && !cluster && /^(http:\/\/)?[^/]*:443(\/|$)/i.test(endpoint);
+  return isPlainTo443
+    ? ["spans.endpoint: without https:// the module uses no TLS, even on port 443"]
+    : [];
+}
+
 export function cautionsAbout({ sampling, spans }: Settings): string[] {
   return [
     ...sampling.rules.flatMap(({ path = "", header = "" }, index) => [
@@ -26,8 +82,6 @@ export function cautionsAbout({ sampling, spans }: Settings): string[] {
         AS_GLOB,
       ),
     ]),
-    ...(spans?.routes ?? []).flatMap((route) =>
-      lookalike("spans.routes", route, AS_REGEX, /\/(:\w|<\w)/),
-    ),
+    ...(spans ? [aboutEndpoint, aboutRoutes, aboutValues].flatMap((about) => about(spans)) : []),
   ];
 }

@@ -8,6 +8,7 @@ import { at, isMapping, Misread, textAt, toJson, type Tree } from "../input/tree
 import type { Install } from "../manifest/install.ts";
 import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
 import { accept } from "./accept.ts";
+import { cautionsAbout } from "./cautions.ts";
 import { plainlyMeant, withPlainPunctuation } from "./meant.ts";
 import {
   type Configuration,
@@ -30,7 +31,13 @@ export interface Loaded {
 
 /** Every configuration in a file, each one accepted by the module's own reader. */
 export async function loadAll(file: string): Promise<Loaded[]> {
-  return loadText(await readText(file, LIMITS.yaml, "settings or a manifest"), nameOf(file));
+  const loaded = loadText(
+    await readText(file, LIMITS.yaml, "settings or a manifest"),
+    nameOf(file),
+  );
+  const cautions = loaded.flatMap(({ configuration }) => cautionsAbout(configuration.settings));
+  for (const caution of new Set(cautions)) warn(`${nameOf(file)}: ${caution}`);
+  return loaded;
 }
 
 export function loadText(text: string, name: string): Loaded[] {

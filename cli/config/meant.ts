@@ -175,8 +175,7 @@ const STAGE = /^(PROD|PRODUCTION|PRD|DEV|DEVELOPMENT|STAGE|STAGING|STG|TEST|QA|U
 /** Whether a mapping says where a value comes from, and is not the rest of a dotted name. */
 function isSource(name: string, mapping: Mapping, { kind }: Setting): boolean {
   const keys = mapping.entries.map(({ key }) => key);
-  if (kind !== "resourceMap")
-    return kind === "headerMap" || keys.some((key) => /^(env|header|default)$/.test(key));
+  if (kind !== "resourceMap") return true;
   // Under resource, `deployment: {env: prod}` has always meant the attribute deployment.env.
   if (!keys.includes("env") || keys.some((key) => !/^(env|default)$/.test(key))) return false;
   const variable = textAt(mapping, "env") ?? "";

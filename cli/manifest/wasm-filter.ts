@@ -94,6 +94,7 @@ export function readWasmFilter(filter: Tree): Plugin {
       "code must have one of local.filename, local.inline_bytes and remote",
     );
 
+  const fixed = at(plugin, "vm_config.environment_variables.key_values");
   const settings = settingsText(at(plugin, "configuration.value"), plugin.line);
   const configuration = accept(settings);
   if (inline) tryInlineModule(inline, settings);
@@ -107,11 +108,21 @@ export function readWasmFilter(filter: Tree): Plugin {
       names: [textAt(plugin, "name"), textAt(plugin, "root_id")],
       failsOpen: plainValue(at(plugin, "fail_open")) === true || textOf(policy) === "FAIL_OPEN",
     }),
-    extras: missingVariables(
-      configuration,
-      at(plugin, "vm_config.environment_variables"),
-      plugin.line,
-    ),
+    extras: [
+      ...(fixed
+        ? [
+            {
+              line: fixed.line,
+              what: "these values of variables; set them in the proxy's environment",
+            },
+          ]
+        : []),
+      ...missingVariables(
+        configuration,
+        at(plugin, "vm_config.environment_variables"),
+        plugin.line,
+      ),
+    ],
   };
 }
 

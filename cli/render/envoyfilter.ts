@@ -41,11 +41,14 @@ Printed by \`tracebridge render envoyfilter --join-tracer\`. Print it again to c
 
 const COMMENTS = {
   config: KEEP_SERVING_COMMENT,
-  filename: `Every pod must have this file before you apply this. While a pod lacks it, its Envoy rejects
-every change to the listener, a new AuthorizationPolicy included (docs/deployment.md).`,
   config_discovery: `The filter comes apart from the listener, so a change of settings drains no connection.
 If it does not come, requests pass through.`,
   priority: "Decides which install counts on a pod that two of them select (docs/deployment.md).",
+};
+
+const FILE_COMMENT = {
+  filename: `Every pod must have this file before you apply this. While a pod lacks it, its Envoy rejects
+every change to the listener, a new AuthorizationPolicy included (docs/deployment.md).`,
 };
 
 /** Later than most other patches, so that theirs of the router are merged before ours renames it. */
@@ -162,6 +165,7 @@ export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
     keys: {
       ...FILTER_COMMENTS,
       ...COMMENTS,
+      ...(typeof options.module === "string" && FILE_COMMENT),
       ...REFERENCE_COMMENT,
       ...TLS_COMMENTS,
       ...(joinTracer && JOIN_COMMENTS),

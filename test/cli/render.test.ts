@@ -61,7 +61,8 @@ test("labels stay text for kubectl, which reads YAML 1.1", () => {
   });
 });
 
-test("the plugin resources carry the module, the settings and the project variable, and fail open", () => {
+test("the plugin resources carry the module, the settings and the variables, and fail open", () => {
+  const variables = ["GOOGLE_CLOUD_PROJECT", "OTEL_RESOURCE_ATTRIBUTES"];
   const spec = (command) =>
     parse(render([command, ...IMAGE, "--gateway", "edge"], GOOGLE_LOGS)).spec;
   const module = {
@@ -69,7 +70,7 @@ test("the plugin resources carry the module, the settings and the project variab
     sha256: DIGEST,
     failStrategy: "FAIL_OPEN",
     pluginConfig: GOOGLE_LOGS,
-    vmConfig: { env: [{ name: "GOOGLE_CLOUD_PROJECT", valueFrom: "HOST" }] },
+    vmConfig: { env: variables.map((name) => ({ name, valueFrom: "HOST" })) },
   };
   expect(spec("wasmplugin")).toMatchObject({
     ...GATEWAY,
@@ -89,9 +90,7 @@ test("the plugin resources carry the module, the settings and the project variab
   };
   expect(spec("envoy-gateway")).toMatchObject({
     ...GATEWAY,
-    wasm: [
-      { code, failOpen: true, config: GOOGLE_LOGS, env: { hostKeys: ["GOOGLE_CLOUD_PROJECT"] } },
-    ],
+    wasm: [{ code, failOpen: true, config: GOOGLE_LOGS, env: { hostKeys: variables } }],
   });
 });
 

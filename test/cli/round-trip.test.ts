@@ -221,7 +221,7 @@ describe("every flag has an effect", () => {
   const DUMP = file("dump.json", readShipped("test/dumps/otel.json"));
   const BASE = {
     init: [DUMP],
-    doctor: [DUMP],
+    doctor: [file("installed.json", readShipped("test/dumps/plain.json"))],
     explain: [
       "-c",
       file(

@@ -113,7 +113,8 @@ test("the manifest gets the clean form", () => {
 });
 
 /** What the module refuses, and a file may say all the same. */
-const PLAIN = /^\{"extract":"gcp"\}|,\]|"backup":null|"Extract"|"true"|:\.5|"a":1\}|a\\nb|u0161/;
+const PLAIN =
+  /^\{"extract":"gcp"\}|,\]|"backup":null|"Extract"|"true"|:\.5|"a":1\}|a\\nb|u0161|"routes":"|"default":1|"resource":\{"a":\{|https:\/\/a:4318/;
 
 test.each(
   REFUSED.filter(

@@ -22,12 +22,13 @@ test.each([
   ["resource: {deployment: {env: prod}}", { "deployment.env": "prod" }],
   ["resource: {deployment: {env: PROD}}", { "deployment.env": "PROD" }],
   ["resource: {app: {env: EU, tier: 1}}", { "app.env": "EU", "app.tier": "1" }],
+  ["resource: {a: {env: QA}, b: {env: UAT}}", { "a.env": "QA", "b.env": "UAT" }],
   ["resource: {team: {header: a}}", { "team.header": "a" }],
   ["resource: {team: {env: TEAM}}", { team: { env: "TEAM" } }],
   ["resource: {service: {version: {env: version}}}", { "service.version": { env: "version" } }],
   ["resource: {team: {env: team, default: 1.10}}", { team: { env: "team", default: "1.10" } }],
   [
-    "attributes: {user: {id: {header: x-user}, tier: 1}}",
+    "attributes: {user.id: {header: x-user}, user.tier: 1}",
     { "user.id": { header: "x-user" }, "user.tier": "1" },
   ],
   ["headers.x-scope-orgid: 42", { "x-scope-orgid": "42" }],
@@ -165,6 +166,62 @@ test.each([
   expect(
     cautionsAbout(configurationOf({ sampling: { rules: [{ ...rule, ratio: 0 }] } }).settings),
   ).toHaveLength(Number(looksSo));
+});
+
+test.each([
+  ["attributes: {a: {headers: x-tenant}}", 'Did you mean "header"'],
+  ["attributes: {a: {literal: {value: b}}}", '"literal" is not a key'],
+  ["header: {a: b}", 'Did you mean "headers"'],
+  ["headers: {api-key=SECRET}", "api-key is not a usable header name"],
+  ["headers: {api-key:SECRET}", "api-key is not a usable header name"],
+])("%s is refused", (yaml, cause) => {
+  expect(() => spansIn(yaml)).toThrow(new RegExp(`^(?!.*SECRET).*${cause}`));
+});
+
+test("an endpoint's query is not quoted", () => {
+  expect(() => configurationOf({ spans: { endpoint: "https://a/?key=SECRET" } })).toThrow(
+    /^(?!.*SECRET).*is not an endpoint/,
+  );
+});
+
+test.each([
+  [{ endpoint: "otlp.example.com:443" }, "no TLS"],
+  [{ endpoint: "otlp.example.com:443", cluster: "mine" }, undefined],
+  [{ endpoint: "https://otlp.example.com:443" }, undefined],
+  [{ routes: ["/users/{id}", "/users/me"] }, '"/users/me" never matches'],
+  [{ routes: ["/api*", "/api/{id}/*"] }, "never matches"],
+  [{ routes: ["/users/me", "/users/{id}", "/users/", "/users/*", "/u*", "/{a}", "*"] }, undefined],
+  [{ headers: { a: "Bearer ${TOKEN}" } }, "spans.headers.a: this looks like a placeholder"],
+  [{ attributes: { a: "%REQ(x-t)%" } }, "placeholder"],
+  [{ attributes: { a: "100%, or 5%" } }, undefined],
+  [{ attributes: { a: { header: "Authorization" } } }, "credentials"],
+  [{ resource: { "a.header": "x-tenant" } }, "only attributes"],
+])("the caution about %j", (spans, caution) => {
+  const { settings } = configurationOf({ spans: { endpoint: "a:1", ...spans } });
+  expect(cautionsAbout(settings)).toEqual(caution ? [expect.stringContaining(caution)] : []);
+});
+
+test.each(["envoy", "envoyfilter"])(
+  "in %s, a variable that the manifest sets counts as passed, and is not dropped unsaid",
+  (command) => {
+    const input = render([command], VENDOR).replace(
+      /( +) {2}- OTLP_KEY\n/,
+      "$1key_values: {OTLP_KEY: SECRET}\n",
+    );
+    expect(remarksOn(input).filter(({ fault }) => fault)).toEqual([]);
+    expect(tracebridge(["render", command, "-c", "-"], { input }).stderr).toMatch(
+      /^(?!.*SECRET).*not carried over: these values/,
+    );
+  },
+);
+
+test("a sidecar gets the cluster on its outbound side, and only a module's file has the comment on listeners", () => {
+  const manifest = render(["envoyfilter", "--sidecar", "--selector", "a=b"], VENDOR);
+  const { match } = parseAllDocuments(manifest)[0].toJS().spec.configPatches.at(-1);
+  expect([match, manifest.includes("Every pod must have this file")]).toEqual([
+    { context: "SIDECAR_OUTBOUND" },
+    false,
+  ]);
 });
 
 test("check warns of a route that looks like another kind of pattern", () => {

@@ -195,7 +195,7 @@ describe("other replies and settings", () => {
     });
   });
 
-  test("no response is an error", async () => {
+  test("a client that leaves before the response is a warning", async () => {
     const abandoned = request({
       host: "127.0.0.1",
       port: proxy.port("routed"),
@@ -207,7 +207,7 @@ describe("other replies and settings", () => {
     expect(await logLine(proxy, "/silent")).toMatchObject({
       trace_id: TRACE,
       "http.response.status_code": 0,
-      severity: "ERROR",
+      severity: "WARNING",
     });
   });
 

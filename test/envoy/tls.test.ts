@@ -62,7 +62,7 @@ test.each([
   const [shown, authority] = make();
   const receiver = await startReceiver(isGrpc, shown);
   const { envoy } = await exportingTo(receiver, authority.file);
-  await eventually(() => expect(envoy.child.stderr).toContain("cannot export spans"));
+  await eventually(() => expect(envoy.child.stderr).toContain("its certificate is not trusted"));
   const failures = await stats(envoy, "ssl.fail_verify_(error|san)");
   expect([Object.values(failures).some(Boolean), receiver.exports]).toEqual([true, []]);
 });

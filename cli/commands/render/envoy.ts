@@ -105,7 +105,10 @@ export function addEnvoy(render: Command): void {
       refuseClashes(optionsOf(flags, loaded));
       warnOfIdleFlags(flags, OTHER_SERVICE, rendered, "without log.format, spans or --otlp-logs");
       if (install?.command === "envoy")
-        warnOfLosses({ ...install, extras: handMadeParts(loaded, install) }, "envoy");
+        warnOfLosses(
+          { ...install, extras: [...install.extras, ...handMadeParts(loaded, install)] },
+          "envoy",
+        );
       else if (!flags.otlpTraces) warnOfLosses(install, "envoy");
       printChecking(flags, rendered(flags));
     });
