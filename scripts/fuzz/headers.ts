@@ -14,6 +14,11 @@ const REQUESTS_FOR_EACH_CONFIGURATION = 100;
 /** Fills the module's scratch memory with digits that would lengthen any id read past its end. */
 const OTHER_REQUEST: Header[] = [["x-secret", "7".repeat(4096)]];
 
+/** Once `clear` has removed Instana's level, nothing says that the ids beside it are a browser's. */
+const losesBrowserMark = (before: Header[], after: Header[]): boolean =>
+  (valueOf(before, "x-instana-l") ?? "").includes("correlationType=") &&
+  valueOf(after, "x-instana-l") === undefined;
+
 const same = (a: unknown, b: unknown): boolean => JSON.stringify(a) === JSON.stringify(b);
 
 function isCleared(name: string, { clear }: Settings): boolean {
@@ -87,6 +92,7 @@ export function fuzzHeaders(seed: number, count: number): number {
           return "the result depends on an earlier request, or on the build";
         if (
           givesTheSameTwice(settings) &&
+          !losesBrowserMark(request, first.headers) &&
           !same(release.request(root, first.headers).headers, first.headers)
         )
           return "a second pass changes the headers";
