@@ -1,4 +1,5 @@
 import { DNS_LABEL, LABEL_KEY, LABEL_WORD, OBJECT_NAME } from "../cli/render/kubernetes.ts";
+import { PROVIDER_NAME } from "../cli/render/logs/carried.ts";
 import { settingsSchema } from "./schema.ts";
 
 const text = (pattern: string, description?: string): object => ({
@@ -10,6 +11,7 @@ const text = (pattern: string, description?: string): object => ({
 /** The schema of the Helm chart's values. */
 export function chartSchema(): object {
   const hasSelector = { required: ["selector"], properties: { selector: { minProperties: 1 } } };
+  const provider = { type: "string", pattern: `^${PROVIDER_NAME}$` };
   return {
     $schema: "http://json-schema.org/draft-07/schema#",
     title: "The values of the tracebridge chart",
@@ -33,6 +35,16 @@ export function chartSchema(): object {
       caFile: {
         description: "For an https receiver: the file of trusted authorities, at the proxy.",
         type: "string",
+      },
+      accessLog: {
+        description: "Writes the line of settings.log.format, in place of the mesh's line.",
+        type: "boolean",
+      },
+      logProvider: { ...provider, description: "The provider that writes the mesh's line." },
+      keepLogs: {
+        description: "Other log providers that go on logging.",
+        type: "array",
+        items: provider,
       },
       // Helm gives this to every chart that another one includes.
       global: { type: "object" },

@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { moduleBytes, packagePath } from "../cli/package.ts";
 import { readFileSync } from "node:fs";
+import { chartLines } from "./chart-lines.ts";
 import { chartSchema } from "./chart-schema.ts";
 import { schema } from "./schema.ts";
 import { settingsTable, settingsType } from "./settings-text.ts";
@@ -39,6 +40,7 @@ export const GENERATED: Record<string, () => string> = {
     "{ spans: { endpoint: 'otel-collector.observability:4317' }, sampling: { ratio: 0.01 } }",
   ),
   "istio/chart/files/tracebridge.wasm.base64": () => `${moduleBytes().toString("base64")}\n`,
+  "istio/chart/files/lines.json": () => `${JSON.stringify(chartLines())}\n`,
   "istio/chart/values.schema.json": () => asJson(chartSchema()),
   "tracebridge.schema.json": () => asJson(schema()),
   "cli/config/settings-type.ts": settingsType,

@@ -214,6 +214,7 @@ export const enum LogFormat {
   Datadog,
   Xray,
   AppOptics,
+  Ids,
   Stackdriver,
   FluentBit,
   Dd,
@@ -229,9 +230,9 @@ export class Log {
   format: LogFormat = withoutAlias(
     choice(
       b`format`,
-      b`otel, tempo, gcp, ecs, datadog, xray, appoptics, stackdriver, fluentbit, dd`,
+      b`otel, tempo, gcp, ecs, datadog, xray, appoptics, ids, stackdriver, fluentbit, dd`,
       ABSENT,
-      about`The access-log format to publish values for.`,
+      about`The access-log format to publish values for. ids adds the two ids to the line that you have.`,
     ),
   );
   otlp: bool = flag(
@@ -253,6 +254,9 @@ export class Log {
     b`projectId`,
     about`The Google Cloud project. By default, GOOGLE_CLOUD_PROJECT in the proxy's environment.`,
   );
+  /** Whether a line of ours is written, which says more of a request than its ids. */
+  describesRequest: bool =
+    this.otlp || (this.format != LogFormat.None && this.format != LogFormat.Ids);
 }
 
 export const enum NewTrace {

@@ -21,12 +21,15 @@ export function publishIds(
 ): void {
   const context = outcome.context;
   const link = outcome.link;
-  if (link.exists) publish(b`linked_trace_id`, traceIdText(link));
-  if (link.span != 0) publish(b`linked_span_id`, hexText(link.span));
+  if (log.describesRequest) {
+    if (link.exists) publish(b`linked_trace_id`, traceIdText(link));
+    if (link.span != 0) publish(b`linked_span_id`, hexText(link.span));
+  }
   if (log.format == LogFormat.None || !context.exists) return;
 
   publishTrace(log, context, publish);
   if (context.span == 0) return;
+  if (log.format == LogFormat.Ids) return publish(b`span_id`, hexText(context.span));
   if (knowsDecision) publishDecision(log.format, context, publish);
   publishSpan(log.format, context.span, outcome.parent, publish);
 }

@@ -42,7 +42,9 @@ export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
   const log = config.log;
   if (log.format != LogFormat.None || log.otlp) {
     publishIds(log, outcome, root.stage != Stage.Downstream, setFilterState);
-    if (root.stage != Stage.Upstream) publishRequest(log, headers, setFilterState);
+  }
+  if (log.describesRequest && root.stage != Stage.Upstream) {
+    publishRequest(log, headers, setFilterState);
   }
   if (root.stage == Stage.Whole && outcome.context.exists) remember(streamId, root, hasBody);
 }

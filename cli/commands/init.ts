@@ -14,7 +14,7 @@ import { renderEnvoyFilter } from "../render/envoyfilter.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../render/kubernetes.ts";
 import { caFileOption, configOption, examples } from "./options.ts";
 import { type PlacementFlags, placementOf, SIDECAR_NAME, withPlacement } from "./placement.ts";
-import { printChecking, warnOfLosses } from "./render/shared.ts";
+import { print, warnOfLosses } from "./render/shared.ts";
 import { withSource } from "./source.ts";
 
 interface InitFlags extends SourceFlags, PlacementFlags {
@@ -137,7 +137,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const place = `This is for -n ${placement.namespace} ${targetFlags(placement.target)}${placement.sidecar ? " --sidecar" : ""}.`;
   for (const line of [place, ...reasons, ...leftovers(installed, placement)]) warn(line);
   if (!(installed?.applied instanceof Failure)) warnOfLosses(installed?.applied, "envoyfilter");
-  printChecking(flags, manifest);
+  print(manifest);
 }
 
 export function addInit(program: Command): void {

@@ -2,6 +2,7 @@
 
 import { InvalidArgumentError, Option } from "commander";
 import { isIP, isIPv6 } from "node:net";
+import { PROVIDER_NAME } from "../render/logs/carried.ts";
 import { DEFAULT_CA_FILE } from "../render/receiver-cluster.ts";
 import type { Endpoint } from "../render/xds.ts";
 
@@ -54,6 +55,19 @@ export const configOption = (): Option =>
   new Option(
     "-c, --config <file>",
     "settings as YAML or JSON, or one of our manifests; - for standard input",
+  );
+
+export const providerName = matching(
+  new RegExp(`^${PROVIDER_NAME}$`),
+  "the name of an extension provider, such as envoy",
+);
+
+export const keepOption = (): Option =>
+  new Option("--keep <provider,...>", "log providers that go on logging every request").argParser(
+    (value: string, earlier: string[] | undefined) => [
+      ...(earlier ?? []),
+      ...value.split(",").map((name) => providerName(name.trim())),
+    ],
   );
 
 export const DEFAULT_PORT = 10000;

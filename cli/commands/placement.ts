@@ -95,11 +95,10 @@ export function placementOf(flags: PlacementFlags, known?: Placement): Placement
     throw badUsage("say which pods' sidecars this is for, with --selector");
   // Given other pods, a gateway's manifest lends only its settings to a sidecar's.
   const name = sidecar && !known?.sidecar && selector ? SIDECAR_NAME : base.name;
+  const namespace = flags.namespace ?? base.namespace;
   return {
-    name: flags.name ?? name,
-    namespace: flags.namespace ?? base.namespace,
-    target,
-    sidecar,
+    ...(namespace === base.namespace && base),
+    ...{ name: flags.name ?? name, namespace, target, sidecar },
   };
 }
 

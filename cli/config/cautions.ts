@@ -71,8 +71,20 @@ function aboutEndpoint({ endpoint, cluster }: Spans): string[] {
     : [];
 }
 
-export function cautionsAbout({ sampling, spans }: Settings): string[] {
+function aboutLog({ format, otlp, query, requestHeaders }: Settings["log"]): string[] {
+  if (format !== "ids" || otlp) return [];
+  const idle = [
+    ...(query ? [] : ["query"]),
+    ...(requestHeaders.length > 0 ? ["requestHeaders"] : []),
+  ];
+  return idle.map(
+    (key) => `log.${key} has no effect on the format ids, which only adds ids to a line`,
+  );
+}
+
+export function cautionsAbout({ sampling, spans, log }: Settings): string[] {
   return [
+    ...aboutLog(log),
     ...sampling.rules.flatMap(({ path = "", header = "" }, index) => [
       ...lookalike(`sampling.rules[${index}].path`, path, AS_REGEX, WITH_PARAMETER),
       ...lookalike(

@@ -45,7 +45,7 @@ export interface Settings {
   newTrace: "never" | "whenMissing" | "always";
   newSpan: boolean;
   log: {
-    format?: "otel" | "tempo" | "gcp" | "ecs" | "datadog" | "xray" | "appoptics" | "stackdriver" | "fluentbit" | "dd";
+    format?: "otel" | "tempo" | "gcp" | "ecs" | "datadog" | "xray" | "appoptics" | "ids" | "stackdriver" | "fluentbit" | "dd";
     otlp: boolean;
     query: boolean;
     requestHeaders: string[];

@@ -3,13 +3,15 @@
 import { isDeepStrictEqual } from "node:util";
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
 import { aloneName, ENVOY_FILTER_API } from "../render/envoyfilter.ts";
-import { receiverName, tracerOffName } from "../render/istio-spans.ts";
+import { receiverName } from "../render/istio-spans.ts";
 import {
   DEFAULT_PLACEMENT,
   type Placement,
   selectorText,
   TELEMETRY_API,
 } from "../render/kubernetes.ts";
+import { silencing } from "../render/logs/carried.ts";
+import { telemetryName } from "../render/own-telemetry.ts";
 import type { Install, Remark } from "./install.ts";
 import { ISTIO_TARGET, LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
 import { clustersAddedBy, readOwnCluster } from "./receiver.ts";
@@ -19,7 +21,7 @@ const TELEMETRY = resourceShape(
   [TELEMETRY_API, `${TELEMETRY_API}alpha1`],
   fields({
     ...ISTIO_TARGET,
-    "tracing!": listOf(
+    tracing: listOf(
       fields({
         match: fields({ mode: oneOf("CLIENT", "SERVER", "CLIENT_AND_SERVER") }),
         disableSpanReporting: flag,
@@ -43,6 +45,10 @@ const ENVOY_FILTER = resourceShape(
   }),
 );
 
+const NOT_CHECKED = `There is none in this file, so that was not checked; "tracebridge doctor" checks the gateway`;
+const NO_TRACER_OFF = `spans needs a Telemetry that turns Envoy's tracer off for the same pods. ${NOT_CHECKED}`;
+const NO_SILENCING = `the access log needs a Telemetry that keeps the mesh's from writing a second line. ${NOT_CHECKED}`;
+
 type Placed = Install & { placement: Placement };
 
 const nameOf = (document: Tree): string => textAt(document, "metadata.name") ?? "";
@@ -57,14 +63,19 @@ export function readCompanions(installs: Install[], resources: Tree[]): Install[
     if (!isIstios(install)) return install;
     const find = (nameFor: (name: string) => string): Tree | undefined =>
       companionOf(install, nameFor, others, installs.length === 1);
-    const telemetry = find(tracerOffName);
+    const telemetry = find(telemetryName);
     const remarks = [
       ...(telemetry ? readTelemetry(install, telemetry) : lackOfTelemetry(install, others)),
       ...[find(receiverName), find(aloneName)].flatMap((it) =>
         it && textAt(it, "kind") === "EnvoyFilter" ? readEnvoyFilter(install, it) : [],
       ),
     ];
-    const whole = { ...install, extras: [...install.extras, ...remarks] };
+    const podNamespace = telemetry && namespaceOf(telemetry);
+    const placement =
+      podNamespace && podNamespace !== install.placement.namespace
+        ? { ...install.placement, podNamespace }
+        : install.placement;
+    const whole = { ...install, placement, extras: [...install.extras, ...remarks] };
     return install.command === "envoyfilter" ? whole : withClusterIn(find(receiverName), whole);
   });
 }
@@ -101,35 +112,64 @@ function turnsTracerOff(telemetry: Tree, { sidecar }: Placement): boolean {
 function readTelemetry(install: Placed, telemetry: Tree): Remark[] {
   oneOf("Telemetry")(at(telemetry, "kind") ?? telemetry, `the kind of ${nameOf(telemetry)}`);
   TELEMETRY(telemetry, "a Telemetry");
-  const tracing = at(telemetry, "spec.tracing") as Tree;
-  const isOff = turnsTracerOff(telemetry, install.placement);
-  if (!install.configuration.settings.spans) {
-    if (!isOff) return [{ line: telemetry.line, what: "this Telemetry" }];
-    const effect = "this Telemetry turns Envoy's tracer off";
-    const verdict = install.isJoined
-      ? { fault: `${effect}, and the joined mode needs that tracer; delete the Telemetry` }
-      : { caution: `${effect}, and spans is not set, so the gateway will export no span` };
-    return [{ line: telemetry.line, what: "this Telemetry", ...verdict }];
-  }
-
-  if (!isOff)
-    throw new Misread(
-      tracing.line,
-      `with spans, this needs disableSpanReporting: true${install.placement.sidecar ? " for the mode SERVER" : ", with no match"}, or Envoy's tracer overwrites the module's span`,
-    );
-  const ofUser = [
-    ...entriesOf(at(telemetry, "spec")).filter(({ key }) => /^(accessLogging|metrics)$/.test(key)),
-    ...itemsOf(tracing)
-      .flatMap(entriesOf)
-      .filter(({ key }) => !/^(match|disableSpanReporting)$/.test(key)),
-  ];
+  const parts = [...readTracing(install, telemetry), ...readLogging(install, telemetry)];
+  const isWanted = install.configuration.settings.spans ?? silencing(install.accessLog)[0];
+  if (!isWanted)
+    return [
+      { line: telemetry.line, what: "this Telemetry" },
+      ...parts.map(({ what, ...rest }) => rest),
+    ];
+  const ofUser = entriesOf(at(telemetry, "spec")).filter(({ key }) => key === "metrics");
   return [
     ...comparePlaces(install, telemetry, "selector.matchLabels"),
+    ...parts,
     ...ofUser.map(({ line, key }) => ({ line, what: `the Telemetry's ${key}` })),
   ];
 }
 
-function lackOfTelemetry({ configuration, placement, document }: Placed, others: Tree[]): Remark[] {
+function readTracing(install: Placed, telemetry: Tree): Remark[] {
+  const tracing = at(telemetry, "spec.tracing");
+  const isOff = turnsTracerOff(telemetry, install.placement);
+  if (!install.configuration.settings.spans) {
+    const effect = "this Telemetry turns Envoy's tracer off";
+    const verdict = install.isJoined
+      ? { fault: `${effect}, and the joined mode needs that tracer; delete the Telemetry` }
+      : { caution: `${effect}, and spans is not set, so the gateway will export no span` };
+    return tracing
+      ? [{ line: telemetry.line, what: "the Telemetry's tracing", ...(isOff && verdict) }]
+      : [];
+  }
+  // `init` leaves this part out where a Telemetry of the user's has it.
+  if (!tracing && at(telemetry, "spec.accessLogging"))
+    return [{ line: telemetry.line, caution: NO_TRACER_OFF }];
+  if (!isOff)
+    throw new Misread(
+      (tracing ?? telemetry).line,
+      `with spans, this needs disableSpanReporting: true${install.placement.sidecar ? " for the mode SERVER" : ", with no match"}, or Envoy's tracer overwrites the module's span`,
+    );
+  return itemsOf(tracing)
+    .flatMap(entriesOf)
+    .filter(({ key }) => !/^(match|disableSpanReporting)$/.test(key))
+    .map(({ line, key }) => ({ line, what: `the Telemetry's ${key}` }));
+}
+
+function readLogging({ accessLog }: Placed, telemetry: Tree): Remark[] {
+  const logging = at(telemetry, "spec.accessLogging");
+  const expected = silencing(accessLog);
+  if (isDeepStrictEqual(plainValue(logging) ?? [], expected)) return [];
+  if (!logging) return [{ line: telemetry.line, caution: NO_SILENCING }];
+  const isOff = itemsOf(logging).every((it) => plainValue(at(it, "disabled")) === true);
+  const caution =
+    expected.length > 0
+      ? NO_SILENCING
+      : isOff && !accessLog
+        ? "this turns the gateway's access log off, and the EnvoyFilter adds none"
+        : undefined;
+  return [{ line: logging.line, what: "the Telemetry's accessLogging", caution }];
+}
+
+function lackOfTelemetry(install: Placed, others: Tree[]): Remark[] {
+  const { configuration, placement, document, accessLog } = install;
   const doesTheJob = (it: Tree): boolean =>
     textAt(it, "kind") === "Telemetry" &&
     namespaceOf(it) === placement.namespace &&
@@ -138,9 +178,10 @@ function lackOfTelemetry({ configuration, placement, document }: Placed, others:
       placementOf(it, "selector.matchLabels", false).placement.target,
       placement.target,
     );
-  if (!configuration.settings.spans || others.some(doesTheJob)) return [];
-  const caution = `spans needs a Telemetry that turns Envoy's tracer off for the same pods. There is none in this file, so that was not checked; "tracebridge doctor" checks the gateway`;
-  return [{ line: document.line, caution }];
+  return [
+    ...(configuration.settings.spans && !others.some(doesTheJob) ? [NO_TRACER_OFF] : []),
+    ...(silencing(accessLog).length > 0 ? [NO_SILENCING] : []),
+  ].map((caution) => ({ line: document.line, caution }));
 }
 
 function readEnvoyFilter(install: Placed, envoyFilter: Tree): Remark[] {
@@ -169,7 +210,8 @@ function comparePlaces(install: Placed, companion: Tree, labelsPath: string): Re
     throw new Misread(line, `${differs}; put both in the gateway's namespace`);
   // An install in Istio's root namespace reaches pods elsewhere, and that namespace may have any name.
   const caution = `${differs}. That works only if the ${ours} is in Istio's root namespace, and the ${its} is in the gateway's`;
-  return [...extras, { line, what: `the ${its}'s namespace`, caution }];
+  const what = its === "Telemetry" ? undefined : `the ${its}'s namespace`;
+  return [...extras, { line, what, caution }];
 }
 
 function targetLine(resource: Tree): number {

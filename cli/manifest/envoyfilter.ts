@@ -1,5 +1,7 @@
+import { isDeepStrictEqual } from "node:util";
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
 import { ENVOY_FILTER_API, priorityOf } from "../render/envoyfilter.ts";
+import type { Placement } from "../render/kubernetes.ts";
 import { WASM_FILTER } from "../render/wasm-filter.ts";
 import {
   CONNECTION_MANAGER,
@@ -8,6 +10,7 @@ import {
   ROUTER_TYPE,
   typeUrl,
 } from "../render/xds.ts";
+import { isLogPatch, readAccessLog } from "./access-log.ts";
 import { disabledAmong } from "./disabled.ts";
 import { isOurWasmFilter } from "./envoy.ts";
 import type { Install } from "./install.ts";
@@ -106,6 +109,7 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Inst
     (patch) =>
       patch !== converting &&
       patch !== routing &&
+      !isLogPatch(patch) &&
       textAt(patch, "patch.operation") !== "REMOVE" &&
       isOurWasmFilter(valueOf(patch) ?? patch),
   );
@@ -134,16 +138,19 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Inst
     routing !== undefined,
   );
 
-  const ours = [...filters, converting, routing].filter((patch) => patch !== undefined);
+  const ours = [...filters, converting, routing, ...patches.filter(isLogPatch)].filter(
+    (patch) => patch !== undefined,
+  );
   for (const patch of ours) understood.add(patch);
   const sidecar = inserted.some((patch) => textAt(patch, "match.context") === "SIDECAR_INBOUND");
   const { placement, extras } = placementOf(document, "workloadSelector.labels", sidecar);
+  if (inserted.some((patch) => isConfining(patch, placement))) placement.isConfined = true;
   const priority = at(document, "spec.priority");
   if (priority && plainValue(priority) !== priorityOf(placement, joined))
     extras.push({ line: priority.line, what: "the priority" });
   extras.push(
     ...otherPatches(patches.filter((patch) => !ours.includes(patch) && !isOwnClusterPatch(patch))),
-    ...inserted.flatMap(narrowings),
+    ...inserted.flatMap((patch) => narrowings(patch, placement)),
     ...plugins.flatMap((plugin) => plugin.lostSafeguards),
     ...selfRemovals(patches, plugins),
     ...disabledAmong([...placed, ...added.flatMap((patch) => valueOf(patch) ?? [])], document),
@@ -156,9 +163,18 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Inst
         clustersAddedBy(patches),
         plugin.line,
       );
+      const install = { document, configuration, isJoined: joined };
+      const { accessLog, extras: ofLog } = readAccessLog(install, placement);
       return {
-        ...{ command: "envoyfilter" as const, document, configuration, modulePath, caFile },
-        ...{ isJoined: joined, placement, extras: [...extras, ...plugin.extras, ...ofCluster] },
+        ...{
+          ...install,
+          command: "envoyfilter" as const,
+          modulePath,
+          caFile,
+          accessLog,
+          placement,
+        },
+        extras: [...extras, ...plugin.extras, ...ofCluster, ...ofLog],
       };
     },
   );
@@ -222,8 +238,12 @@ function otherPatches(patches: Tree[]): Install["extras"] {
     .map(({ line }) => ({ line, what: "another patch" }));
 }
 
-function narrowings(patch: Tree): Install["extras"] {
+const isConfining = (patch: Tree, { namespace }: Placement): boolean =>
+  isDeepStrictEqual(plainValue(at(patch, "match.proxy")), { metadata: { NAMESPACE: namespace } });
+
+function narrowings(patch: Tree, placement: Placement): Install["extras"] {
   const rendered = ["context", "listener", "filterChain", "filter"];
+  if (isConfining(patch, placement)) rendered.push("proxy");
   const keys = ["match", "match.listener", "match.listener.filterChain"].flatMap((path) =>
     entriesOf(at(patch, path)),
   );

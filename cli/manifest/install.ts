@@ -1,6 +1,7 @@
 import type { Configuration } from "../config/settings.ts";
 import type { Tree } from "../input/tree.ts";
 import type { Placement } from "../render/kubernetes.ts";
+import type { AccessLog } from "../render/logs/carried.ts";
 import type { Service } from "../render/logs/service.ts";
 import type { Endpoint } from "../render/xds.ts";
 
@@ -25,6 +26,7 @@ export interface Install {
   placement?: Placement;
   modulePath?: string;
   caFile?: string;
+  accessLog?: AccessLog;
   source?: { url: string; sha256?: string; pullSecret?: string };
   proxy?: {
     listen?: Endpoint;

@@ -2,6 +2,7 @@
 
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
 import { DNS_LABEL, LABEL_WORD, OBJECT_NAME, type Placement } from "../render/kubernetes.ts";
+import { PROVIDERS_ANNOTATION } from "../render/logs/patches.ts";
 import type { Remark } from "./install.ts";
 import { anything, fields, listOf, mapOf, matching, oneOf, type Shape, text } from "./shape.ts";
 
@@ -77,7 +78,7 @@ export function placementOf(
   );
   const extras = [
     ...metadata
-      .filter(({ key }) => !PASSING_ANNOTATION.test(key))
+      .filter(({ key }) => !PASSING_ANNOTATION.test(key) && key !== PROVIDERS_ANNOTATION)
       .map(({ line, key }) => ({ line, what: key })),
     ...more.map(({ line }) => ({ line, what: "a further target" })),
     ...(reference && textAt(reference, "kind") !== "Gateway"

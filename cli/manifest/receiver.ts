@@ -8,19 +8,16 @@ import {
   variablesNamedIn,
 } from "../config/settings.ts";
 import { at, partsOf, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
-import { receiverCluster } from "../render/receiver-cluster.ts";
+import { CA_FILE_PATH, receiverCluster } from "../render/receiver-cluster.ts";
 import type { Install, Remark } from "./install.ts";
 
-const RENDER_AGAIN = 'give this file to "tracebridge render" with -c';
+export const RENDER_AGAIN = 'give this file to "tracebridge render" with -c';
 
 export const isOwnClusterPatch = (patch: Tree): boolean =>
   textAt(patch, "applyTo") === "CLUSTER" && isOwnCluster(textAt(patch, "patch.value.name"));
 
 export const caFileOf = (cluster: Tree | undefined): string | undefined =>
-  textAt(
-    cluster,
-    "transport_socket.typed_config.common_tls_context.validation_context.trusted_ca.filename",
-  );
+  textAt(cluster, CA_FILE_PATH);
 
 /** After the endpoint alone is edited, the spans and their key would still go to the old receiver. */
 export function readOwnCluster(

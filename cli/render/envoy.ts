@@ -2,7 +2,7 @@ import { type Configuration, configurationOf, overlaid } from "../config/setting
 import { LOOPBACK } from "../envoy/ports.ts";
 import { badConfiguration } from "../errors.ts";
 import { JOIN_COMMENTS, joinedParts } from "./join/parts.ts";
-import { logFields } from "./logs/formats.ts";
+import { describesRequest, logFields } from "./logs/formats.ts";
 import { otlpLog, stdoutLog } from "./logs/loggers.ts";
 import {
   asText,
@@ -70,7 +70,7 @@ function filters(options: GatewayOptions): object {
 /** The settings, with what the other options need of the module. */
 function completed({ configuration, service = {}, otlpLogs }: GatewayOptions): Configuration {
   const { written, settings } = withService(configuration, service);
-  return otlpLogs && !settings.log.format
+  return otlpLogs && !describesRequest(settings)
     ? configurationOf(overlaid(written, { log: { otlp: true } }))
     : { written, settings };
 }

@@ -1,6 +1,9 @@
-import { receiverAnnotations, REFERENCE_COMMENT, tracerOff } from "./istio-spans.ts";
+import { receiverAnnotations, REFERENCE_COMMENT } from "./istio-spans.ts";
 import { JOIN_COMMENTS, joinedParts } from "./join/parts.ts";
 import { DEFAULT_PLACEMENT, type Placement, resource, targetOf } from "./kubernetes.ts";
+import { LOG_COMMENTS, logAnnotations, logPatches } from "./logs/patches.ts";
+import { ownTelemetry, type TelemetryNeeds } from "./own-telemetry.ts";
+import { managerPatch } from "./patches.ts";
 import { clusterPatches, TLS_COMMENTS } from "./receiver-cluster.ts";
 import {
   FILTER_COMMENTS,
@@ -11,7 +14,6 @@ import {
   wasmFilter,
 } from "./wasm-filter.ts";
 import {
-  CONNECTION_MANAGER,
   connectionManager,
   type Extension,
   HEADER_MUTATION,
@@ -24,7 +26,7 @@ import { toYaml } from "./yaml.ts";
 
 export const ENVOY_FILTER_API = "networking.istio.io/v1alpha3";
 
-export interface EnvoyFilterOptions extends FilterOptions, Placement {
+export interface EnvoyFilterOptions extends FilterOptions, TelemetryNeeds {
   joinTracer: boolean;
 }
 
@@ -56,6 +58,7 @@ const JOINED_PRIORITY = 1001;
 
 export const aloneName = (name: string): string => `${name}-alone`;
 
+/** Only an install with another name can take the place of one with the default name. */
 const isCanary = ({ name }: Placement): boolean => name !== DEFAULT_PLACEMENT.name;
 
 /** Envoy asks for a filter's configuration by its name, so no two installs may share one. */
@@ -77,24 +80,6 @@ export function priorityOf(placement: Placement, isJoined: boolean): number | un
   return filterNameOf(placement) === PLUGIN_NAME ? undefined : 1;
 }
 
-function patch(
-  { sidecar }: Placement,
-  applyTo: string,
-  operation: string,
-  value?: object,
-  subFilter?: string,
-): object {
-  const filter = { name: CONNECTION_MANAGER, ...(subFilter && { subFilter: { name: subFilter } }) };
-  return {
-    applyTo,
-    match: {
-      context: sidecar ? "SIDECAR_INBOUND" : "GATEWAY",
-      listener: { filterChain: { filter } },
-    },
-    patch: { operation, value },
-  };
-}
-
 /** Removes the filters of the installs that have the default name, here or in Istio's namespace. */
 function displacing(placement: Placement): object[] {
   const names = new Set([
@@ -104,7 +89,7 @@ function displacing(placement: Placement): object[] {
   names.delete(filterNameOf(placement));
   return [...names]
     .flatMap((name) => [name, `${name}.downstream`])
-    .map((name) => patch(placement, "HTTP_FILTER", "REMOVE", undefined, name));
+    .map((name) => managerPatch(placement, "HTTP_FILTER", "REMOVE", undefined, name));
 }
 
 const isWasm = ({ typed_config }: Extension): boolean =>
@@ -127,7 +112,7 @@ function patches(options: EnvoyFilterOptions): object[] {
       .filter(isWasm)
       .map((value) => ({ applyTo: "EXTENSION_CONFIG", patch: { operation: "ADD", value } }));
   const insertFirst = (filter: Extension): object =>
-    patch(options, "HTTP_FILTER", "INSERT_FIRST", discovered(filter));
+    managerPatch(options, "HTTP_FILTER", "INSERT_FIRST", discovered(filter));
   if (!options.joinTracer) {
     const filter = wasmFilter(named);
     return [
@@ -145,10 +130,10 @@ function patches(options: EnvoyFilterOptions): object[] {
     name: `${ROUTER}.joined`,
   };
   return [
-    patch(options, "NETWORK_FILTER", "MERGE", connectionManager(manager)),
+    managerPatch(options, "NETWORK_FILTER", "MERGE", connectionManager(manager)),
     ...added([...downstreamFilters, ...upstreamFilters]),
     ...downstreamFilters.toReversed().map(insertFirst),
-    patch(options, "HTTP_FILTER", "MERGE", renamed, ROUTER),
+    managerPatch(options, "HTTP_FILTER", "MERGE", renamed, ROUTER),
   ];
 }
 
@@ -158,9 +143,19 @@ export function envoyFilter(placement: Placement, spec: object, annotations?: ob
 }
 
 export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
-  const { configuration, joinTracer } = options;
-  const spec = { priority: priorityOf(options, joinTracer), configPatches: patches(options) };
-  const main = toYaml(envoyFilter(options, spec, receiverAnnotations(configuration, options)), {
+  const { configuration, joinTracer, accessLog } = options;
+  const install = { ...options, filterName: filterNameOf(options), isJoined: joinTracer };
+  const ofLog = accessLog ? logPatches(accessLog, configuration.settings, install) : [];
+  const spec = {
+    priority: priorityOf(options, joinTracer),
+    configPatches: [...patches(options), ...ofLog],
+  };
+  const [ofReceiver, ofProviders] = [
+    receiverAnnotations(configuration, options),
+    logAnnotations(accessLog),
+  ];
+  const annotations = (ofReceiver ?? ofProviders) && { ...ofReceiver, ...ofProviders };
+  const main = toYaml(envoyFilter(options, spec, annotations), {
     header: HEADERS[joinTracer ? "joined" : configuration.settings.spans ? "spans" : "plain"],
     keys: {
       ...FILTER_COMMENTS,
@@ -168,10 +163,11 @@ export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
       ...(typeof options.module === "string" && FILE_COMMENT),
       ...REFERENCE_COMMENT,
       ...TLS_COMMENTS,
+      ...LOG_COMMENTS,
       ...(joinTracer && JOIN_COMMENTS),
     },
   });
-  const documents = [main, ...tracerOff(configuration, options)];
+  const documents = [main, ...ownTelemetry(options)];
   if (joinTracer && isCanary(options)) {
     const later = { priority: priorityOf(options, false), configPatches: displacing(options) };
     documents.push(

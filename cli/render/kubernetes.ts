@@ -9,6 +9,10 @@ export interface Placement {
   target: { labels: Record<string, string> } | { gateway: string };
   /** For the inbound side of a service's sidecar, and not for a gateway. */
   sidecar?: boolean;
+  /** Where the pods are, if the resource reaches them from Istio's root namespace. */
+  podNamespace?: string;
+  /** For a resource in Istio's root namespace: whether it is kept from the pods of other namespaces. */
+  isConfined?: boolean;
 }
 
 export const DEFAULT_PLACEMENT = {

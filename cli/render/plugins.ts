@@ -3,8 +3,9 @@
 import { type Receiver, receiverOf } from "../config/settings.ts";
 import { badUsage } from "../errors.ts";
 import { envoyFilter } from "./envoyfilter.ts";
-import { receiverAnnotations, receiverName, REFERENCE_COMMENT, tracerOff } from "./istio-spans.ts";
+import { receiverAnnotations, receiverName, REFERENCE_COMMENT } from "./istio-spans.ts";
 import { GATEWAY, istioTarget, type Placement, resource, targetOf } from "./kubernetes.ts";
+import { ownTelemetry } from "./own-telemetry.ts";
 import { clusterPatches, type ReceiverOptions, TLS_COMMENTS } from "./receiver-cluster.ts";
 import {
   KEEP_SERVING,
@@ -79,7 +80,7 @@ function renderIstio(options: PluginOptions, kind: string, module: object): stri
         : "Patches nothing: only an EnvoyFilter can carry this annotation.";
     documents.push(toYaml(holder, { header, keys: { ...REFERENCE_COMMENT, ...TLS_COMMENTS } }));
   }
-  return [...documents, ...tracerOff(options.configuration, options)].join("---\n");
+  return [...documents, ...ownTelemetry(options)].join("---\n");
 }
 
 export const renderWasmPlugin = (options: PluginOptions): string =>

@@ -3,10 +3,15 @@
 import { isIP } from "node:net";
 import { type Configuration, isOwnCluster, type Receiver, receiverOf } from "../config/settings.ts";
 import type { Placement } from "./kubernetes.ts";
+import { matchOf } from "./patches.ts";
 import { cluster, extension, http2Cluster } from "./xds.ts";
 
 /** Where Istio's and Envoy's images have the public authorities. */
 export const DEFAULT_CA_FILE = "/etc/ssl/certs/ca-certificates.crt";
+
+/** Where a cluster names that file. */
+export const CA_FILE_PATH =
+  "transport_socket.typed_config.common_tls_context.validation_context.trusted_ca.filename";
 
 export interface ReceiverOptions {
   configuration: Configuration;
@@ -56,9 +61,9 @@ export function receiverCluster({
 }
 
 /** For an EnvoyFilter. Istio makes the clusters of receivers without TLS, and the user any other that they name. */
-export function clusterPatches(options: ReceiverOptions & Pick<Placement, "sidecar">): object[] {
+export function clusterPatches(options: ReceiverOptions & Placement): object[] {
   if (!isOwnCluster(options.configuration.settings.spans?.cluster)) return [];
-  const match = { context: options.sidecar ? "SIDECAR_OUTBOUND" : "GATEWAY" };
+  const match = matchOf(options, "SIDECAR_OUTBOUND");
   return [
     { applyTo: "CLUSTER", match, patch: { operation: "ADD", value: receiverCluster(options) } },
   ];

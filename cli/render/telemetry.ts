@@ -15,7 +15,7 @@ providers that the mesh or a wider Telemetry selects. Name those to keep with --
 --keep envoy for Istio's own. Ours log HTTP requests alone, not TCP connections.`;
 
 /** Istio gives a provider to TCP listeners too, where a line about a request would be false. */
-export const IS_HTTP = "has(request.protocol)";
+const IS_HTTP = "has(request.protocol)";
 
 export interface TelemetryOptions extends Placement {
   configuration: Configuration;

@@ -49,6 +49,7 @@ export function http2Cluster(name: string, endpoint: Endpoint): object {
 
 export const ROUTER = "envoy.filters.http.router";
 export const CONNECTION_MANAGER = "envoy.filters.network.http_connection_manager";
+export const TCP_PROXY = "envoy.filters.network.tcp_proxy";
 export const ROUTER_TYPE = "envoy.extensions.filters.http.router.v3.Router";
 export const CONNECTION_MANAGER_TYPE =
   "envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager";

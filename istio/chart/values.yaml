@@ -17,3 +17,10 @@ gateway: ""
 sidecar: false
 # For an https receiver: the file of trusted authorities, at the proxy. By default the public ones.
 caFile: ""
+
+# Writes the line of settings.log.format for each request, in place of the mesh's line.
+accessLog: false
+# With accessLog: the provider that writes the mesh's line. It goes on logging connections that are not HTTP.
+logProvider: envoy
+# With accessLog: other providers that go on logging. Any that is not named here stops at this gateway.
+keepLogs: []

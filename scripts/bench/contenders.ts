@@ -3,11 +3,11 @@ import { configurationOf, type Written } from "../../cli/config/settings.ts";
 import { packagePath } from "../../cli/package.ts";
 import { CLUSTERS, tracing } from "../../cli/render/envoy.ts";
 import { type LogFormat, logFields } from "../../cli/render/logs/formats.ts";
-import { IS_HTTP } from "../../cli/render/telemetry.ts";
+import { IS_REQUEST } from "../../cli/render/logs/carried.ts";
 import { wasmFilter } from "../../cli/render/wasm-filter.ts";
 import { extension, type Extension, routeEverything, router, typed } from "../../cli/render/xds.ts";
 import { compileModule } from "../harness/compile.ts";
-import { ISTIO_LINE } from "../harness/istio-line.ts";
+import { ISTIO_LINE } from "../../cli/render/logs/istio-line.ts";
 import { filterOptions, renderedManager } from "../harness/proxy.ts";
 import { PATH } from "./requests.ts";
 
@@ -149,6 +149,7 @@ export function otherBuildContenders(): Record<string, object> {
 
 export const ISTIO = "Istio's JSON line";
 export const FORMATS: LogFormat[] = [
+  "ids",
   "otel",
   "tempo",
   "gcp",
@@ -159,7 +160,7 @@ export const FORMATS: LogFormat[] = [
   "appoptics",
 ];
 
-/** Each as Istio would set it up. All have the filter, so that a line's cost holds only what the module does for it. */
+/** Each as `init` sets it up. All have the filter, so that a line's cost holds only what the module does for it. */
 export function logContenders(): Record<string, object> {
   const logging = (written: Written, json_format: object | undefined, filter?: object): object => {
     const logger = extension("file", "access_loggers.file.v3.FileAccessLog", {
@@ -168,14 +169,13 @@ export function logContenders(): Record<string, object> {
     });
     return { ...manager([ours(written)]), access_log: [{ ...logger, filter }] };
   };
-  const extension_filter = extension("cel", "access_loggers.filters.cel.v3.ExpressionFilter", {
-    expression: IS_HTTP,
-  });
   const lines = FORMATS.map((format) => [
     format,
-    logging({ log: { format } }, logFields(configurationOf({ log: { format } }).settings), {
-      extension_filter,
-    }),
+    logging(
+      { log: { format } },
+      logFields(configurationOf({ log: { format } }).settings),
+      IS_REQUEST,
+    ),
   ]);
   return {
     [DEFAULT]: manager([ours({})]),

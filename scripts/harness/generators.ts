@@ -67,7 +67,10 @@ export function randomSettings(random: Random, sources = SOURCES): Written {
       ratio: random.pick([0, 1, 0.5, 0.1, 1 / 3, 0.999, 1e-7]),
       decide: random.pick(["whenUndecided", "unlessSampled", "always"]),
     }),
-    log: sometimes({ format: random.pick(Object.keys(LOG_FORMATS)), projectId: "my-project" }),
+    log: sometimes({
+      format: random.pick([...Object.keys(LOG_FORMATS), "ids"]),
+      projectId: "my-project",
+    }),
     metrics: random.chance(0.8),
   });
 }

@@ -109,6 +109,15 @@ test.each([
     "envoy --module-path build/tracebridge.wasm --port 8000 --upstream shop:3000",
     EXPORTING,
   ],
+  [
+    "keep-serving-logged.yaml",
+    "envoyfilter -n ingress --selector istio=ingress",
+    {
+      spans: { endpoint: "otel-collector.observability:4317" },
+      sampling: { ratio: 0.01 },
+      log: { format: "gcp" },
+    },
+  ],
 ])("%s of format version 2 opens whole", (name, words, config) => {
   expect(again(words.split(" ")[0], readShipped(`test/released/v2/${name}`))).toMatchObject({
     stderr: "",

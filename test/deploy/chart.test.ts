@@ -109,6 +109,34 @@ test.each([
     },
     "",
   ],
+  ...["ids", "otel", "tempo", "GCP", "fluentbit", "ecs", "dd", "xray", "appoptics"].flatMap(
+    (format) =>
+      [
+        { log: { format } },
+        { log: { format, otlp: true, query: false }, ...spans("a:1") },
+        {
+          log: { format, otlp: true, requestHeaders: ["X-Id"] },
+          newTrace: "always",
+          ...spans("a:1", {
+            resource: { "service.name": "100% {{ . }}", "service.version": { env: "VERSION" } },
+          }),
+        },
+      ].map((settings) => [{ settings, accessLog: true }, "--access-log"]),
+  ),
+  [
+    {
+      settings: { log: { format: "ids" } },
+      accessLog: true,
+      logProvider: "on",
+      keepLogs: ["a", "b"],
+    },
+    "--access-log --log-provider on --keep a,b",
+  ],
+  [
+    { settings: { log: { format: "gcp" } }, accessLog: true, sidecar: true, selector: { a: "b" } },
+    "--access-log --sidecar --selector a=b",
+  ],
+  [{ settings: { log: { format: "gcp" } } }, ""],
 ])("with %j, it renders what render does", (values, words, ...more) => {
   const { stdout, stderr } = template(values);
   expect(stderr).toBe("");
@@ -142,6 +170,10 @@ test.each([
     stdout: "",
     stderr: expect.stringMatching(/schema|already in use/),
   });
+});
+
+test("an access log needs a format", () => {
+  expect(template({ accessLog: true }).stderr).toContain("accessLog needs settings.log.format");
 });
 
 test("a ratio that --set has made text is refused", () => {

@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { beforeAll, describe, expect, test } from "vitest";
 import { send } from "../../cli/envoy/client.ts";
 import { stdoutLog } from "../../cli/render/logs/loggers.ts";
-import { ISTIO_LINE } from "../../scripts/harness/istio-line.ts";
+import { ISTIO_LINE } from "../../cli/render/logs/istio-line.ts";
 import { renderedManager } from "../../scripts/harness/proxy.ts";
 import { AWS, GOOGLE, TRACEPARENT } from "../support/cases.ts";
 import {

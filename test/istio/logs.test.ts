@@ -6,7 +6,7 @@ import { beforeAll, expect, test } from "vitest";
 import { parse } from "yaml";
 import { send } from "../../cli/envoy/client.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
-import { ISTIO_LINE } from "../../scripts/harness/istio-line.ts";
+import { ISTIO_LINE } from "../../cli/render/logs/istio-line.ts";
 import { GOOGLE, SPAN, TRACE, TRACEPARENT } from "../support/cases.ts";
 import { folder, render, tracebridge } from "../support/command.ts";
 import { expectEveryFact } from "../support/log-lines.ts";

@@ -44,6 +44,14 @@ test.each(Object.keys(LOG_FORMATS))(
   },
 );
 
+test("ids publishes the two ids and nothing else, unless OTLP records need more", () => {
+  const log = { format: "ids", requestHeaders: ["x-id"] };
+  expect(values({ log }, REQUEST)).toEqual({ trace_id: TRACE, span_id: SPAN });
+  for (const more of [{ newSpan: true }, { newTrace: "always" }])
+    expect(Object.keys(values({ log, ...more }, REQUEST))).toEqual(["trace_id", "span_id"]);
+  expect(values({ log: { ...log, otlp: true } }, REQUEST)).toMatchObject({ path: "/b" });
+});
+
 test("nothing is published without a format", () => {
   expect(values({ newTrace: "always" }, [GOOGLE])).toEqual({});
 });

@@ -31,7 +31,7 @@ export function render(words, config) {
     ["render", ...words, ...(config ? ["-c", "-"] : [])],
     { input: JSON.stringify(config ?? "") },
   );
-  const advice = /^tracebridge: This Telemetry replaces[^]*/;
+  const advice = /^tracebridge: (This Telemetry replaces|At this gateway, the log provider)[^]*/m;
   expect({ status, stderr: stderr.replace(advice, "") }).toEqual({ status: 0, stderr: "" });
   return stdout;
 }

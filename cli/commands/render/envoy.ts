@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { isHttps } from "../../config/settings.ts";
 import { load, type Loaded } from "../../config/load.ts";
 import { LOOPBACK } from "../../envoy/ports.ts";
 import { badUsage } from "../../errors.ts";
@@ -18,10 +19,11 @@ import {
 } from "../options.ts";
 import {
   type FilterFlags,
-  filterOf,
+  moduleOf,
   flagOr,
   OTHER_SERVICE,
-  printChecking,
+  print,
+  warnOfIdleCaFile,
   type ServiceFlags,
   serviceFlagsOf,
   warnOfIdleFlags,
@@ -46,9 +48,12 @@ interface EnvoyFlags extends FilterFlags, ServiceFlags {
 }
 
 function optionsOf(flags: EnvoyFlags, { configuration, install }: Loaded): BootstrapOptions {
+  const own = install?.command === "envoy" ? install : undefined;
   const kept = install?.proxy;
   return {
-    ...filterOf(flags, configuration, install?.command === "envoy" ? install : undefined),
+    configuration,
+    module: moduleOf(flags, own),
+    caFile: flags.caFile ?? own?.caFile,
     listen: {
       host: flags.address ?? kept?.listen?.host ?? LOOPBACK,
       port: flags.port ?? kept?.listen?.port ?? DEFAULT_PORT,
@@ -110,6 +115,7 @@ export function addEnvoy(render: Command): void {
           "envoy",
         );
       else if (!flags.otlpTraces) warnOfLosses(install, "envoy");
-      printChecking(flags, rendered(flags));
+      warnOfIdleCaFile(flags, isHttps(loaded.configuration.settings.spans?.endpoint));
+      print(rendered(flags));
     });
 }

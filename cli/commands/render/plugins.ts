@@ -19,7 +19,7 @@ import {
   withIstioPlacement,
   withPlacement,
 } from "../placement.ts";
-import { flagOr, printChecking, warnOfLosses } from "./shared.ts";
+import { caFileFor, flagOr, print, warnOfLosses } from "./shared.ts";
 
 const ENVOY_GATEWAY_NAMESPACE = "default";
 
@@ -76,10 +76,10 @@ function asPlugin(
         ...place(flags, install),
         ...sourceOf(flags, install?.source),
         configuration,
-        caFile: flags.caFile ?? install?.caFile,
+        caFile: caFileFor(flags, configuration, install?.caFile),
       });
       warnOfLosses(install, command.name() as Install["command"]);
-      printChecking(flags, manifest);
+      print(manifest);
     });
 }
 

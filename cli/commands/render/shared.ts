@@ -1,12 +1,12 @@
 // Flags and warnings that several `render` commands have.
 
 import type { Command } from "commander";
-import type { Configuration } from "../../config/settings.ts";
+import { type Configuration, isOwnCluster } from "../../config/settings.ts";
 import { warn } from "../../errors.ts";
 import type { Install } from "../../manifest/install.ts";
 import { moduleBytes } from "../../package.ts";
 import type { Service } from "../../render/logs/service.ts";
-import type { FilterOptions } from "../../render/wasm-filter.ts";
+import type { ModuleSource } from "../../render/wasm-filter.ts";
 import { caFileOption, configOption, matching, pathAtProxy } from "../options.ts";
 
 export const print = (text: string): void => void process.stdout.write(text);
@@ -32,22 +32,23 @@ export const withFilter = (command: Command): Command =>
     .option("--no-module-path", "put the module inline, even if the manifest of -c has a path")
     .addOption(caFileOption());
 
-export const filterOf = (
-  flags: FilterFlags,
-  configuration: Configuration,
-  install?: Install,
-): FilterOptions => ({
-  configuration,
-  module: flagOr(flags.modulePath, install?.modulePath) ?? moduleBytes(),
-  caFile: flags.caFile ?? install?.caFile,
-});
-
-/** Prints a manifest, and warns if it has no use for the flag. */
-export function printChecking({ caFile }: Pick<FilterFlags, "caFile">, manifest: string): void {
-  if (caFile && !manifest.includes("trusted_ca:"))
+export function warnOfIdleCaFile({ caFile }: FilterFlags, addsTlsCluster: boolean): void {
+  if (caFile && !addsTlsCluster)
     warn("--ca-file has no effect, since this adds no cluster for an https receiver");
-  print(manifest);
 }
+
+/** For an Istio resource: the flag, over what is installed. */
+export function caFileFor(
+  flags: FilterFlags,
+  { settings }: Configuration,
+  kept: string | undefined,
+): string | undefined {
+  warnOfIdleCaFile(flags, isOwnCluster(settings.spans?.cluster));
+  return flags.caFile ?? kept;
+}
+
+export const moduleOf = (flags: FilterFlags, install?: Install): ModuleSource =>
+  flagOr(flags.modulePath, install?.modulePath) ?? moduleBytes();
 
 export interface ServiceFlags {
   serviceName?: string;
@@ -101,4 +102,6 @@ export function warnOfLosses(install: Install | undefined, command: Install["com
   } else if (install.isJoined && command !== "envoyfilter") {
     warn(`the manifest joins Envoy's tracer, and what "render ${command}" prints here does not`);
   }
+  if (install.accessLog && command !== "envoyfilter")
+    warn(`the manifest carries the access log, and what "render ${command}" prints here does not`);
 }

@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { load } from "../../config/load.ts";
 import { warn } from "../../errors.ts";
+import { describesRequest } from "../../render/logs/formats.ts";
 import { serviceOf } from "../../render/logs/service.ts";
 import {
   DISPLACES,
@@ -8,7 +9,7 @@ import {
   TELEMETRY_PARTS,
   type TelemetryOptions,
 } from "../../render/telemetry.ts";
-import { configOption, matching, otlpLogsOption } from "../options.ts";
+import { configOption, keepOption, otlpLogsOption } from "../options.ts";
 import {
   istioPlacementIn,
   type PlacementFlags,
@@ -26,12 +27,6 @@ const FLAGS_OF_ONE_PART = {
   "mesh-config": ["--service-name", "--service-version", "--service-environment"],
   resource: ["--namespace", "--selector", "--gateway", "--sidecar", "--keep"],
 };
-
-const providerName = matching(/^[\w.-]+$/, "the name of an extension provider, such as envoy");
-const providerNames = (value: string, earlier: string[] = []): string[] => [
-  ...earlier,
-  ...value.split(",").map((name) => providerName(name.trim())),
-];
 
 /** The same flags are often given to both parts, so this is no error. */
 function warnOfFlagsForOtherPart(command: Command, { only }: TelemetryFlags): void {
@@ -52,11 +47,7 @@ export function addTelemetry(render: Command): void {
   withIstioPlacement(withServiceFlags(command))
     .addOption(configOption())
     .addOption(otlpLogsOption())
-    .option(
-      "--keep <provider,...>",
-      "log providers that go on logging, such as envoy",
-      providerNames,
-    )
+    .addOption(keepOption())
     .addOption(new Option("--only <part>", "print one of the two parts").choices(TELEMETRY_PARTS))
     .action(async (flags: TelemetryFlags) => {
       const { configuration, install } = await load(flags.config);
@@ -70,7 +61,7 @@ export function addTelemetry(render: Command): void {
       });
       warnOfFlagsForOtherPart(command, flags);
       if (flags.only !== "mesh-config" && !flags.keep) warn(DISPLACES);
-      if (flags.otlpLogs && !settings.log.format && !settings.log.otlp)
+      if (flags.otlpLogs && !describesRequest(settings))
         warn(
           "set log.otlp: true in the filter's settings, or the records have each URL as routes rewrote it",
         );

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { Failure } from "../../errors.ts";
-import { tracerOffName } from "../../render/istio-spans.ts";
+import { telemetryName } from "../../render/own-telemetry.ts";
 import { conversion } from "../../render/join/parts.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 import { formatsOf } from "../chain.ts";
@@ -46,7 +46,7 @@ function whyStillOn(patient: Patient): Explanation {
   }
   const ours = inKubectl({
     kind: "telemetry",
-    name: tracerOffName(installed?.resource?.name ?? PLUGIN_NAME),
+    name: telemetryName(installed?.resource?.name ?? PLUGIN_NAME),
     namespace,
   });
   return {
@@ -99,7 +99,7 @@ const overwrittenBefore: Check = (patient) =>
 const joinedWithoutTracer: Check = (patient) => {
   const { gateway, installed } = patient;
   if (!installed?.isJoined || patient.tracer) return undefined;
-  const name = tracerOffName(installed.resource?.name ?? PLUGIN_NAME);
+  const name = telemetryName(installed.resource?.name ?? PLUGIN_NAME);
   const isLeft = telemetriesOf(gateway, patient.telemetries?.() ?? []).some(
     (it) => it.name === name,
   );

@@ -85,7 +85,7 @@ export interface Chosen {
 }
 
 /** What the module calls a gateway whose spans have no `service.name`. */
-const NODE_NAME = `%CEL(xds.node.cluster != '' ? xds.node.cluster : '${DEFAULT_SERVICE_NAME}')%`;
+export const NODE_NAME = `%CEL(xds.node.cluster != '' ? xds.node.cluster : '${DEFAULT_SERVICE_NAME}')%`;
 
 export function chosenFacts({ log, newTrace, spans }: Settings, service: Service): Chosen {
   const header = (name: string): string => state(`${log.query ? "header" : "bare_header"}.${name}`);

@@ -21,6 +21,8 @@ import {
   USER_AGENT,
   withValues,
 } from "./facts.ts";
+import { ID_FIELDS } from "./ids.ts";
+import { ISTIO_LINE } from "./istio-line.ts";
 import { DEFAULT_SERVICE_NAME, type Service, SERVICE_ATTRIBUTES } from "./service.ts";
 
 type Line = (chosen: Chosen) => Record<string, string | Fields | undefined>;
@@ -152,7 +154,8 @@ const ecs: Line = ({ url, referer, service }) => ({
   "tls.client.server_name": ENVOY["envoy.server_name"],
 });
 
-export const LOG_FORMATS: Record<LogFormat, Line> = {
+/** The lines of our own. */
+export const LOG_FORMATS: Record<Exclude<LogFormat, "ids">, Line> = {
   otel: (chosen) => ({
     trace_id: state("trace_id"),
     span_id: state("span_id"),
@@ -191,6 +194,11 @@ export const LOG_FORMATS: Record<LogFormat, Line> = {
 /** The line of `log.format`, if that is set. */
 export function logFields(settings: Settings, service: Service = {}): Fields | undefined {
   const { format } = settings.log;
+  if (format === "ids") return { ...ISTIO_LINE, ...ID_FIELDS };
   const chosen = chosenFacts(settings, service);
   return format && withValues({ ...LOG_FORMATS[format](chosen), ...chosen.more });
 }
+
+/** Whether the module publishes the URL and headers as the client sent them, which OTLP records need. */
+export const describesRequest = ({ log }: Settings): boolean =>
+  log.otlp || (log.format !== undefined && log.format !== "ids");

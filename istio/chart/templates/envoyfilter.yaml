@@ -24,9 +24,15 @@ kind: EnvoyFilter
 metadata:
   name: {{ quote $name }}
   namespace: {{ quote $namespace }}
-  {{- if $settings.spans }}
+  {{- $providers := include "tracebridge.logProviders" . }}
+  {{- if or $settings.spans $providers }}
   annotations:
+    {{- if $settings.spans }}
     envoyfilter.istio.io/referenced-services: {{ include "tracebridge.receiverHosts" . | quote }}
+    {{- end }}
+    {{- with $providers }}
+    tracebridge-log-providers: {{ quote . }}
+    {{- end }}
   {{- end }}
 spec:
   {{- include "tracebridge.target" (list .Values "workloadSelector" "labels") | nindent 2 }}
@@ -96,4 +102,27 @@ spec:
         operation: ADD
         value:
           {{- include "tracebridge.tlsCluster" (list $spans.cluster .Values.caFile) | nindent 10 }}
+    {{- end }}
+    {{- if .Values.accessLog }}
+    - applyTo: NETWORK_FILTER
+      match:
+        {{- include "tracebridge.match" . | nindent 8 }}
+      patch:
+        operation: MERGE
+        value:
+          name: envoy.filters.network.http_connection_manager
+          typed_config:
+            "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
+            access_log:
+              - name: {{ $filter }}.line
+                filter:
+                  header_filter:
+                    header:
+                      name: ":method"
+                      present_match: true
+                typed_config:
+                  "@type": type.googleapis.com/envoy.extensions.access_loggers.stream.v3.StdoutAccessLog
+                  log_format:
+                    json_format:
+                      {{- include "tracebridge.logFields" . | nindent 22 }}
     {{- end }}

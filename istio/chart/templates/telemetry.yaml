@@ -1,5 +1,7 @@
-{{- if (.Values.settings | default dict).spans -}}
-# Turns Envoy's own tracer off here, since it would overwrite the module's span.
+{{- $spans := (.Values.settings | default dict).spans }}
+{{- $silences := include "tracebridge.logProviders" . }}
+{{- if or $spans $silences -}}
+# Turns off what tracebridge takes the place of: Envoy's own tracer, and the mesh's line for requests.
 apiVersion: telemetry.istio.io/v1
 kind: Telemetry
 metadata:
@@ -7,10 +9,25 @@ metadata:
   namespace: {{ include "tracebridge.namespace" . | quote }}
 spec:
   {{- include "tracebridge.target" (list .Values "selector" "matchLabels") | nindent 2 }}
+  {{- if $spans }}
   tracing:
     - disableSpanReporting: true
       {{- if .Values.sidecar }}
       match:
         mode: SERVER
       {{- end }}
+  {{- end }}
+  {{- if $silences }}
+  accessLogging:
+    - providers:
+        - name: {{ splitList "," $silences | first | quote }}
+      filter:
+        expression: "!has(request.method)"
+    {{- with .Values.keepLogs }}
+    - providers:
+        {{- range . }}
+        - name: {{ quote . }}
+        {{- end }}
+    {{- end }}
+  {{- end }}
 {{- end }}

@@ -1,0 +1,80 @@
+// The access log that an EnvoyFilter carries.
+
+import { isDeepStrictEqual } from "node:util";
+import { at, itemsOf, plainValue, textAt, type Tree } from "../input/tree.ts";
+import { filterNameOf } from "../render/envoyfilter.ts";
+import type { Placement } from "../render/kubernetes.ts";
+import { type AccessLog, COPY, LINE, type Logger, originalOf } from "../render/logs/carried.ts";
+import { logPatches, PROVIDERS_ANNOTATION } from "../render/logs/patches.ts";
+import { unpublishedIn } from "../render/logs/published.ts";
+import { TCP_PROXY } from "../render/xds.ts";
+import type { Install } from "./install.ts";
+import { isOurName } from "./ours.ts";
+import { RENDER_AGAIN } from "./receiver.ts";
+import { anything, fields, text } from "./shape.ts";
+
+const LOGGER = fields({ "name!": text, filter: anything, "typed_config!": anything });
+
+const loggersIn = (patch: Tree): Tree[] =>
+  itemsOf(at(patch, "patch.value.typed_config.access_log") ?? at(patch, "patch.value.access_log"));
+
+export const isLogPatch = (patch: Tree): boolean =>
+  loggersIn(patch).some((it) => isOurName(textAt(it, "name")));
+
+function placeOf(patch: Tree): "requests" | "connections" | "listeners" {
+  if (textAt(patch, "applyTo") === "LISTENER") return "listeners";
+  const filter = textAt(patch, "match.listener.filterChain.filter.name");
+  return filter === TCP_PROXY ? "connections" : "requests";
+}
+
+function loggersOf(patches: Tree[], place: string, ending: string): Logger[] {
+  const loggers = patches.filter((patch) => placeOf(patch) === place).flatMap(loggersIn);
+  return loggers
+    .filter((it) => textAt(it, "name")?.endsWith(ending))
+    .map((it) => {
+      LOGGER(it, "a logger");
+      const [filter, config] = ["filter", "typed_config"].map((key) => plainValue(at(it, key)));
+      return originalOf({ filter, typed_config: Object(config) });
+    });
+}
+
+function accessLogOf(document: Tree, patches: Tree[]): AccessLog {
+  const named = textAt(document, `metadata.annotations.${PROVIDERS_ANNOTATION}`);
+  const [provider, ...keep] = named?.split(",") ?? [];
+  if (provider) return { provider, keep };
+  const [requests = [], connections = [], listeners = []] = [
+    "requests",
+    "connections",
+    "listeners",
+  ].map((place) => loggersOf(patches, place, COPY));
+  return { copies: { requests, connections, listeners } };
+}
+
+export function readAccessLog(
+  { document, configuration, isJoined }: Pick<Install, "document" | "configuration" | "isJoined">,
+  placement: Placement,
+): Pick<Install, "accessLog" | "extras"> {
+  const patches = itemsOf(at(document, "spec.configPatches")).filter(isLogPatch);
+  const [first] = patches;
+  if (!first) return { extras: [] };
+  const { line } = first;
+  const { settings } = configuration;
+  const accessLog = accessLogOf(document, patches);
+  if (!settings.log.format) {
+    const fault = "this adds an access log, and log.format is not set, so its ids would be empty";
+    return { extras: [{ line, what: "the access log", fault }] };
+  }
+  const missing = unpublishedIn(loggersOf(patches, "requests", LINE), settings);
+  if (missing.length > 0) {
+    const fault = `this log line was made from other settings, and would have no ${missing.join(", ")}; ${RENDER_AGAIN}`;
+    return { accessLog, extras: [{ line, fault }] };
+  }
+  const filterName = filterNameOf(placement);
+  const expected = logPatches(accessLog, settings, { ...placement, filterName, isJoined });
+  const isAsPrinted = isDeepStrictEqual(patches.map(plainValue), expected);
+  const caution = "the access log is not as these settings would print it, so it was not checked";
+  return {
+    accessLog,
+    extras: isAsPrinted ? [] : [{ line, what: "the edits to the access log", caution }],
+  };
+}

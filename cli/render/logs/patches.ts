@@ -1,0 +1,54 @@
+// The patches that put a carried access log in place.
+
+import type { Settings } from "../../config/settings.ts";
+import type { Placement } from "../kubernetes.ts";
+import { managerPatch, matchOf } from "../patches.ts";
+import { connectionManager, extension, TCP_PROXY } from "../xds.ts";
+import { type AccessLog, BESIDE_THE_MESH, copyOf, requestLoggers } from "./carried.ts";
+
+/** Lets the EnvoyFilter alone be printed again. The provider that is silenced comes first. */
+export const PROVIDERS_ANNOTATION = "tracebridge-log-providers";
+
+export const LOG_COMMENTS = {
+  access_log: `The access log. A logger whose name ends in .line is made from log.format below: to change
+that, print this file again. One that ends in .copy is a copy of the mesh's, which is off here.`,
+};
+
+export const logAnnotations = (accessLog: AccessLog | undefined): object | undefined =>
+  accessLog && "provider" in accessLog
+    ? { [PROVIDERS_ANNOTATION]: [accessLog.provider, ...accessLog.keep].join() }
+    : undefined;
+
+export function logPatches(
+  accessLog: AccessLog,
+  settings: Settings,
+  install: Placement & { filterName: string; isJoined: boolean },
+): object[] {
+  const { copies } = "copies" in accessLog ? accessLog : BESIDE_THE_MESH;
+  const [connections = [], listeners = []] = [copies.connections, copies.listeners].map((loggers) =>
+    loggers.map((logger) => copyOf(logger, install.filterName)),
+  );
+  const ofRequests = connectionManager({
+    access_log: requestLoggers(accessLog, settings, install),
+  });
+  const ofConnections = {
+    applyTo: "NETWORK_FILTER",
+    match: { ...matchOf(install), listener: { filterChain: { filter: { name: TCP_PROXY } } } },
+    patch: {
+      operation: "MERGE",
+      value: extension(TCP_PROXY, "filters.network.tcp_proxy.v3.TcpProxy", {
+        access_log: connections,
+      }),
+    },
+  };
+  const ofListeners = {
+    applyTo: "LISTENER",
+    match: matchOf(install),
+    patch: { operation: "MERGE", value: { access_log: listeners } },
+  };
+  return [
+    managerPatch(install, "NETWORK_FILTER", "MERGE", ofRequests),
+    ...(connections.length > 0 ? [ofConnections] : []),
+    ...(listeners.length > 0 ? [ofListeners] : []),
+  ];
+}

@@ -1,0 +1,32 @@
+// Which of the module's values a log uses, and which of them some settings publish.
+
+import { configurationOf, type Settings } from "../../config/settings.ts";
+import { STATE_PREFIX } from "./facts.ts";
+import { describesRequest, logFields } from "./formats.ts";
+import { otlpAttributes, TRACEPARENT_ATTRIBUTE } from "./loggers.ts";
+
+const STATE_NAME = /wasm\.tracebridge\.([^:'\s]+)/g;
+
+/** In any part of Envoy's configuration. Format version 1 had the link in every line, so that is left out. */
+export function valuesUsedBy(log: unknown): string[] {
+  const names = [...JSON.stringify(log).matchAll(STATE_NAME)].map(([, name]) => name as string);
+  return [...new Set(names)].filter((name) => !name.startsWith("linked_"));
+}
+
+export const usesOurValues = (log: unknown): boolean =>
+  [STATE_PREFIX, TRACEPARENT_ATTRIBUTE].some((sign) => JSON.stringify(log).includes(sign));
+
+/** A test holds the module to publishing what these use. */
+export function publishedValues({ log }: Settings): string[] {
+  const { settings } = configurationOf({ log });
+  return valuesUsedBy([
+    logFields(settings),
+    describesRequest(settings) && otlpAttributes(settings),
+  ]);
+}
+
+/** The values that would be empty in this log. */
+export function unpublishedIn(log: unknown, settings: Settings): string[] {
+  const published = publishedValues(settings);
+  return valuesUsedBy(log).filter((name) => !published.includes(name));
+}

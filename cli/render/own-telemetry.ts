@@ -1,0 +1,58 @@
+// The one Telemetry of a manifest: it turns off what the manifest takes the place of.
+
+import type { Configuration } from "../config/settings.ts";
+import { istioTarget, type Placement, resource, TELEMETRY_API } from "./kubernetes.ts";
+import { type AccessLog, silencing } from "./logs/carried.ts";
+import { toYaml } from "./yaml.ts";
+
+/** The same whatever it turns off, so that applying a manifest always replaces the earlier one. */
+export const telemetryName = (name: string): string => `${name}-no-envoy-tracer`;
+
+/** The parts of a Telemetry's spec. */
+export interface TelemetryParts {
+  tracing?: object[];
+  accessLogging?: object[];
+}
+
+export interface TelemetryNeeds extends Placement {
+  configuration: Configuration;
+  accessLog?: AccessLog;
+  /** The parts that another Telemetry has already. */
+  doneElsewhere?: (keyof TelemetryParts)[];
+}
+
+const PURPOSES = {
+  tracing: "Turns Envoy's own tracer off here, since it would overwrite the module's span.",
+  accessLogging: "Keeps the mesh's access log from writing a second line for each request.",
+};
+
+export function telemetryParts(needs: TelemetryNeeds): TelemetryParts {
+  const { configuration, sidecar, accessLog, doneElsewhere = [] } = needs;
+  const tracerOff = { ...(sidecar && { match: { mode: "SERVER" } }), disableSpanReporting: true };
+  const parts: [keyof TelemetryParts, object[]][] = [
+    ["tracing", configuration.settings.spans ? [tracerOff] : []],
+    ["accessLogging", silencing(accessLog)],
+  ];
+  return Object.fromEntries(
+    parts.filter(([part, entries]) => entries.length > 0 && !doneElsewhere.includes(part)),
+  );
+}
+
+/** One document, or none if there is nothing to turn off. */
+export function ownTelemetry(needs: TelemetryNeeds): string[] {
+  const parts = telemetryParts(needs);
+  const purposes = Object.keys(parts).map((part) => PURPOSES[part as keyof TelemetryParts]);
+  if (purposes.length === 0) return [];
+  const named = {
+    ...needs,
+    name: telemetryName(needs.name),
+    namespace: needs.podNamespace ?? needs.namespace,
+  };
+  const use = parts.accessLogging ? "when a manifest no longer has it" : "if you stop using spans";
+  return [
+    toYaml(resource(TELEMETRY_API, "Telemetry", named, { ...istioTarget(needs), ...parts }), {
+      header: `${purposes.join("\n")}
+It works only from the namespace of the pods that it selects. Delete it ${use}.`,
+    }),
+  ];
+}

@@ -1,0 +1,33 @@
+// The shapes of an EnvoyFilter's patches.
+
+import type { Placement } from "./kubernetes.ts";
+import { CONNECTION_MANAGER } from "./xds.ts";
+
+type Side = Pick<Placement, "sidecar" | "isConfined" | "namespace">;
+
+/** `ofSidecar` is the side of a sidecar that the patch is for. */
+export function matchOf(
+  { sidecar, isConfined, namespace }: Side,
+  ofSidecar = "SIDECAR_INBOUND",
+): object {
+  return {
+    context: sidecar ? ofSidecar : "GATEWAY",
+    ...(isConfined && { proxy: { metadata: { NAMESPACE: namespace } } }),
+  };
+}
+
+/** Of each connection manager, or of one of its filters. */
+export function managerPatch(
+  placement: Side,
+  applyTo: string,
+  operation: string,
+  value?: object,
+  subFilter?: string,
+): object {
+  const filter = { name: CONNECTION_MANAGER, ...(subFilter && { subFilter: { name: subFilter } }) };
+  return {
+    applyTo,
+    match: { ...matchOf(placement), listener: { filterChain: { filter } } },
+    patch: { operation, value },
+  };
+}
