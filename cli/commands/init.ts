@@ -1,20 +1,22 @@
 import type { Command } from "commander";
-import { load } from "../config/load.ts";
-import { configurationOf, overlaid } from "../config/settings.ts";
-import { badConfiguration, badUsage, Failure, warn } from "../errors.ts";
-import type { Gateway } from "../gateway/facts.ts";
-import { type Installed, installedAt } from "../gateway/installed.ts";
-import { commandFor, inKubectl, targetFlags, targetFor } from "../gateway/place.ts";
-import { plan } from "../gateway/plan.ts";
+import { cautionsAbout } from "../config/cautions.ts";
+import { changesIn, loadChanges } from "../config/changes.ts";
+import { badConfiguration, badUsage, warn } from "../errors.ts";
+import { presentAt } from "../gateway/installed.ts";
+import { commandFor, inKubectl, type Resource } from "../gateway/place.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
 import { STANDARD_INPUT } from "../input/read.ts";
 import { ask } from "../input/terminal.ts";
 import { moduleBytes } from "../package.ts";
+import type { Question, Wishes } from "../plan/mode.ts";
+import type { PlaceWishes } from "../plan/place.ts";
+import { type Facts, type Plan, planInstall } from "../plan/steps.ts";
+import { whyNot, wordingOf } from "../reasons/obstacles.ts";
+import { summaryOf } from "../reasons/summary.ts";
 import { renderEnvoyFilter } from "../render/envoyfilter.ts";
-import { DEFAULT_PLACEMENT, type Placement } from "../render/kubernetes.ts";
 import { caFileOption, configOption, examples } from "./options.ts";
-import { type PlacementFlags, placementOf, SIDECAR_NAME, withPlacement } from "./placement.ts";
-import { print, warnOfLosses } from "./render/shared.ts";
+import { type PlacementFlags, withPlacement } from "./placement.ts";
+import { caFileFor, print } from "./render/shared.ts";
 import { withSource } from "./source.ts";
 
 interface InitFlags extends SourceFlags, PlacementFlags {
@@ -22,121 +24,79 @@ interface InitFlags extends SourceFlags, PlacementFlags {
   endpoint?: string;
   caFile?: string;
   joinTracer?: boolean;
+  forGit?: boolean;
 }
 
-function refuseWhatCannotBeUpgraded(installed: Installed | undefined): void {
-  const resource = installed?.resource;
+function refuseWhatCannotBeUpgraded(resource: Resource | undefined): void {
   if (!resource || resource.kind === "envoyfilter") return;
   throw badUsage(`tracebridge is installed here from a registry, and an EnvoyFilter would be a second install. Delete that resource first, or upgrade it:
   kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${commandFor(resource)} -c - --url NEW-URL`);
 }
 
-/** Where the resource is, or else where the gateway is. */
-function knownPlacement(
-  gateway: Gateway,
-  installed: Installed | undefined,
-  flags: InitFlags,
-  hasSpans: boolean,
-): Placement {
-  const applied = installed?.applied instanceof Failure ? undefined : installed?.applied?.placement;
-  const target = applied?.target ?? targetFor(gateway.labels);
-  // The Telemetry that comes with spans works only from the gateway's own namespace.
-  const namespace = (hasSpans ? undefined : installed?.resource?.namespace) ?? gateway.namespace;
-  if (!(namespace ?? flags.namespace) || !(target ?? flags.selector ?? flags.gateway))
-    throw badUsage(
-      'this proxy does not say its namespace and labels; give -n and --selector, or if it is not Istio\'s, use "tracebridge render envoy"',
-    );
-  const name =
-    installed?.resource?.name ?? (gateway.isSidecar ? SIDECAR_NAME : DEFAULT_PLACEMENT.name);
-  return { name, namespace, target: target ?? { labels: {} }, sidecar: gateway.isSidecar };
+async function answerTo(it: Question): Promise<Partial<Wishes>> {
+  const { background, question, otherwise } = wordingOf(it);
+  const answer = await ask(
+    `tracebridge: ${background}\n${question}`,
+    `${background}\n${otherwise}`,
+  );
+  if (it.about === "ratio") {
+    const typed = changesIn(JSON.stringify({ sampling: { ratio: answer } }), "the answer");
+    return { ratio: typed.onto({}).settings.sampling.ratio };
+  }
+  if (!it.hasReceiver) return { endpoint: answer };
+  if (!/^y(es)?$/i.test(answer))
+    throw badUsage("nothing was printed, since you did not accept the losses");
+  return { joinTracer: false };
 }
 
-/** Through kubectl, --selector also finds the gateway. One that is wider than a canary's must not promote that. */
-function keepingNarrower(flags: InitFlags, installed: Installed | undefined): InitFlags {
-  const target =
-    installed?.applied instanceof Failure ? undefined : installed?.applied?.placement?.target;
-  if (!flags.selector || flags.name || !target || !("labels" in target)) return flags;
-  const given = Object.entries(flags.selector);
-  const isWider =
-    given.length < Object.keys(target.labels).length &&
-    given.every(([key, value]) => target.labels[key] === value);
-  if (isWider)
-    warn(
-      `The installed selector is narrower than --selector, and is kept. To widen it, give --name too.`,
-    );
-  return isWider ? { ...flags, selector: target.labels } : flags;
-}
-
-function leftovers(installed: Installed | undefined, { name, namespace }: Placement): string[] {
-  if (!installed) return [];
-  const { resource, applied } = installed;
-  if (!resource)
-    return [
-      `This replaces the installed EnvoyFilter if that is ${name} in ${namespace}. If not, delete that one after you apply this.`,
-    ];
-  const isReplaced = resource.name === name && resource.namespace === namespace;
-  if (!isReplaced)
-    return [
-      `This does not replace the installed one. To remove that: kubectl delete ${inKubectl(resource)}`,
-    ];
-  return applied
-    ? []
-    : [
-        "A dump does not show which pods the installed one selects. If they are others, give --selector.",
-      ];
+async function planAsking(facts: Facts, wishes: Wishes & PlaceWishes): Promise<Plan> {
+  const outcome = planInstall(facts, wishes);
+  if ("obstacle" in outcome) throw badUsage(whyNot(outcome));
+  return "about" in outcome
+    ? planAsking(facts, { ...wishes, ...(await answerTo(outcome)) })
+    : outcome;
 }
 
 async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   if (file === STANDARD_INPUT && flags.config === STANDARD_INPUT)
     throw badUsage("standard input can bring the dump or the settings, not both");
-  const given = await load(flags.config);
+  const changes = await loadChanges(flags.config);
   const source = await openSource(file, flags);
-  const { gateway } = source;
-  const installed = installedAt(source);
-  refuseWhatCannotBeUpgraded(installed);
-  if (gateway.chains.length === 0 && !installed)
-    warn(
-      "This gateway has no HTTP listener yet, so whether it traces cannot be told. Run init again once it has one.",
-    );
-
-  const configuration = installed?.configuration;
-  if (installed && !configuration && !flags.config) {
-    const why = installed.filter.refusal ?? "Envoy has none";
+  const present = presentAt(source);
+  refuseWhatCannotBeUpgraded(present?.resource);
+  if (present && !present.configuration && !flags.config)
     throw badConfiguration(
-      `the installed settings cannot be kept (${why}); give them anew with -c`,
+      `the installed settings cannot be kept (${present.refusal ?? "Envoy has none"}); give them anew with -c`,
     );
-  }
-  const changes = flags.endpoint
-    ? overlaid(given.configuration.written, { spans: { endpoint: flags.endpoint } })
-    : given.configuration.written;
-  const { written, joinTracer, reasons } = await plan(gateway, {
-    installed: configuration && { configuration, isJoined: installed.isJoined },
-    given: changes,
-    joinTracer: flags.joinTracer ?? given.install?.isJoined,
-    askForEndpoint: (why) =>
-      ask(`tracebridge: ${why}.\nIts HOST:PORT: `, `${why}: give --endpoint HOST:PORT`),
-  });
 
-  const fitted = configurationOf(written);
-  const placement = placementOf(
-    keepingNarrower(flags, installed),
-    knownPlacement(gateway, installed, flags, fitted.settings.spans !== undefined),
-  );
-  const module = installed?.filter.modulePath ?? moduleBytes();
-  const caFile =
-    flags.caFile ??
-    given.install?.caFile ??
-    gateway.clusters.get(configuration?.settings.spans?.cluster ?? "")?.caFile;
-  const manifest = renderEnvoyFilter({
-    ...placement,
-    configuration: fitted,
-    joinTracer,
-    module,
-    caFile,
+  const facts = { ...source, present };
+  const plan = await planAsking(facts, {
+    ...flags,
+    changes,
+    target: flags.gateway
+      ? { gateway: flags.gateway }
+      : flags.selector && { labels: flags.selector },
+    joinTracer: flags.joinTracer ?? (changes.install?.isJoined || undefined),
   });
-  const place = `This is for -n ${placement.namespace} ${targetFlags(placement.target)}${placement.sidecar ? " --sidecar" : ""}.`;
-  for (const line of [place, ...reasons, ...leftovers(installed, placement)]) warn(line);
-  if (!(installed?.applied instanceof Failure)) warnOfLosses(installed?.applied, "envoyfilter");
+  const { configuration } = plan;
+  const installedCluster = source.gateway.clusters.get(
+    present?.configuration?.settings.spans?.cluster ?? "",
+  );
+  const manifest = renderEnvoyFilter({
+    ...plan.placement,
+    configuration,
+    joinTracer: plan.isJoined,
+    accessLog: plan.log.accessLog,
+    doneElsewhere: plan.telemetry.doneBy.map(([part]) => part),
+    module: present?.modulePath ?? moduleBytes(),
+    caFile: caFileFor(flags, configuration, changes.install?.caFile ?? installedCluster?.caFile),
+  });
+  const edits = plan.relation === "beside" ? [] : (present?.applied?.extras ?? []);
+  const handEdits = edits.flatMap(({ what }) =>
+    what ? `an edit of the installed resource: ${what}` : [],
+  );
+  for (const caution of cautionsAbout(configuration.settings)) warn(caution);
+  warn(summaryOf(facts, plan, handEdits));
   print(manifest);
 }
 
@@ -150,14 +110,20 @@ export function addInit(program: Command): void {
     "the labels of the gateway's pods (default: from the gateway)",
   )
     .addOption(configOption())
-    .option("--endpoint <host:port>", "export spans to this OTLP receiver")
+    .option(
+      "--endpoint <host:port>",
+      "export spans to this OTLP receiver, even if that loses something",
+    )
     .addOption(caFileOption())
     .option("--join-tracer", "keep Envoy's own tracer, and join it")
     .option("--no-join-tracer", "replace it, even if that loses something")
+    .option("--for-git", "print the manifest though a tool such as Argo CD manages the install")
     .addHelpText(
       "after",
-      `\nIt changes nothing itself. Run again, it is the upgrade. -c is laid over what it finds.\n${examples(
+      `\nIt changes nothing itself, and says on standard error what applying the manifest will change.
+Run again, it is the upgrade. -c is laid over the installed settings, and null in it removes a key.\n${examples(
         "tracebridge init | kubectl apply -f -",
+        "echo 'log: { format: gcp }' | tracebridge init -c - | kubectl apply -f -",
         "istioctl proxy-config all POD -n ingress -o json | tracebridge init - -c my.yaml",
       )}`,
     )

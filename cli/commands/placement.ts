@@ -11,6 +11,7 @@ import {
   LABEL_WORD,
   OBJECT_NAME,
   type Placement,
+  SIDECAR_NAME,
 } from "../render/kubernetes.ts";
 import { matching } from "./options.ts";
 
@@ -82,9 +83,6 @@ export const withIstioPlacement = (command: Command): Command =>
       ).conflicts("gateway"),
     )
     .option("--no-sidecar", "for a gateway, even if the manifest of -c is for sidecars");
-
-/** Not the gateway's, whose resource it would replace. */
-export const SIDECAR_NAME = `${DEFAULT_PLACEMENT.name}-sidecar`;
 
 /** The flags, over what a manifest or a gateway says, over the defaults. */
 export function placementOf(flags: PlacementFlags, known?: Placement): Placement {

@@ -18,4 +18,5 @@ export const withSource = (command: Command): Command =>
       "[dump]",
       "Envoy's config dump, or - for standard input (default: find the gateway with kubectl)",
     )
-    .option("--admin <url>", "read the gateway through Envoy's admin port", adminUrl);
+    .option("--admin <url>", "read the gateway through Envoy's admin port", adminUrl)
+    .option("--context <name>", "the context that kubectl uses (default: the current one)");

@@ -40,27 +40,38 @@ export async function loadAll(file: string): Promise<Loaded[]> {
   return loaded;
 }
 
-export function loadText(text: string, name: string): Loaded[] {
+/** Says in which file and line a Misread is. */
+export function placedIn<T>(name: string, read: () => T): T {
   try {
-    if (text.length > MAX_SETTINGS_FILE && !MANIFEST_KEY.test(text))
-      throw new Misread(
-        undefined,
-        "this is no manifest, and too large for settings: the limit is 1 MiB",
-      );
-    const documents = parseDocuments(MANIFEST_KEY.test(text) ? text : withPlainPunctuation(text));
-    if (!documents.some(isManifest)) return [{ configuration: settingsIn(documents, name) }];
-    return installsIn(documents).map((install) => ({
-      configuration: install.configuration,
-      install,
-    }));
+    return read();
   } catch (error) {
     if (!(error instanceof Misread)) throw error;
     throw badConfiguration(`${name}${error.line ? `:${error.line}` : ""}: ${error.message}`);
   }
 }
 
+export function documentsIn(text: string): Tree[] {
+  if (text.length > MAX_SETTINGS_FILE && !MANIFEST_KEY.test(text))
+    throw new Misread(
+      undefined,
+      "this is no manifest, and too large for settings: the limit is 1 MiB",
+    );
+  return parseDocuments(MANIFEST_KEY.test(text) ? text : withPlainPunctuation(text));
+}
+
+export function loadText(text: string, name: string): Loaded[] {
+  return placedIn(name, () => {
+    const documents = documentsIn(text);
+    if (!documents.some(isManifest)) return [{ configuration: settingsIn(documents, name) }];
+    return installsIn(documents).map((install) => ({
+      configuration: install.configuration,
+      install,
+    }));
+  });
+}
+
 /** The module wants a cluster for an https endpoint, and only it can tell what that one must be called. */
-function withSomeCluster(settings: Tree): Tree {
+export function withSomeCluster(settings: Tree): Tree {
   const spans = at(settings, "spans");
   if (isMapping(spans) && isHttps(textAt(spans, "endpoint")) && !at(spans, "cluster")) {
     const { line } = spans;
@@ -74,7 +85,7 @@ const completed = (configuration: Configuration): Configuration =>
     ? configurationOf(configuration.written)
     : configuration;
 
-function settingsIn([only, second]: Tree[], name: string): Configuration {
+export function settingsDocument([only, second]: Tree[], name: string): Tree | undefined {
   if (second)
     throw new Misread(
       second.line,
@@ -82,23 +93,31 @@ function settingsIn([only, second]: Tree[], name: string): Configuration {
     );
   if (at(only, "configs"))
     throw new Misread(undefined, 'this is a config dump; give it to "tracebridge doctor"');
-  if (only) return completed(accept(toJson(withSomeCluster(plainlyMeant(only)))));
-  warn(`${name} holds no settings, so the defaults apply`);
-  return configurationOf({});
+  if (!only) warn(`${name} holds no settings, so the defaults apply`);
+  return only;
+}
+
+function settingsIn(documents: Tree[], name: string): Configuration {
+  const only = settingsDocument(documents, name);
+  return only
+    ? completed(accept(toJson(withSomeCluster(plainlyMeant(only)))))
+    : configurationOf({});
 }
 
 /** The one configuration in a file, or the defaults without a file. */
-export async function load(file: string | undefined): Promise<Loaded> {
-  const [first = { configuration: configurationOf({}) }, ...others] =
-    file === undefined ? [] : await loadAll(file);
+export const load = async (file: string | undefined): Promise<Loaded> =>
+  file === undefined
+    ? { configuration: configurationOf({}) }
+    : onlyOne(await loadAll(file), nameOf(file));
+
+export function onlyOne(loaded: Loaded[], name: string): Loaded {
+  const [first, ...others] = loaded as [Loaded, ...Loaded[]];
   if (
     others.some(
       (other) => !isDeepStrictEqual(other.configuration.settings, first.configuration.settings),
     )
   )
-    throw badConfiguration(
-      `${nameOf(file ?? "")}: holds configurations that differ; give a file with one`,
-    );
+    throw badConfiguration(`${name}: holds configurations that differ; give a file with one`);
   return {
     configuration: completed(first.configuration),
     install: first.install && { ...first.install, others: others.length },

@@ -2,6 +2,7 @@
 // left as it is, for the module to refuse.
 
 import {
+  entriesOf,
   type Entry,
   isList,
   isMapping,
@@ -50,6 +51,18 @@ export function withPlainPunctuation(text: string): string {
   return /^\t* +\S/m.test(plain)
     ? plain
     : plain.replace(/^\t+/gm, (tabs) => "  ".repeat(tabs.length));
+}
+
+const REMOVALS = new WeakSet<Tree>();
+export const isRemoval = (tree: Tree): boolean => REMOVALS.has(tree);
+
+/** Keeps each `null` that is spelt out, where it would otherwise stand for an empty value. */
+export function withRemovals(tree: Tree): Tree {
+  for (const { value } of entriesOf(tree)) {
+    if (isScalar(value) && isNull(value) && value.plain !== "") REMOVALS.add(value);
+    withRemovals(value);
+  }
+  return tree;
 }
 
 export function plainlyMeant(document: Tree): Tree {
@@ -130,6 +143,7 @@ function wordsIn(text: string, { kind }: Setting): string[] {
 
 function valueOf(tree: Tree, setting: Setting): Tree {
   const { line } = tree;
+  if (isRemoval(tree)) return tree;
   if (!setting.isList) return single(tree, setting);
   if (isNull(tree)) {
     if (setting.fallback === "[]") return { line, items: [] };

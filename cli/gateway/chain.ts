@@ -4,8 +4,9 @@ import { explained } from "../config/accept.ts";
 import { type Configuration, readSettings, RefusedSettings } from "../config/settings.ts";
 import { isOurFile, isOurModule, isOurName } from "../manifest/ours.ts";
 import { CONVERSION_NAME } from "../render/join/parts.ts";
+import type { Logger } from "../render/logs/carried.ts";
 import { KEEP_SERVING, type Stage, stageOf } from "../render/wasm-filter.ts";
-import { get, listAt, textAt, typeOf } from "./json.ts";
+import { get, listAt, sorted, textAt, typeOf } from "./json.ts";
 import { type Route, routesOf } from "./routes.ts";
 import { type Tracer, tracerOf } from "./tracer.ts";
 
@@ -41,8 +42,11 @@ export interface Chain {
   /** The format strings of each conversion of the joined mode. */
   conversions: string[][];
   tracer?: Tracer;
-  /** The format strings of each access log, joined. */
-  logs: string[];
+  loggers: Logger[];
+  /** Whether a patch that is not ours gives the router upstream filters. */
+  hasOthersUpstream: boolean;
+  /** As the dump has them, for the table of what a tracer does. They may hold secrets. */
+  raw: { manager: unknown; filters: { name: string; config: unknown }[]; routeTable: unknown };
   /** Kinds of upgrade whose own filters leave ours out. */
   upgradesWithout: string[];
   /** For each route, which of `ours` run on it. */
@@ -80,6 +84,7 @@ export class ChainReader {
       get(manager, "route_config") ??
       this.referred.routeTables.get(textAt(manager, "rds.route_config_name") ?? "");
     const names = filters.map((filter) => textAt(filter, "name") ?? "");
+    const upstreamFilters = listAt(filters.at(-1), "typed_config.upstream_http_filters");
     const lacksOurs = (upgrade: unknown): boolean =>
       listAt(upgrade, "filters").length > 0 &&
       !listAt(upgrade, "filters").some((filter) => this.ourFilter(filter));
@@ -87,9 +92,7 @@ export class ChainReader {
       listener,
       isOutbound,
       ours,
-      upstream: listAt(filters.at(-1), "typed_config.upstream_http_filters").flatMap(
-        (filter) => this.ourFilter(filter) ?? [],
-      ),
+      upstream: upstreamFilters.flatMap((filter) => this.ourFilter(filter) ?? []),
       filtersAhead: names
         .slice(0, Math.max(read.findIndex(Boolean), 0))
         .filter((name) => !HARMLESS.test(name) && !isOurName(name)),
@@ -97,11 +100,18 @@ export class ChainReader {
         .filter((it) => textAt(it, "name") === CONVERSION_NAME)
         .map(formatsOf),
       tracer: tracerOf(manager, this.referred.bootstrapTracer),
-      logs: listAt(manager, "access_log").map((log) =>
-        JSON.stringify(
-          ["log_format", "body", "attributes"].map((key) => get(log, `typed_config.${key}`)),
-        ),
-      ),
+      loggers: accessLogsOf(manager),
+      hasOthersUpstream:
+        upstreamFilters.length > 0 && !upstreamFilters.some((it) => isOurName(textAt(it, "name"))),
+      raw: {
+        manager,
+        filters: filters.flatMap((filter, index) => {
+          const name = names[index] ?? "";
+          const config = get(filter, "typed_config") ?? this.sentAs(name);
+          return read[index] || isOurName(name) ? [] : { name, config };
+        }),
+        routeTable: table,
+      },
       upgradesWithout: listAt(manager, "upgrade_configs")
         .filter(lacksOurs)
         .map((upgrade) => textAt(upgrade, "upgrade_type") ?? ""),
@@ -163,3 +173,10 @@ export const formatsOf = (conversion: unknown): string[] =>
   listAt(conversion, "typed_config.mutations").flatMap(
     (step) => textAt(step, "append.header.value") ?? [],
   );
+
+export const accessLogsOf = (holder: unknown): Logger[] =>
+  listAt(holder, "access_log").map((it) => ({
+    name: textAt(it, "name"),
+    ...(get(it, "filter") !== undefined && { filter: sorted(get(it, "filter")) }),
+    typed_config: sorted(Object(get(it, "typed_config"))),
+  }));

@@ -1,14 +1,16 @@
-import { inboundChains } from "./facts.ts";
+import { loggersAt } from "./loggers.ts";
+import { inboundChains, tracerAt } from "./facts.ts";
 import { EXPORT_CHECKS } from "./findings/export.ts";
 import type { Finding, Patient } from "./findings/finding.ts";
 import { INSTALL_CHECKS } from "./findings/install.ts";
+import { LEFTOVER_CHECKS } from "./findings/leftovers.ts";
 import { LISTENER_CHECKS } from "./findings/listeners.ts";
 import { doubtsAbout, LOADING_CHECKS } from "./findings/loading.ts";
 import { LOG_CHECKS } from "./findings/logs.ts";
+import { inContext } from "./findings/remedies.ts";
 import { TRACE_CHECKS } from "./findings/traces.ts";
 import { TRACING_CHECKS } from "./findings/tracing.ts";
 import { installedAt } from "./installed.ts";
-import { tracerAt } from "./plan.ts";
 import type { Source } from "./source.ts";
 import { Statistics } from "./statistics.ts";
 
@@ -17,6 +19,7 @@ const CHECKS = [
   LOADING_CHECKS,
   LISTENER_CHECKS,
   INSTALL_CHECKS,
+  LEFTOVER_CHECKS,
   TRACING_CHECKS,
   EXPORT_CHECKS,
   TRACE_CHECKS,
@@ -35,15 +38,16 @@ export interface Diagnosis {
 }
 
 export function diagnose(source: Source, statsText: string | undefined): Diagnosis {
-  const { gateway, words, pod, telemetries } = source;
+  const { gateway, words, origin, surroundings } = source;
   const installed = installedAt(source);
   const settings = installed?.configuration?.settings;
   const stats = statsText === undefined ? undefined : new Statistics(statsText);
   const patient: Patient = {
     gateway,
     words,
-    pod,
-    telemetries,
+    origin,
+    surroundings,
+    loggers: loggersAt(source),
     installed,
     settings,
     stats,
@@ -51,7 +55,10 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
     tracer: tracerAt(gateway),
   };
 
-  const found = CHECKS.flatMap((check) => check(patient) || []);
+  const found = CHECKS.flatMap((check) => check(patient) || []).map((it) => ({
+    ...it,
+    remedy: inContext(it.remedy, patient),
+  }));
   const faults = found.filter(({ level }) => level === "fault");
   return {
     ok: faults.length === 0,

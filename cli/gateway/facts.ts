@@ -1,10 +1,15 @@
-// A config dump to the plain facts that `init` and `doctor` need. Nothing else of it is kept: a dump holds secrets.
+// A config dump to the plain facts that `init` and `doctor` need. A dump holds secrets, so none of it is printed as it is.
 
 import { badUsage } from "../errors.ts";
 import { TRACEPARENT } from "../module/catalogue.ts";
-import { type Chain, ChainReader } from "./chain.ts";
-import { allUnder, get, listAt, textAt, typeOf } from "./json.ts";
+import { addressOfCluster } from "../render/istio-spans.ts";
+import type { Logger } from "../render/logs/carried.ts";
+import { CA_FILE_PATH } from "../render/receiver-cluster.ts";
+import { type Chain, ChainReader, accessLogsOf } from "./chain.ts";
+import { allUnder, distinct, get, listAt, textAt, typeOf } from "./json.ts";
+import { rootNamespaceAt } from "./place.ts";
 import { hidesOurCounters } from "./statistics.ts";
+import type { Tracer } from "./tracer.ts";
 
 export interface Cluster {
   /** `HOST:PORT`, if the cluster says. */
@@ -30,6 +35,9 @@ export interface Gateway {
   envoyMinor: number;
   namespace?: string;
   labels: Record<string, string>;
+  rootNamespace: string;
+  /** Envoy's description of itself. */
+  node: unknown;
   isSidecar: boolean;
   chains: Chain[];
   rejections: Rejection[];
@@ -37,7 +45,9 @@ export interface Gateway {
   warming: string[];
   hidesOurCounters: boolean;
   clusters: Map<string, Cluster>;
-  routesHaveOwnRates: boolean;
+  /** The access loggers of TCP connections, and of connections that no filter chain takes. */
+  connectionLoggers: Logger[];
+  listenerLoggers: Logger[];
   /** For each route that removes `traceparent`, all that it removes. */
   routeRemovals: string[][];
 }
@@ -67,13 +77,17 @@ function sectionsOf(text: string, name: string): (type: string) => unknown {
       : section(type)[0];
 }
 
-function chainsOf(listener: unknown, reader: ChainReader): Chain[] {
-  const isOutbound = textAt(listener, "traffic_direction") === "OUTBOUND";
-  return [...listAt(listener, "filter_chains"), get(listener, "default_filter_chain")]
+const filtersOf = (listener: unknown, type: string): unknown[] =>
+  [...listAt(listener, "filter_chains"), get(listener, "default_filter_chain")]
     .filter((chain) => !/blackhole/.test(textAt(chain, "name") ?? ""))
     .flatMap((chain) => listAt(chain, "filters").map((filter) => get(filter, "typed_config")))
-    .filter((manager) => typeOf(manager) === "HttpConnectionManager")
-    .map((manager) => reader.read(textAt(listener, "name") ?? "", isOutbound, manager));
+    .filter((config) => typeOf(config) === type);
+
+function chainsOf(listener: unknown, reader: ChainReader): Chain[] {
+  const isOutbound = textAt(listener, "traffic_direction") === "OUTBOUND";
+  return filtersOf(listener, "HttpConnectionManager").map((manager) =>
+    reader.read(textAt(listener, "name") ?? "", isOutbound, manager),
+  );
 }
 
 const REJECTIONS: [Rejection["kind"], RegExp][] = [
@@ -114,7 +128,7 @@ function routeTablesOf(routes: unknown): Map<string, unknown> {
 
 function clusterOf(cluster: unknown): [string, Cluster] {
   const name = textAt(cluster, "name") ?? "";
-  const [, port, host] = /^outbound\|(\d+)\|[^|]*\|(.+)$/.exec(name) ?? [];
+
   const socket = get(
     cluster,
     "load_assignment.endpoints.0.lb_endpoints.0.endpoint.address.socket_address",
@@ -133,13 +147,10 @@ function clusterOf(cluster: unknown): [string, Cluster] {
   return [
     name,
     {
-      address: host ? `${host}:${port}` : ofSocket,
+      address: addressOfCluster(name) ?? ofSocket,
       hasHttp2,
       hasTls: typeOf(get(cluster, "transport_socket.typed_config")) === "UpstreamTlsContext",
-      caFile: textAt(
-        cluster,
-        "transport_socket.typed_config.common_tls_context.validation_context.trusted_ca.filename",
-      ),
+      caFile: textAt(cluster, CA_FILE_PATH),
       hasOwnFilters: listAt(options, "http_filters").length > 0,
     },
   ];
@@ -181,22 +192,26 @@ export function readGateway(text: string, name: string): Gateway {
     "dynamic_warming_clusters",
   ].flatMap((key) => listAt(section("Clusters"), key));
   const isEnvoyGateway = listeners.some(isEnvoyGatewaysOwn);
+  const served = listeners.filter((it) => !isEnvoyGatewaysOwn(it)).map((it) => get(it, "listener"));
 
   return {
     controller: namespace ? "istio" : isEnvoyGateway ? "envoy-gateway" : "unknown",
     owner: isEnvoyGateway ? ownerOf(dynamic) : undefined,
     envoyMinor: Number(get(node, "user_agent_build_version.version.minor_number") ?? 0),
-    ...{ namespace, labels: Object.fromEntries(labels), isSidecar },
+    ...{ namespace, labels: Object.fromEntries(labels), isSidecar, node },
+    rootNamespace: rootNamespaceAt(textAt(node, "metadata.PROXY_CONFIG.discoveryAddress")),
     // A gateway's listeners count as outbound too.
-    chains: listeners
-      .filter((it) => !isEnvoyGatewaysOwn(it))
-      .flatMap((it) => chainsOf(get(it, "listener"), reader))
+    chains: served
+      .flatMap((it) => chainsOf(it, reader))
       .map((chain) => ({ ...chain, isOutbound: isSidecar && chain.isOutbound })),
     rejections: rejectionsOf(dynamic),
     warming: dynamic.filter((it) => get(it, "warming_state")).map((it) => textAt(it, "name") ?? ""),
     hidesOurCounters: hidesOurCounters(get(bootstrap, "stats_config.stats_matcher")),
     clusters: new Map(clusters.map((it) => clusterOf(get(it, "cluster")))),
-    routesHaveOwnRates: allUnder(routes, "tracing").length > 0,
+    connectionLoggers: distinct(
+      served.flatMap((it) => filtersOf(it, "TcpProxy")).flatMap(accessLogsOf),
+    ),
+    listenerLoggers: distinct(served.flatMap(accessLogsOf)),
     routeRemovals: allUnder(routes, "request_headers_to_remove")
       .map((names) => [names].flat().map((it) => String(it).toLowerCase()))
       .filter((names) => names.includes(TRACEPARENT)),
@@ -206,3 +221,6 @@ export function readGateway(text: string, name: string): Gateway {
 /** The chains that the filter is for. */
 export const inboundChains = ({ chains }: Gateway): Chain[] =>
   chains.filter(({ isOutbound }) => !isOutbound);
+
+export const tracerAt = (gateway: Gateway): Tracer | undefined =>
+  inboundChains(gateway).find(({ tracer }) => tracer)?.tracer;

@@ -1,44 +1,94 @@
-// The tracebridge that a gateway has now.
+// The tracebridge that a live gateway has.
 
 import { loadText } from "../config/load.ts";
 import type { Configuration } from "../config/settings.ts";
 import { Failure } from "../errors.ts";
 import type { Install } from "../manifest/install.ts";
+import { withoutStage } from "../render/envoyfilter.ts";
 import type { OurFilter } from "./chain.ts";
+import { type EnvoyFilter, installsAt } from "./envoyfilters.ts";
 import { inboundChains } from "./facts.ts";
 import { type Resource, resourceOf } from "./place.ts";
 import type { Source } from "./source.ts";
 
-export interface Installed {
+/** A resource as the cluster has it. Only kubectl can tell. */
+interface Applied {
+  applied?: Install;
+  /** Why `check` would refuse it. */
+  refusal?: string;
+}
+
+export interface Installed extends Applied {
   filter: OurFilter;
   /** None if the settings are refused. */
   configuration?: Configuration;
   isJoined: boolean;
   resource?: Resource;
-  /** The resource as the cluster has it, or why it is refused. Only kubectl can tell. */
-  applied?: Install | Failure;
+  /** The same resource, if kubectl has found it. */
+  envoyFilter?: EnvoyFilter;
 }
 
-export function installedAt({ gateway, applied }: Source): Installed | undefined {
-  const [filter] = inboundChains(gateway).flatMap(({ ours }) => ours);
-  if (!filter) return undefined;
-  const resource = resourceOf(filter);
-  const installed = {
-    filter,
-    configuration: filter.configuration,
-    isJoined: filter.stage !== undefined,
-    resource,
-  };
-  const text = resource && applied?.(resource);
+function readApplied({ applied }: Source, resource: Resource): Applied {
+  const text = applied?.(resource);
+  if (!text) return {};
   try {
-    return {
-      ...installed,
-      applied: text
-        ? loadText(text, `the ${resource.kind} ${resource.name}`)[0]?.install
-        : undefined,
-    };
+    return { applied: loadText(text, `the ${resource.kind} ${resource.name}`)[0]?.install };
   } catch (error) {
-    if (error instanceof Failure) return { ...installed, applied: error };
+    if (error instanceof Failure) return { refusal: error.message };
     throw error;
   }
+}
+
+/** A file that was moved or renamed by hand has a filter whose name does not lead to it. */
+function envoyFilterAdding(
+  { name }: OurFilter,
+  { surroundings }: Pick<Source, "surroundings">,
+): EnvoyFilter | undefined {
+  if (!surroundings) return undefined;
+  const installs = installsAt(surroundings.workload.pods[0], surroundings.envoyFilters);
+  return installs.find(({ filterNames }) => filterNames.includes(name));
+}
+
+export function installedAt(source: Source): Installed | undefined {
+  const [filter] = inboundChains(source.gateway).flatMap(({ ours }) => ours);
+  if (!filter) return undefined;
+  const envoyFilter = envoyFilterAdding(filter, source);
+  const resource = envoyFilter ?? resourceOf(filter);
+  return {
+    ...{ filter, resource, envoyFilter },
+    configuration: filter.configuration,
+    isJoined: filter.stage !== undefined,
+    ...(resource && readApplied(source, resource)),
+  };
+}
+
+/** What `init` starts from. Here `refusal` says why there is no configuration. */
+export interface Present extends Omit<Installed, "filter"> {
+  /** Without the joined mode's ending. */
+  filterName: string;
+  modulePath?: string;
+}
+
+/** The install that the proxy runs, or else one that selects it and has not arrived. */
+export function presentAt(source: Source): Present | undefined {
+  const installed = installedAt(source);
+  if (installed) {
+    const { name, modulePath, refusal } = installed.filter;
+    return { ...installed, filterName: withoutStage(name), modulePath, refusal };
+  }
+  const envoyFilter = source.surroundings?.workload.install;
+  if (!envoyFilter) return undefined;
+  const { applied, refusal } = readApplied(source, envoyFilter);
+  const { configuration, modulePath, isJoined = false } = applied ?? {};
+  const filterName = withoutStage(envoyFilter.filterNames[0] ?? "");
+  return {
+    envoyFilter,
+    resource: envoyFilter,
+    filterName,
+    applied,
+    refusal,
+    configuration,
+    modulePath,
+    isJoined,
+  };
 }

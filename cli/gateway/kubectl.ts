@@ -1,80 +1,84 @@
 // The only calls to kubectl. None of them changes anything.
 
 import { spawnSync } from "node:child_process";
-import { badEnvironment, Failure } from "../errors.ts";
+import { badEnvironment, EXIT, Failure } from "../errors.ts";
 import { LIMITS } from "../input/read.ts";
-import { get, listAt, textAt } from "./json.ts";
-import { GATEWAY_API_LABEL, type Resource } from "./place.ts";
+import { listAt } from "./json.ts";
+import type { Resource } from "./place.ts";
 
-export interface Pod {
-  name: string;
-  namespace: string;
-  labels: Record<string, string>;
-}
-
-function kubectl(...words: string[]): string {
-  const { error, status, stdout, stderr } = spawnSync("kubectl", words, {
-    ...{ encoding: "utf8" as const, maxBuffer: LIMITS.json << 20, timeout: 120_000 },
-    stdio: ["ignore", "pipe", "pipe"],
-  });
-  if (error && "code" in error && error.code === "ENOENT")
-    throw badEnvironment("kubectl is not on the PATH; give a config dump, or --admin URL");
-  if (status !== 0)
-    throw badEnvironment(
-      `kubectl ${words.slice(0, 2).join(" ")} failed: ${error?.message ?? stderr.trim().split("\n").at(-1)}`,
+/** A call that failed, with all that kubectl said of it. */
+export class KubectlFailure extends Failure {
+  constructor(
+    words: string[],
+    readonly said: string,
+  ) {
+    super(
+      `kubectl ${words.slice(0, 2).join(" ")} failed:\n${said.replace(/^/gm, "  ")}`,
+      EXIT.environment,
     );
-  return stdout;
+  }
+
+  get isForbidden(): boolean {
+    return /\bforbidden\b/i.test(this.said);
+  }
 }
 
-export const currentContext = (): string => kubectl("config", "current-context").trim();
-
-/** The running pods with Istio's proxy that have these labels, or else those of a gateway. */
-export function proxyPods(namespace?: string, selector?: string): Pod[] {
-  const scope = namespace ? ["--namespace", namespace] : ["--all-namespaces"];
-  return (selector ? [selector] : ["istio", GATEWAY_API_LABEL])
-    .flatMap((labels) =>
-      listAt(
-        JSON.parse(kubectl("get", "pods", ...scope, "--selector", labels, "--output", "json")),
-        "items",
-      ),
-    )
-    .filter(
-      (pod) => textAt(pod, "status.phase") === "Running" && !get(pod, "metadata.deletionTimestamp"),
-    )
-    .filter((pod) =>
-      [...listAt(pod, "spec.containers"), ...listAt(pod, "spec.initContainers")].some(
-        (it) => textAt(it, "name") === "istio-proxy" && !listAt(it, "args").includes("waypoint"),
-      ),
-    )
-    .map((pod) => ({ labels: {}, ...(get(pod, "metadata") as Omit<Pod, "labels">) }));
-}
-
-export const adminPage = ({ name, namespace }: Pod, path: string): string =>
-  kubectl(
-    "exec",
-    name,
-    "--namespace",
-    namespace,
-    "--container",
-    "istio-proxy",
-    "--",
-    "pilot-agent",
-    "request",
-    "GET",
-    path,
-  );
-
-/** Empty if there is none. */
-export const resourceText = ({ kind, name, namespace }: Resource): string =>
-  kubectl("get", kind, name, "--namespace", namespace, "--output", "yaml", "--ignore-not-found");
-
-/** None if the user may not list them. */
-export function telemetriesIn(namespace: string): unknown[] {
+/** Gives the failure in place of a result, if the user lacks the right to make the call. */
+export function ifAllowed<T>(call: () => T): T | KubectlFailure {
   try {
-    const list = kubectl("get", "telemetry", "--namespace", namespace, "--output", "json");
-    return listAt(JSON.parse(list), "items");
+    return call();
   } catch (error) {
-    if (error instanceof Failure) return [];
+    if (error instanceof KubectlFailure && error.isForbidden) return error;
     throw error;
+  }
+}
+
+export const EVERY_NAMESPACE = Symbol("every namespace");
+/** With none, it is that of kubectl's context, or of the pod that it runs in. */
+export type Scope = string | typeof EVERY_NAMESPACE | undefined;
+
+const flagsOf = (scope: Scope): string[] =>
+  scope === EVERY_NAMESPACE ? ["--all-namespaces"] : scope ? ["--namespace", scope] : [];
+
+export class Kubectl {
+  constructor(private readonly context?: string) {}
+
+  private run(...words: string[]): string {
+    const all = this.context === undefined ? words : [`--context=${this.context}`, ...words];
+    const { error, status, stdout, stderr } = spawnSync("kubectl", all, {
+      ...{ encoding: "utf8" as const, maxBuffer: LIMITS.json << 20, timeout: 120_000 },
+      stdio: ["ignore", "pipe", "pipe"],
+    });
+    if (error && "code" in error && error.code === "ENOENT")
+      throw badEnvironment("kubectl is not on the PATH; give a config dump, or --admin URL");
+    if (status === 0) return stdout;
+    const said = [stderr?.trim(), error?.message].filter(Boolean).join("\n");
+    throw new KubectlFailure(words, said || `it said nothing, and its exit status was ${status}`);
+  }
+
+  /** Inside a pod, kubectl works with no context. */
+  contextName(): string | undefined {
+    try {
+      return this.context ?? this.run("config", "current-context").trim();
+    } catch (error) {
+      if (error instanceof KubectlFailure) return undefined;
+      throw error;
+    }
+  }
+
+  list(kind: string, scope: Scope, ...flags: string[]): unknown[] {
+    const text = this.run("get", kind, ...flagsOf(scope), ...flags, "--output", "json");
+    return listAt(JSON.parse(text), "items");
+  }
+
+  /** Empty if there is none. */
+  get({ kind, name, namespace }: Resource, output: string, ...flags: string[]): string {
+    const words = ["get", kind, name, ...flagsOf(namespace), "--output", output];
+    return this.run(...words, "--ignore-not-found", ...flags);
+  }
+
+  adminPage(pod: { name: string; namespace: string }, path: string): string {
+    const inProxy = ["exec", pod.name, ...flagsOf(pod.namespace), "--container", "istio-proxy"];
+    return this.run(...inProxy, "--", "pilot-agent", "request", "GET", path);
   }
 }

@@ -2,16 +2,25 @@
 
 import { isOurName } from "../manifest/ours.ts";
 import { resourceOfFilter } from "../render/envoyfilter.ts";
-import { OBJECT_NAME, type Placement, selectorText } from "../render/kubernetes.ts";
+import {
+  asLabels,
+  DEFAULT_PLACEMENT,
+  GATEWAY_API_LABEL,
+  OBJECT_NAME,
+  type Placement,
+  selectorText,
+  SIDECAR_NAME,
+} from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import type { OurFilter } from "./chain.ts";
+import { sorted } from "./json.ts";
 
-export const GATEWAY_API_LABEL = "gateway.networking.k8s.io/gateway-name";
 /** Labels that name a workload and last from one pod to the next, best first. */
 const NAMING_LABELS = ["istio", "app", "app.kubernetes.io/name"];
 /** These differ between a workload's pods, or are Istio's own and not on the pod. */
 const PASSING_LABEL =
   /hash|version|revision|^(topology|service|security|statefulset|apps|kubernetes)\.|^istio\.io\//;
+const OF_ONE_POD = /hash|pod-name|pod-index|generation|^topology\./;
 
 export function targetFor(labels: Record<string, string>): Placement["target"] | undefined {
   const gateway = labels[GATEWAY_API_LABEL];
@@ -22,6 +31,33 @@ export function targetFor(labels: Record<string, string>): Placement["target"] |
   );
   return chosen.length > 0 ? { labels: Object.fromEntries(chosen) } : undefined;
 }
+
+/** Those that every pod of a workload has, with the ones that name it first. */
+export function lastingLabels(labels: Record<string, string>): [string, string][] {
+  const rank = ([key]: [string, string]): number =>
+    NAMING_LABELS.includes(key) ? 0 : PASSING_LABEL.test(key) ? 2 : 1;
+  return Object.entries(sorted(labels))
+    .filter(([key]) => !OF_ONE_POD.test(key))
+    .toSorted((a, b) => rank(a) - rank(b));
+}
+
+export const selects = (target: Placement["target"], labels: Record<string, string>): boolean =>
+  Object.entries(asLabels(target)).every(([key, value]) => labels[key] === value);
+
+/** For an install that shares its namespace with those of other gateways. */
+export function ownName(workload: string, labels: Record<string, string>): string {
+  const name = `${DEFAULT_PLACEMENT.name}-${labels[GATEWAY_API_LABEL] ?? workload}`;
+  return name.slice(0, 63).replace(/[-.]+$/, "");
+}
+
+/** Whether an install's name tells that it is for all of a gateway's pods. A canary's does not. */
+export const isForWholeGateway = (name: string, labels: Record<string, string>): boolean =>
+  [DEFAULT_PLACEMENT.name, SIDECAR_NAME].includes(name) ||
+  (GATEWAY_API_LABEL in labels && name === ownName("", labels));
+
+/** Istio's root namespace is istiod's own, unless the mesh config says otherwise. */
+export const rootNamespaceAt = (istiodAddress = ""): string =>
+  /^istiod[^.]*\.([^.]+)\.svc\b/.exec(istiodAddress)?.[1] ?? DEFAULT_PLACEMENT.namespace;
 
 /** As the command's flags spell it. */
 export const targetFlags = (target: Placement["target"]): string =>

@@ -1,20 +1,11 @@
 // Where the facts of a live gateway come from.
 
-import { badEnvironment, badUsage, Failure, reasonOf, warn } from "../errors.ts";
+import { badEnvironment, badUsage, Failure, reasonOf } from "../errors.ts";
 import { LIMITS, nameOf, readAll, readText, STANDARD_INPUT } from "../input/read.ts";
-import { ask } from "../input/terminal.ts";
-import { selectorText } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
+import { fromCluster, type Surroundings } from "./cluster.ts";
 import { type Gateway, readGateway } from "./facts.ts";
-import {
-  adminPage,
-  currentContext,
-  type Pod,
-  proxyPods,
-  resourceText,
-  telemetriesIn,
-} from "./kubectl.ts";
-import { flagsFor, GATEWAY_API_LABEL, type Resource, targetFlags, targetFor } from "./place.ts";
+import { flagsFor, type Resource } from "./place.ts";
 
 const STATS = "stats?filter=tracebridge";
 const ADMIN_TIMEOUT_MS = 120_000;
@@ -24,6 +15,9 @@ export interface SourceFlags {
   namespace?: string;
   selector?: Record<string, string>;
   gateway?: string;
+  /** Of an install. */
+  name?: string;
+  context?: string;
 }
 
 export interface Source {
@@ -34,16 +28,20 @@ export interface Source {
   stats?(): Promise<string>;
   /** A resource as the cluster has it, where it can be had. */
   applied?(resource: Resource): string;
-  /** The Telemetry resources of the gateway's namespace, where they can be had. */
-  telemetries?(): unknown[];
-  /** The pod that was read, if kubectl chose it. */
-  pod?: string;
+  /** Set if the gateway was read through kubectl, as is `surroundings`. */
+  origin?: { pod: string; context?: string; isContextGiven: boolean };
+  surroundings?: Surroundings;
 }
+
+/** The part of a source that is plain facts. */
+export type Seen = Pick<Source, "gateway" | "surroundings">;
 
 export async function openSource(file: string | undefined, flags: SourceFlags): Promise<Source> {
   if (file !== undefined && flags.admin) throw badUsage("give a config dump or --admin, not both");
+  if (flags.context !== undefined && (file ?? flags.admin))
+    throw badUsage("--context is for kubectl, and has no use beside a dump or --admin");
   if (flags.admin) return fromAdmin(flags.admin);
-  if (file === undefined) return fromKubectl(flags);
+  if (file === undefined) return fromCluster(flags, STATS);
   const gateway = readGateway(await readText(file, LIMITS.json, "a config dump"), nameOf(file));
   const words =
     file === STANDARD_INPUT ? flagsFor(gateway.namespace, gateway.labels) : forShell(file);
@@ -69,39 +67,4 @@ async function fromAdmin(url: URL): Promise<Source> {
   };
   const gateway = readGateway(await page("config_dump"), `${base}/config_dump`);
   return { gateway, words: ` --admin ${forShell(base)}`, stats: () => page(STATS) };
-}
-
-async function fromKubectl({ namespace, selector, gateway }: SourceFlags): Promise<Source> {
-  const context = currentContext();
-  const labels = gateway ? { [GATEWAY_API_LABEL]: gateway } : selector;
-  const pods = proxyPods(namespace, labels && selectorText(labels));
-  const flagsOf = (pod: Pod): string =>
-    `-n ${forShell(pod.namespace)} ${targetFlags(selector ? { labels: selector } : (targetFor(pod.labels) ?? { labels: pod.labels }))}`;
-  const workloads = new Map(pods.map((pod) => [flagsOf(pod), pod]));
-  if (workloads.size === 0)
-    throw badUsage(
-      `no running Istio gateway was found in the context ${context}; name its pods with -n and --selector.
-For Envoy Gateway, run "kubectl port-forward -n envoy-gateway-system POD 19000", and give --admin 127.0.0.1:19000`,
-    );
-
-  const words = await choose([...workloads.keys()].sort(), context);
-  const pod = workloads.get(words) as Pod;
-  warn(`reading the pod ${pod.name} in ${pod.namespace}, in the context ${context}`);
-  return {
-    gateway: readGateway(adminPage(pod, "config_dump"), `the config dump of ${pod.name}`),
-    words: ` ${words}`,
-    stats: async () => adminPage(pod, STATS),
-    applied: resourceText,
-    telemetries: () => telemetriesIn(pod.namespace),
-    pod: pod.name,
-  };
-}
-
-async function choose(gateways: string[], context: string): Promise<string> {
-  if (gateways.length === 1) return gateways[0] as string;
-  const list = `the context ${context} has several gateways:\n${gateways.map((flags, index) => `  ${index + 1}  ${flags}`).join("\n")}\n`;
-  const advice = `${list}give the flags of one`;
-  const chosen = gateways[Number(await ask(`tracebridge: ${list}Which one? `, advice)) - 1];
-  if (!chosen) throw badUsage(advice);
-  return chosen;
 }

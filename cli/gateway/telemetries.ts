@@ -1,20 +1,17 @@
-// The Telemetry resources that select one proxy.
+// The Telemetry resources that apply to a gateway.
 
 import type { Gateway } from "./facts.ts";
 import { get, listAt, textAt } from "./json.ts";
-import { GATEWAY_API_LABEL } from "./place.ts";
+import { selects } from "./place.ts";
 
 export interface Telemetry {
   name: string;
+  /** How it chooses its pods. Istio's analyzer objects to two that do so by labels. */
+  scope: "namespace" | "labels" | "gateway";
   /** The last entry of `tracing` that has `disableSpanReporting`, and what it says. */
   spanReporting?: { index: number; isDisabled: boolean };
-}
-
-function selects(telemetry: unknown, { labels }: Gateway): boolean {
-  const wanted = Object.entries(get(telemetry, "spec.selector.matchLabels") ?? {});
-  const targets = [...listAt(telemetry, "spec.targetRefs"), get(telemetry, "spec.targetRef")];
-  if (wanted.length > 0) return wanted.every(([key, value]) => labels[key] === value);
-  return targets.some((it) => it && textAt(it, "name") === labels[GATEWAY_API_LABEL]);
+  accessLogging: unknown[];
+  reaches(labels: Record<string, string>): boolean;
 }
 
 function spanReportingOf(telemetry: unknown, { isSidecar }: Gateway): Telemetry["spanReporting"] {
@@ -28,15 +25,37 @@ function spanReportingOf(telemetry: unknown, { isSidecar }: Gateway): Telemetry[
   return { index, isDisabled: get(entries[index], "disableSpanReporting") === true };
 }
 
-/** Oldest first, as Istio merges them. Those for a whole namespace lose to all of these, and are left out. */
-export function telemetriesOf(gateway: Gateway, resources: unknown[]): Telemetry[] {
+function telemetryOf(resource: unknown, gateway: Gateway): Telemetry {
+  const labels = (get(resource, "spec.selector.matchLabels") ?? {}) as Record<string, string>;
+  const names = [...listAt(resource, "spec.targetRefs"), get(resource, "spec.targetRef")].flatMap(
+    (it) => textAt(it, "name") ?? [],
+  );
+  const targets = names.length > 0 ? names.map((name) => ({ gateway: name })) : [{ labels }];
+  return {
+    name: textAt(resource, "metadata.name") ?? "",
+    scope: names.length > 0 ? "gateway" : Object.keys(labels).length > 0 ? "labels" : "namespace",
+    spanReporting: spanReportingOf(resource, gateway),
+    accessLogging: listAt(resource, "spec.accessLogging"),
+    reaches: (ofPod) => targets.some((target) => selects(target, ofPod)),
+  };
+}
+
+/** Istio's analyzer takes each of these for the whole namespace's, even if it names a Gateway, and allows only one. */
+export const withoutSelector = (resources: unknown[] = []): string[] =>
+  resources
+    .filter((it) => !get(it, "spec.selector"))
+    .map((it) => textAt(it, "metadata.name") ?? "");
+
+/** In the order in which Istio merges them: the one for the whole namespace, and then the oldest first. */
+export function telemetriesOf(gateway: Gateway, resources: unknown[] = []): Telemetry[] {
   const age = (it: unknown): string =>
     `${textAt(it, "metadata.creationTimestamp")} ${textAt(it, "metadata.name")}`;
-  return resources
-    .filter((it) => selects(it, gateway))
+  const all = resources
     .toSorted((a, b) => (age(a) < age(b) ? -1 : 1))
-    .map((it) => ({
-      name: textAt(it, "metadata.name") ?? "",
-      spanReporting: spanReportingOf(it, gateway),
-    }));
+    .map((it) => telemetryOf(it, gateway))
+    .filter((it) => it.reaches(gateway.labels));
+  return [
+    ...all.filter(({ scope }) => scope === "namespace").slice(0, 1),
+    ...all.filter(({ scope }) => scope !== "namespace"),
+  ];
 }

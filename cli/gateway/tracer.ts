@@ -1,14 +1,6 @@
 // Envoy's own tracer, as a connection manager has it.
 
-import { allUnder, get, listAt, textAt, typeOf } from "./json.ts";
-
-const NAMES: Record<string, string> = {
-  OpenTelemetryConfig: "OpenTelemetry",
-  ZipkinConfig: "Zipkin",
-  DatadogConfig: "Datadog",
-};
-/** Istio adds these to every gateway. They tell of its policies, and are empty unless one is on trial. */
-const ISTIOS_OWN_TAG = /^istio\.authorization\.dry_run\./;
+import { allUnder, get, textAt, typeOf } from "./json.ts";
 
 export interface Tracer {
   name: string;
@@ -17,13 +9,8 @@ export interface Tracer {
   /** From 0 to 1. */
   rate: number;
   hasSampler: boolean;
-  serviceName?: string;
-  /** Where an OpenTelemetry tracer sends its spans. */
-  receiver?: { cluster: string; path?: string };
-  literalTags: Record<string, string>;
-  headerTags: string[];
-  /** What the module's exporter could not do in its place. Each names a thing, and never holds its value. */
-  wouldLose: string[];
+  /** As the dump has it. It may hold secrets. */
+  provider: unknown;
 }
 
 function shareOf(rate: unknown): number {
@@ -38,36 +25,15 @@ function samplerRate(sampler: unknown): number {
   return fraction ? Number(get(fraction, "numerator") ?? 0) / denominator : 1;
 }
 
-function receiverOf(provider: unknown): Tracer["receiver"] {
-  const overGrpc = textAt(provider, "grpc_service.envoy_grpc.cluster_name");
-  const overHttp = textAt(provider, "http_service.http_uri.cluster");
-  const path = textAt(provider, "http_service.http_uri.uri")?.replace(/^(\w+:\/\/)?[^/]*/, "");
-  return overGrpc
-    ? { cluster: overGrpc }
-    : overHttp
-      ? { cluster: overHttp, path: path || "/" }
-      : undefined;
-}
-
-function lossesOf(provider: unknown, tags: unknown[], receiver: Tracer["receiver"]): string[] {
-  const isCarried = (tag: unknown): boolean =>
-    Boolean(get(tag, "literal") ?? get(tag, "request_header")) ||
-    ISTIOS_OWN_TAG.test(textAt(tag, "tag") ?? "");
-  const headers = [
-    ...listAt(provider, "grpc_service.initial_metadata"),
-    ...listAt(provider, "http_service.request_headers_to_add"),
-  ];
-  const losses = {
-    "its sampler": get(provider, "sampler"),
-    "the headers that it sends, which may be credentials": headers.length > 0,
-    "its resource detectors": listAt(provider, "resource_detectors").length > 0,
-    "its way to the receiver":
-      !receiver || (receiver.path !== undefined && !/^[\w/.~%-]*\/v1\/traces$/.test(receiver.path)),
-  };
-  return [
-    ...Object.entries(losses).flatMap(([what, applies]) => (applies ? [what] : [])),
-    ...tags.filter((tag) => !isCarried(tag)).map((tag) => `the tag ${textAt(tag, "tag")}`),
-  ];
+function rateOf(manager: unknown, sampler: unknown): number {
+  if (sampler) return samplerRate(sampler);
+  // Envoy then traces every request, whatever its rates are.
+  if (get(manager, "request_id_extension.typed_config.use_request_id_for_trace_sampling") === false)
+    return 1;
+  const [random = 1, overall = 1] = ["random", "overall"].map((kind) =>
+    shareOf(get(manager, `tracing.${kind}_sampling`)),
+  );
+  return Number((random * overall).toPrecision(12));
 }
 
 /** A manager with `tracing` and no provider uses that of the bootstrap. */
@@ -75,31 +41,17 @@ export function tracerOf(manager: unknown, ofBootstrap: unknown): Tracer | undef
   const tracing = get(manager, "tracing");
   const provider = tracing && (get(tracing, "provider.typed_config") ?? ofBootstrap);
   if (!provider) return undefined;
-  const name = NAMES[typeOf(provider)] ?? typeOf(provider).replace(/Config$/, "");
-  const tags = listAt(tracing, "custom_tags");
+  const name = typeOf(provider).replace(/Config$/, "");
   const sampler = get(provider, "sampler");
-  const receiver = name === "OpenTelemetry" ? receiverOf(provider) : undefined;
-  const literals = tags.map((tag) => [textAt(tag, "tag"), textAt(tag, "literal.value")]);
   return {
     name,
     readsW3c:
       name === "OpenTelemetry" ||
       name === "Datadog" ||
       textAt(provider, "trace_context_option") === "USE_B3_WITH_W3C_PROPAGATION",
-    rate: sampler
-      ? samplerRate(sampler)
-      : Number(
-          (
-            shareOf(get(tracing, "random_sampling")) * shareOf(get(tracing, "overall_sampling"))
-          ).toPrecision(12),
-        ),
+    rate: rateOf(manager, sampler),
     hasSampler: sampler !== undefined,
-    serviceName: textAt(provider, "service_name"),
-    receiver,
-    literalTags: Object.fromEntries(literals.filter(([tag, value]) => tag && value)),
-    headerTags: tags.flatMap((tag) => textAt(tag, "request_header.name")?.toLowerCase() ?? []),
-    wouldLose:
-      name === "OpenTelemetry" ? lossesOf(provider, tags, receiver) : [`its ${name} exporter`],
+    provider,
   };
 }
 

@@ -152,7 +152,7 @@ class YamlConverter {
   ) {}
 
   convert(node: unknown, lineAbove: number, depth: number): Tree {
-    if (!isNode(node)) return { line: lineAbove, value: null };
+    if (!isNode(node)) return { line: lineAbove, value: null, plain: "" };
     const { line } = this.lines.linePos(node.range?.[0] ?? 0);
     if (depth > MAX_DEPTH) throw new Misread(line, "this is nested too deeply");
     if (isAlias(node)) return this.aliased(node.source, line);

@@ -71,6 +71,15 @@ export function plainValue(tree: Tree | undefined): unknown {
   return tree?.value;
 }
 
+/** A value that comes from no file, and so has no line. */
+export function treeOf(value: unknown): Tree {
+  const line = 0;
+  if (Array.isArray(value)) return { line, items: value.map(treeOf) };
+  if (typeof value !== "object" || value === null) return { line, value: value as Scalar["value"] };
+  const entries = Object.entries(value).filter(([, it]) => it !== undefined);
+  return { line, entries: entries.map(([key, it]) => ({ line, key, value: treeOf(it) })) };
+}
+
 export interface Visit {
   tree: Tree;
   /** Keys and indexes from the top. */

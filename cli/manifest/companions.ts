@@ -5,6 +5,7 @@ import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "
 import { aloneName, ENVOY_FILTER_API } from "../render/envoyfilter.ts";
 import { receiverName } from "../render/istio-spans.ts";
 import {
+  asLabels,
   DEFAULT_PLACEMENT,
   type Placement,
   selectorText,
@@ -70,14 +71,22 @@ export function readCompanions(installs: Install[], resources: Tree[]): Install[
         it && textAt(it, "kind") === "EnvoyFilter" ? readEnvoyFilter(install, it) : [],
       ),
     ];
-    const podNamespace = telemetry && namespaceOf(telemetry);
-    const placement =
-      podNamespace && podNamespace !== install.placement.namespace
-        ? { ...install.placement, podNamespace }
-        : install.placement;
+    const placement = {
+      ...install.placement,
+      ...(telemetry && placeOfTelemetry(install, telemetry)),
+    };
     const whole = { ...install, placement, extras: [...install.extras, ...remarks] };
     return install.command === "envoyfilter" ? whole : withClusterIn(find(receiverName), whole);
   });
+}
+
+function placeOfTelemetry({ placement }: Placed, telemetry: Tree): Partial<Placement> {
+  const podNamespace = namespaceOf(telemetry);
+  return {
+    ...(podNamespace !== placement.namespace && { podNamespace }),
+    ...("gateway" in placement.target &&
+      at(telemetry, "spec.selector") && { isTelemetryByLabel: true }),
+  };
 }
 
 /** A plugin cannot add a cluster, so the EnvoyFilter beside it does. */
@@ -197,7 +206,7 @@ function comparePlaces(install: Placed, companion: Tree, labelsPath: string): Re
     "gateway" in target
       ? `the Gateway ${target.gateway}`
       : selectorText(target.labels) || "every pod";
-  if (!isDeepStrictEqual(placement.target, install.placement.target))
+  if (!isDeepStrictEqual(asLabels(placement.target), asLabels(install.placement.target)))
     throw new Misread(
       targetLine(companion),
       `this ${its} is for ${shown(placement)}, and the ${ours} is for ${shown(install.placement)} (line ${targetLine(install.document)}); make the two the same`,

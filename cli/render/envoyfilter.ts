@@ -61,15 +61,23 @@ export const aloneName = (name: string): string => `${name}-alone`;
 /** Only an install with another name can take the place of one with the default name. */
 const isCanary = ({ name }: Placement): boolean => name !== DEFAULT_PLACEMENT.name;
 
+/** A joined canary needs a second resource, with another priority, to take the main install's filters off. */
+export const hasAloneResource = (placement: Placement, isJoined: boolean): boolean =>
+  isJoined && isCanary(placement);
+
 /** Envoy asks for a filter's configuration by its name, so no two installs may share one. */
-export function filterNameOf({ name, namespace = "" }: Placement): string {
+export function filterNameOf({ name, namespace = "", isConfined }: Placement): string {
   const isDefault = name === DEFAULT_PLACEMENT.name && namespace === DEFAULT_PLACEMENT.namespace;
-  return isDefault ? PLUGIN_NAME : `${PLUGIN_NAME}.${namespace}.${name}`;
+  // By the longer name, a proxy shows that the install is confined.
+  return isDefault && !isConfined ? PLUGIN_NAME : `${PLUGIN_NAME}.${namespace}.${name}`;
 }
+
+export const withoutStage = (filterName: string): string =>
+  filterName.replace(/\.(downstream|upstream)$/, "");
 
 /** The inverse of `filterNameOf`. */
 export function resourceOfFilter(filterName: string): { name: string; namespace: string } {
-  const [, namespace, ...name] = filterName.replace(/\.(downstream|upstream)$/, "").split(".");
+  const [, namespace, ...name] = withoutStage(filterName).split(".");
   return namespace ? { name: name.join("."), namespace } : DEFAULT_PLACEMENT;
 }
 
@@ -82,9 +90,10 @@ export function priorityOf(placement: Placement, isJoined: boolean): number | un
 
 /** Removes the filters of the installs that have the default name, here or in Istio's namespace. */
 function displacing(placement: Placement): object[] {
+  const isConfined = isCanary(placement);
   const names = new Set([
     PLUGIN_NAME,
-    filterNameOf({ ...placement, name: DEFAULT_PLACEMENT.name }),
+    filterNameOf({ ...placement, name: DEFAULT_PLACEMENT.name, isConfined }),
   ]);
   names.delete(filterNameOf(placement));
   return [...names]
@@ -168,7 +177,7 @@ export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
     },
   });
   const documents = [main, ...ownTelemetry(options)];
-  if (joinTracer && isCanary(options)) {
+  if (hasAloneResource(options, joinTracer)) {
     const later = { priority: priorityOf(options, false), configPatches: displacing(options) };
     documents.push(
       toYaml(envoyFilter({ ...options, name: aloneName(options.name) }, later), {

@@ -10,6 +10,12 @@ export const REFERENCE_COMMENT = {
 gateways' clusters (PILOT_FILTER_GATEWAY_CLUSTER_CONFIG); there it must name the endpoint's host.`,
 };
 
+const ISTIOS_CLUSTER = /^outbound\|(\d+)\|[^|]*\|(.+)$/;
+
+/** `HOST:PORT`, if Istio has named this cluster. */
+export const addressOfCluster = (name: string): string | undefined =>
+  ISTIOS_CLUSTER.test(name) ? name.replace(ISTIOS_CLUSTER, "$2:$1") : undefined;
+
 export const receiverName = (name: string): string => `${name}-receiver`;
 
 /** The annotations that keep the receiver's cluster, or nothing without `spans`. */
@@ -19,8 +25,7 @@ export function receiverAnnotations(
 ): object | undefined {
   const receiver = receiverOf(configuration, podNamespace ?? namespace);
   if (!receiver) return undefined;
-  const hostIn = (cluster = ""): string[] =>
-    /^outbound\|\d+\|[^|]*\|(.+)$/.exec(cluster)?.slice(1) ?? [];
+  const hostIn = (cluster = ""): string[] => ISTIOS_CLUSTER.exec(cluster)?.slice(2) ?? [];
   const hosts = [...hostIn(receiver.cluster), ...hostIn(receiver.otherCluster)];
   return { [REFERENCED_SERVICES]: hosts.join(",") || receiver.host };
 }

@@ -13,6 +13,8 @@ export interface Placement {
   podNamespace?: string;
   /** For a resource in Istio's root namespace: whether it is kept from the pods of other namespaces. */
   isConfined?: boolean;
+  /** For a Gateway: whether its Telemetry selects the label of its pods, and does not name it. */
+  isTelemetryByLabel?: boolean;
 }
 
 export const DEFAULT_PLACEMENT = {
@@ -20,6 +22,9 @@ export const DEFAULT_PLACEMENT = {
   namespace: "istio-system",
   target: { labels: { istio: "ingressgateway" } },
 } satisfies Placement;
+
+/** Not the gateway's, whose resource it would replace. */
+export const SIDECAR_NAME = `${DEFAULT_PLACEMENT.name}-sidecar`;
 
 // Kubernetes's rules for names and labels, as patterns.
 export const DNS_LABEL = "[a-z0-9](?:[-a-z0-9]{0,61}[a-z0-9])?";
@@ -39,6 +44,7 @@ export function resource(
   return { apiVersion, kind, metadata: { name, namespace, annotations }, spec };
 }
 
+export const GATEWAY_API_LABEL = "gateway.networking.k8s.io/gateway-name";
 export const GATEWAY = { group: "gateway.networking.k8s.io", kind: "Gateway" };
 
 /** `byLabels` spells a selector as this kind of resource does. */
@@ -55,3 +61,6 @@ export const selectorText = (labels: Record<string, string>): string =>
   Object.entries(labels)
     .map((pair) => pair.join("="))
     .join();
+
+export const asLabels = (target: Placement["target"]): Record<string, string> =>
+  "gateway" in target ? { [GATEWAY_API_LABEL]: target.gateway } : target.labels;

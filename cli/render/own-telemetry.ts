@@ -1,7 +1,7 @@
 // The one Telemetry of a manifest: it turns off what the manifest takes the place of.
 
 import type { Configuration } from "../config/settings.ts";
-import { istioTarget, type Placement, resource, TELEMETRY_API } from "./kubernetes.ts";
+import { asLabels, istioTarget, type Placement, resource, TELEMETRY_API } from "./kubernetes.ts";
 import { type AccessLog, silencing } from "./logs/carried.ts";
 import { toYaml } from "./yaml.ts";
 
@@ -47,10 +47,11 @@ export function ownTelemetry(needs: TelemetryNeeds): string[] {
     ...needs,
     name: telemetryName(needs.name),
     namespace: needs.podNamespace ?? needs.namespace,
+    target: needs.isTelemetryByLabel ? { labels: asLabels(needs.target) } : needs.target,
   };
   const use = parts.accessLogging ? "when a manifest no longer has it" : "if you stop using spans";
   return [
-    toYaml(resource(TELEMETRY_API, "Telemetry", named, { ...istioTarget(needs), ...parts }), {
+    toYaml(resource(TELEMETRY_API, "Telemetry", named, { ...istioTarget(named), ...parts }), {
       header: `${purposes.join("\n")}
 It works only from the namespace of the pods that it selects. Delete it ${use}.`,
     }),

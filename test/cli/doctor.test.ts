@@ -1,11 +1,10 @@
-// `init` and `doctor` on dumps of real gateways, and through a stand-in for kubectl.
+// `init` and `doctor` on dumps of real gateways.
 
-import { chmodSync, mkdirSync } from "node:fs";
-import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { loadText } from "../../cli/config/load.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
-import { file, folder, render, tracebridge } from "../support/command.ts";
+import { readGateway } from "../../cli/gateway/facts.ts";
+import { file, tracebridge } from "../support/command.ts";
 import { dump, dumpPath } from "../support/dumps.ts";
 import { onTerminal } from "../support/terminal.ts";
 
@@ -53,7 +52,7 @@ test.each([
     {
       isJoined: false,
       sampling: { ratio: 0.01 },
-      spans: { resource: { team: "edge" }, requestHeaders: expect.arrayContaining(["x-tenant"]) },
+      spans: { attributes: { team: "edge", tenant: { header: "x-tenant" } }, client: true },
     },
   ],
   ["overwritten", { isJoined: false, sampling: { ratio: 0.01 }, inject: ["jaeger"] }],
@@ -73,10 +72,11 @@ test.each([
   expect(result.stdout + result.stderr).not.toContain("SECRET");
 });
 
-test("run again, init prints the same", () => {
-  expect(init([dumpPath("spans")]).stdout).toBe(
-    init([dumpPath("otel"), "-c", file("a.yaml", "inject: jaeger")]).stdout,
-  );
+test("an install that exports spans keeps them as they are", () => {
+  const [{ configuration }] = readGateway(dump("spans"), "a dump").chains[0].ours;
+  expect(configuration.written.spans).not.toHaveProperty("conventions");
+  expect(init([dumpPath("spans")])).toMatchObject(configuration.written);
+  expect(init([dumpPath("spans")]).spans).toEqual(configuration.written.spans);
 });
 
 test("a Gateway API gateway is named as a target", () => {
@@ -108,7 +108,7 @@ test("-c and the flags overrule what init finds", () => {
   expect(init([dumpPath("otel"), "--join-tracer"]).isJoined).toBe(true);
   expect(init([dumpPath("credentials"), "--no-join-tracer"])).toMatchObject({
     isJoined: false,
-    stderr: expect.stringContaining("This loses the headers"),
+    stderr: expect.stringMatching(/^Lost:\n {2}- the header authorization of its exports/m),
   });
   expect(init([dumpPath("zipkin"), "--endpoint", "c:4317"])).toMatchObject({
     inject: ["b3"],
@@ -147,98 +147,5 @@ test("an admin port that is closed", async () => {
   expect(tracebridge(["doctor", "--admin", `127.0.0.1:${await freePort()}`])).toMatchObject({
     status: 3,
     stderr: expect.stringContaining("ECONNREFUSED"),
-  });
-});
-
-describe("through a stand-in for kubectl", () => {
-  const pod = (namespace, labels, container = "istio-proxy") => ({
-    metadata: { name: `${namespace}-1`, namespace, labels },
-    spec: { containers: [{ name: container }] },
-    status: { phase: "Running" },
-  });
-  const ONE = [
-    pod("ingress", { istio: "ingress" }),
-    pod("istio-system", { istio: "pilot" }, "discovery"),
-  ];
-  const TWO = [...ONE, pod("edge", { "gateway.networking.k8s.io/gateway-name": "edge" })];
-
-  /** Any other call fails, so none can change anything. */
-  function cluster(pods, name, applied = "") {
-    mkdirSync(join(folder, "bin"), { recursive: true });
-    const script = `#!/bin/sh
-case "$*" in
-  "config current-context") echo staging ;;
-  "get pods "*) cat ${file("pods.json", JSON.stringify({ items: pods }))} ;;
-  "get envoyfilter tracebridge --namespace ingress "*) cat ${file("applied.yaml", applied)} ;;
-  "exec ingress-1 --namespace ingress "*" GET config_dump") cat '${dumpPath(name)}' ;;
-  "exec ingress-1 "*" GET stats"*) echo "wasmcustom.tracebridge.invalid.aws: 5" ;;
-  *) echo "Error from server (Forbidden)" >&2; exit 1 ;;
-esac`;
-    chmodSync(join(folder, file("bin/kubectl", script)), 0o755);
-    return { env: { ...process.env, PATH: `${join(folder, "bin")}:${process.env.PATH}` } };
-  }
-
-  test("one gateway needs no question", () => {
-    expect(init([], cluster(ONE, "no-tracer"))).toMatchObject({
-      namespace: "ingress",
-      stderr: expect.stringContaining("context staging"),
-    });
-    expect(tracebridge(["doctor"], cluster(ONE, "plain"))).toMatchObject({
-      status: 0,
-      stdout: expect.stringContaining("5 trace headers could not be read"),
-    });
-  });
-
-  test("an upgrade keeps the applied resource's selector", () => {
-    const applied = render(["envoyfilter", "-n", "ingress", "--selector", "app=istio-ingress"]);
-    expect(init([], cluster(ONE, "plain", applied)).target).toEqual({
-      labels: { app: "istio-ingress" },
-    });
-  });
-
-  test("a selector that finds a canary's pod does not widen the canary, unless --name asks for that", () => {
-    const applied = render([
-      "envoyfilter",
-      "-n",
-      "ingress",
-      "--selector",
-      "istio=ingress,track=canary",
-    ]);
-    const targetAfter = (...words) =>
-      init(["--selector", "istio=ingress", ...words], cluster(ONE, "plain", applied)).target.labels;
-    expect([targetAfter(), targetAfter("--name", "tracebridge")]).toEqual([
-      { istio: "ingress", track: "canary" },
-      { istio: "ingress" },
-    ]);
-  });
-
-  test("several gateways get a question on a terminal, and an error that lists them elsewhere", () => {
-    const { env } = cluster(TWO, "no-tracer");
-    expect(tracebridge(["init"], { env })).toMatchObject({
-      status: 2,
-      stdout: "",
-      stderr: expect.stringContaining(
-        "1  -n edge --gateway edge\n  2  -n ingress --selector istio=ingress",
-      ),
-    });
-    expect(onTerminal(["init"], [["Which one?", "2\r"]], env)).toMatchObject({
-      status: 0,
-      shown: expect.stringContaining("namespace: ingress"),
-    });
-    expect(onTerminal(["init"], [["Which one?", "1\r"]], env)).toMatchObject({
-      status: 3,
-      shown: expect.stringContaining("Forbidden"),
-    });
-  });
-
-  test("no gateway, and no kubectl", () => {
-    expect(tracebridge(["init"], cluster([], "plain"))).toMatchObject({
-      status: 2,
-      stderr: expect.stringContaining("no running Istio gateway"),
-    });
-    expect(tracebridge(["doctor"], { env: { PATH: folder } })).toMatchObject({
-      status: 3,
-      stderr: expect.stringContaining("kubectl is not on the PATH"),
-    });
   });
 });

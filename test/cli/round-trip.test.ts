@@ -250,8 +250,9 @@ describe("every flag has an effect", () => {
     "render telemetry": ["-c", settings, "--selector", "a=b"],
     "render collector": [],
   };
-  /** These need something running or an https receiver, and have tests of their own. */
-  const ELSEWHERE = /^run |--admin$|--ca-file$|^doctor --(namespace|selector|gateway)/;
+  /** These need something running, an https receiver or other flags, and have tests of their own. */
+  const ELSEWHERE =
+    /^run |--admin$|--ca-file$|--context$|--for-git$|^doctor --(namespace|selector|gateway)|^render envoyfilter --(.*log.*|keep)$/;
 
   const leaves = (command, name = "") =>
     command.commands.length > 0

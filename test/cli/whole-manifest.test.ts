@@ -254,8 +254,7 @@ test.each([
 test.each([
   [PLAIN.replace(/^( +)config_discovery:/m, "$1disabled: true\n$&"), "disabled: true"],
   [both(PLAIN, TELEMETRY), "this Telemetry"],
-  [inTelemetry("istio-system", "ingress"), "the Telemetry's namespace"],
-  [inTelemetry("spec:", "spec:\n  accessLogging: []"), "the Telemetry's accessLogging"],
+  [inTelemetry("spec:", "spec:\n  accessLogging: [{}]"), "the Telemetry's accessLogging"],
 ])("render -c says what it leaves out of the other parts (%#)", (text, what) => {
   expect(tracebridge(["render", "envoyfilter", "-c", "-"], { input: text })).toMatchObject({
     status: 0,

@@ -48,10 +48,24 @@ const telemetry = (name, day, disableSpanReporting, matchLabels = { istio: "ingr
   metadata: { name, creationTimestamp: `2026-01-0${day}T00:00:00Z` },
   spec: { selector: { matchLabels }, tracing: [{ providers: [] }, { disableSpanReporting }] },
 });
-const beside = (...telemetries) => ({
-  dump: traced(dump("spans")),
-  telemetries: () => telemetries,
+const POD = { namespace: "ingress", rootNamespace: "istio-system", labels: { istio: "ingress" } };
+function around({ telemetries = [], envoyFilters = [] }) {
+  const workload = { name: "ingress", namespace: "ingress", pods: [POD], install: envoyFilters[0] };
+  return {
+    surroundings: { workload, workloads: [workload], envoyFilters, telemetries, refused: {} },
+  };
+}
+const installIn = (namespace, filterName) => ({
+  ...{ kind: "envoyfilter", name: "tracebridge", namespace },
+  ...{ target: { labels: POD.labels }, filterNames: [filterName], loggers: [] },
 });
+const beside = (...telemetries) => ({ dump: traced(dump("spans")), ...around({ telemetries }) });
+const withLoggers = (loggers, text) => withManager(() => ({ access_log: loggers }), text);
+const OUR_LINE = {
+  name: "tracebridge.ingress.tracebridge.line",
+  typed_config: { log_format: logOf("ids") },
+};
+const WITH_IDS = withSettings({ log: { format: "ids" } });
 const OURS = telemetry("tracebridge-no-envoy-tracer", 2, true);
 
 const [PLAIN_CLUSTER] = /outbound\|\d+\|\|receiver\.test/.exec(dump("spans"));
@@ -301,7 +315,7 @@ export const GATEWAYS = [
     "fault",
     "a typo in format version 1",
     recorded("version-1-refused"),
-    "kubectl edit envoyfilter tracebridge -n ingress",
+    "kubectl get envoyfilter -A",
   ],
   [
     "settings-refused",
@@ -534,7 +548,7 @@ export const GATEWAYS = [
     "fault",
     "a misspelt endpoint",
     recorded("no-receiver-cluster"),
-    `${INIT} --endpoint HOST:PORT`,
+    changing('{"spans":{"endpoint":"HOST:PORT"}}'),
     "in place of HOST:PORT",
   ],
   [
@@ -564,6 +578,7 @@ export const GATEWAYS = [
     "a key, and no control plane",
     only(withSettings(WITH_KEY, PLAIN_ENVOY)),
     '"x-key":"VALUE"',
+    "in place of VALUE",
   ],
   [
     "samples-everything",
@@ -628,7 +643,10 @@ export const GATEWAYS = [
     "joined-without-tracer",
     "fault",
     "a Telemetry that is left",
-    { dump: edited(dump("joined"), "tracing", () => undefined), telemetries: () => [OURS] },
+    {
+      dump: edited(dump("joined"), "tracing", () => undefined),
+      ...around({ telemetries: [OURS] }),
+    },
     "kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
   ],
   [
@@ -747,7 +765,7 @@ export const GATEWAYS = [
     "warning",
     "newSpan alone",
     only(withSettings({ newSpan: true })),
-    "--endpoint HOST:PORT",
+    changing('{"spans":{"endpoint":"HOST:PORT"}}'),
   ],
   [
     "route-keeps-backup",
@@ -770,14 +788,14 @@ export const GATEWAYS = [
     "fault",
     "a log of another format",
     only(withLog(logOf("datadog"), withSettings({ log: { format: "xray" } }))),
-    "render telemetry -c -",
+    `${INIT} ${APPLY}`,
   ],
   [
     "no-log-provider",
     "fault",
     "log.format, and no log",
     only(withSettings({ log: { format: "otel" } })),
-    `${INIT} | tracebridge render telemetry -c -`,
+    `${INIT} ${APPLY}`,
   ],
   [
     "no-log-provider",
@@ -791,7 +809,89 @@ export const GATEWAYS = [
     "fault",
     "spans in place of the tracer",
     only(withLog(ISTIOS_LINE, dump("spans"))),
+    changing('{"log":{"format":"ids"}}'),
+  ],
+  [
+    "log-id-empty",
+    "warning",
+    "a WasmPlugin, which cannot carry a log",
+    only(withLog(ISTIOS_LINE, dump("wasmplugin"))),
     "%FILTER_STATE(wasm.tracebridge.trace_id:PLAIN)%",
+  ],
+  [
+    "logged-twice",
+    "warning",
+    "the mesh's line beside ours",
+    only(withLoggers([OUR_LINE, { typed_config: { log_format: { text_format: "a" } } }], WITH_IDS)),
+    "The mesh's access log is on",
+  ],
+  [
+    "logged-twice",
+    "warning",
+    "the lines of two installs",
+    only(withLoggers([OUR_LINE, { ...OUR_LINE, name: "tracebridge.line" }], WITH_IDS)),
+    "Another EnvoyFilter",
+  ],
+  [
+    "telemetry-left",
+    "fault",
+    "the plain filter after spans",
+    { dump: dump("plain"), ...around({ telemetries: [OURS] }) },
+    "kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+  ],
+  [
+    "telemetry-left",
+    "fault",
+    "no install at all",
+    { dump: dump("no-tracer"), ...around({ telemetries: [OURS] }) },
+    "turns off Envoy's tracer",
+  ],
+  [
+    "telemetry-left",
+    "fault",
+    "spans, and a log that is no longer carried",
+    {
+      dump: dump("spans"),
+      ...around({
+        telemetries: [{ ...OURS, spec: { ...OURS.spec, accessLogging: [{ disabled: true }] } }],
+      }),
+    },
+    "turns off the mesh's access log,",
+    `${INIT} ${APPLY}`,
+  ],
+  [
+    "install-left",
+    "warning",
+    "an install in istio-system that another has replaced",
+    {
+      dump: dump("plain"),
+      ...around({
+        envoyFilters: [
+          installIn("ingress", "tracebridge.ingress.tracebridge"),
+          installIn("istio-system", "tracebridge"),
+        ],
+      }),
+    },
+    "kubectl delete envoyfilter tracebridge -n istio-system",
+  ],
+  [
+    "lost-with-tracer",
+    "warning",
+    "an authorisation filter",
+    only(
+      withManager(
+        ({ http_filters }) => ({ http_filters: [...http_filters, { name: "authz" }] }),
+        dump("spans"),
+      ),
+    ),
+    "each call from the filter authz",
+  ],
+  [
+    "samples-everything",
+    "warning",
+    "a canary, whose selector a dump does not show",
+    only(dump("plain").replaceAll("ingress.tracebridge", "ingress.canary")),
+    `${INIT} --name canary --selector KEY=VALUE`,
   ],
   ["log-id-empty", "warning", "no tracer at all", only(withLog(ISTIOS_LINE)), "%TRACE_ID%"],
   [

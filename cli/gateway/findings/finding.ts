@@ -2,6 +2,7 @@ import type { Settings } from "../../config/settings.ts";
 import type { Chain, OurFilter } from "../chain.ts";
 import type { Gateway } from "../facts.ts";
 import type { Installed } from "../installed.ts";
+import type { Loggers } from "../loggers.ts";
 import type { Source } from "../source.ts";
 import type { Statistics } from "../statistics.ts";
 import type { Tracer } from "../tracer.ts";
@@ -18,6 +19,8 @@ export const FINDING_IDS = [
   "upgrades-left-out",
   "inside-listener",
   "first-load-crash",
+  "telemetry-left",
+  "install-left",
   "image-not-pulled",
   "module-not-loaded",
   "settings-refused",
@@ -28,6 +31,7 @@ export const FINDING_IDS = [
   "listener-stuck",
   "overwritten",
   "overwritten-before",
+  "lost-with-tracer",
   "joined-without-tracer",
   "joined-edited",
   "rates-multiply",
@@ -46,6 +50,7 @@ export const FINDING_IDS = [
   "log-format-differs",
   "no-log-provider",
   "log-id-empty",
+  "logged-twice",
   "query-is-logged",
   "no-project",
 ] as const;
@@ -66,11 +71,12 @@ export interface Finding extends Remedy {
   cause: string;
 }
 
-export interface Patient extends Pick<Source, "words" | "pod" | "telemetries"> {
+export interface Patient extends Pick<Source, "words" | "origin" | "surroundings"> {
   gateway: Gateway;
   /** The inbound ones. */
   chains: Chain[];
   tracer?: Tracer;
+  loggers: Loggers;
   installed?: Installed;
   /** Those that Envoy was last sent, unless they are bad. */
   settings?: Settings;

@@ -1,7 +1,6 @@
 // Whether Envoy has loaded the module, and the module has taken its settings.
 
 import { isDeepStrictEqual } from "node:util";
-import { Failure } from "../../errors.ts";
 import type { OurFilter } from "../chain.ts";
 import { resourceOf } from "../place.ts";
 import { type Check, filtersOf, type Patient, someOf } from "./finding.ts";
@@ -155,7 +154,6 @@ function refusalAt(patient: Patient): string | undefined {
   if (filtersOf(patient).some((it) => it.defect ?? it.refusal)) return undefined;
   if (
     applied &&
-    !(applied instanceof Failure) &&
     configuration &&
     !isDeepStrictEqual(applied.configuration.settings, configuration.settings)
   )
@@ -183,16 +181,18 @@ const settingsRefused: Check = (patient) => {
 };
 
 const failsCheck: Check = (patient) => {
-  const { applied, filter } = patient.installed ?? {};
+  const { refusal, filter, resource } = patient.installed ?? {};
   return (
-    applied instanceof Failure &&
+    refusal !== undefined &&
     filter?.configuration !== undefined && {
       id: "fails-check",
       level: "warning",
       problem:
         'The settings that this proxy has are good, but the resource does not pass "tracebridge check".',
-      cause: applied.message.replaceAll(/\s*\n\s*/g, " "),
-      ...advised(reinstall(patient), "This prints it again from the settings that the proxy has."),
+      cause: refusal.replaceAll(/\s*\n\s*/g, " "),
+      ...(resource?.kind === "envoyfilter"
+        ? advised(reinstall(patient), "This prints it again from the settings that the proxy has.")
+        : editInstall(patient, "Mend that line.")),
     }
   );
 };

@@ -1,31 +1,24 @@
 // Whether the access log and the filter were made from the same settings.
 
-import { configurationOf, overlaid, type Settings } from "../../config/settings.ts";
+import { configurationOf, type Settings } from "../../config/settings.ts";
 import { everySetting } from "../../module/catalogue.ts";
-import { STATE_PREFIX } from "../../render/logs/facts.ts";
-import { logFields } from "../../render/logs/formats.ts";
-import { otlpAttributes, TRACEPARENT_ATTRIBUTE } from "../../render/logs/loggers.ts";
+import { needsOurIds } from "../../plan/log.ts";
+import { type Logger, writesLines } from "../../render/logs/carried.ts";
+import { ID_FIELDS, readsEnvoysSpan } from "../../render/logs/ids.ts";
+import {
+  publishedValues,
+  unpublishedIn,
+  usesOurValues,
+  valuesUsedBy,
+} from "../../render/logs/published.ts";
+import { isSilenced, requestLoggersIn } from "../loggers.ts";
 import { type Check, type Patient } from "./finding.ts";
 import { advised, changeSettings, lookAt, printAccessLog } from "./remedies.ts";
 
-const STATE_NAME = /wasm\.tracebridge\.([^:'\s]+)/g;
-
-const namesIn = (formats: string): string[] =>
-  [...formats.matchAll(STATE_NAME)].map(([, name]) => name as string);
-const logsOf = ({ chains }: Patient): string[] => [...new Set(chains.flatMap(({ logs }) => logs))];
-const ourLogs = (patient: Patient): string[] =>
-  logsOf(patient).filter(
-    (log) => log.includes(STATE_PREFIX) || log.includes(TRACEPARENT_ATTRIBUTE),
-  );
-
-/** A test holds the module to publishing what these use. Format version 1 had the link in every line. */
-function publishedNames(settings: Settings): string[] {
-  const linking = configurationOf(overlaid({ log: settings.log }, { newTrace: "always" })).settings;
-  const { format, otlp } = settings.log;
-  return namesIn(
-    JSON.stringify([logFields(linking), format || otlp ? otlpAttributes(linking) : {}]),
-  );
-}
+const logsOf = ({ chains }: Patient): Logger[] => requestLoggersIn(chains);
+const ourLogs = (patient: Patient): Logger[] => logsOf(patient).filter(usesOurValues);
+const isEnvoyFilter = ({ installed, gateway }: Patient): boolean =>
+  gateway.controller === "istio" && (installed?.resource?.kind ?? "envoyfilter") === "envoyfilter";
 
 /** The `log.format` that publishes all of these names and the fewest others. */
 function formatPublishing(names: string[], { log }: Settings): string | undefined {
@@ -33,52 +26,55 @@ function formatPublishing(names: string[], { log }: Settings): string | undefine
   const [best] = formats
     .map((format) => ({
       format,
-      published: publishedNames(configurationOf({ log: { ...log, format } }).settings),
+      published: publishedValues(configurationOf({ log: { ...log, format } }).settings),
     }))
     .filter(({ published }) => names.every((name) => published.includes(name)))
-    .toSorted((a, b) => new Set(a.published).size - new Set(b.published).size);
+    .toSorted((a, b) => a.published.length - b.published.length);
   return best?.format;
 }
 
 const formatDiffers: Check = (patient) => {
   const { settings } = patient;
-  if (!settings) return undefined;
-  const published = publishedNames(settings);
-  const used = [...new Set(ourLogs(patient).flatMap(namesIn))].filter(
-    (name) => !name.startsWith("linked_"),
-  );
-  const missing = used.filter((name) => !published.includes(name));
-  if (missing.length === 0) return undefined;
-  const format = settings.log.format ? undefined : formatPublishing(used, settings);
+  const missing = settings ? unpublishedIn(logsOf(patient), settings) : [];
+  if (!settings || missing.length === 0) return undefined;
+  const format = settings.log.format
+    ? undefined
+    : formatPublishing(valuesUsedBy(logsOf(patient)), settings);
   return {
     id: "log-format-differs",
     level: "fault",
     problem: `The access log uses values that the filter does not publish: ${missing.join(", ")}.`,
-    cause: `The log provider was made from other settings than the filter's, whose log.format is ${settings.log.format ?? "not set"}.`,
+    cause: `The log was made from other settings than the filter's, whose log.format is ${settings.log.format ?? "not set"}.`,
     ...(format ? changeSettings(patient, { log: { format } }) : printAccessLog(patient)),
   };
 };
 
 const idIsEmpty: Check = (patient) => {
-  const { settings, chains } = patient;
-  if (
-    !settings ||
-    !chains.some(({ tracer, logs }) => !tracer && logs.join().includes("%TRACE_ID%"))
-  )
-    return undefined;
-  const replace = `In that log's format, put %FILTER_STATE(${STATE_PREFIX}trace_id:PLAIN)% in place of %TRACE_ID%.`;
-  const isPublished = settings.log.format ?? settings.log.otlp;
+  const { settings, chains, loggers, gateway } = patient;
+  const untraced = chains.filter(({ tracer }) => !tracer);
+  if (!settings || !requestLoggersIn(untraced).some(readsEnvoysSpan)) return undefined;
+  const isByHelm = patient.installed?.envoyFilter?.manager?.helmRelease;
+  const canCopy =
+    isEnvoyFilter(patient) && !isByHelm && needsOurIds({ loggers, isSidecar: gateway.isSidecar });
+  const replace = `In that log's format, put ${ID_FIELDS.trace_id} in place of %TRACE_ID%.`;
+  const { format } = settings.log;
   return {
     id: "log-id-empty",
     level: settings.spans ? "fault" : "warning",
     problem: "An access log here has %TRACE_ID%, which is empty.",
     cause: `Only Envoy's own tracer fills it, and that is off${settings.spans ? ", because the module has taken its place" : ""}.`,
-    ...(isPublished
-      ? lookAt(patient, { istio: "telemetry,envoyfilter", "envoy-gateway": "envoyproxy" }, replace)
-      : advised(
-          changeSettings(patient, { log: { otlp: true } }),
-          `This has the module publish the id. ${replace}`,
-        )),
+    ...(!format
+      ? advised(
+          changeSettings(patient, { log: { format: "ids" } }),
+          !canCopy && `This has the module publish the id. ${replace}`,
+        )
+      : canCopy && ourLogs(patient).length === 0
+        ? printAccessLog(patient)
+        : lookAt(
+            patient,
+            { istio: "telemetry,envoyfilter", "envoy-gateway": "envoyproxy" },
+            replace,
+          )),
   };
 };
 
@@ -88,20 +84,60 @@ const noProvider: Check = (patient) =>
     id: "no-log-provider",
     level: "fault",
     problem: `log.format is ${patient.settings.log.format}, and no access log here has the trace id.`,
-    cause: "The provider is not in the mesh config, or no Telemetry selects it for this gateway.",
+    cause:
+      "The manifest does not carry the log, and no Telemetry selects a provider of ours for this gateway.",
     ...printAccessLog(patient),
   };
 
+const loggedTwice: Check = (patient) => {
+  const { ours, mesh, patched } = patient.loggers;
+  const ofMesh = mesh.requests.filter((it) => writesLines(it) && !isSilenced(it));
+  const isSecond = ofMesh.length > 0 && !patient.gateway.isSidecar;
+  const carriers = new Set(ours.map(({ name }) => name));
+  if (ours.length === 0 || !(isSecond || patched.some(writesLines) || carriers.size > 1))
+    return undefined;
+  return {
+    id: "logged-twice",
+    level: "warning",
+    problem: "A request gets our log line, and another.",
+    cause: isSecond
+      ? "The mesh's access log is on here. It was turned on after the install, or our Telemetry is missing or loses to a newer one."
+      : "Another EnvoyFilter adds an access log, and a Telemetry cannot turn that off.",
+    ...(isSecond
+      ? advised(
+          printAccessLog(patient),
+          "If a newer Telemetry of yours turns that log on, remove its accessLogging.",
+        )
+      : lookAt(
+          patient,
+          { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
+          "Remove the log that you do not want.",
+        )),
+  };
+};
+
+function recordsQueries({ typed_config: { log_format, body, attributes } }: Logger): boolean {
+  const formats = [log_format, body, attributes].filter(Boolean);
+  return (
+    formats.length === 0 ||
+    /%REQ\([^)]*(:PATH|REFERER)\)|request\.(path|query)\b/i.test(JSON.stringify(formats))
+  );
+}
+
 const queryIsLogged: Check = (patient) =>
   patient.settings?.log.query === false &&
-  logsOf(patient).some((log) =>
-    /%REQ\([^)]*(:PATH|REFERER)\)|request\.(path|query)\b|^\[null,null,null\]$/i.test(log),
-  ) && {
+  logsOf(patient).some(recordsQueries) && {
     id: "query-is-logged",
     level: "fault",
     problem: "log.query is false, and an access log here still records queries.",
-    cause: "That provider is another's, or was made before the setting changed.",
-    ...printAccessLog(patient),
+    cause: "That log is another's, or was made before the setting changed.",
+    ...(patient.settings.log.format && patient.settings.log.format !== "ids"
+      ? printAccessLog(patient)
+      : lookAt(
+          patient,
+          { istio: "telemetry", "envoy-gateway": "envoyproxy" },
+          "Take the query out of that log's format, or choose a log.format other than ids.",
+        )),
   };
 
 const noProject: Check = (patient) =>
@@ -118,4 +154,11 @@ const noProject: Check = (patient) =>
     ),
   };
 
-export const LOG_CHECKS = [formatDiffers, idIsEmpty, noProvider, queryIsLogged, noProject];
+export const LOG_CHECKS = [
+  formatDiffers,
+  idIsEmpty,
+  noProvider,
+  loggedTwice,
+  queryIsLogged,
+  noProject,
+];

@@ -1,12 +1,22 @@
 // The commands that change an install. Each kind of install has its own.
 
 import { isObject, overlaid, type Written } from "../../config/settings.ts";
-import { DEFAULT_PLACEMENT, selectorText } from "../../render/kubernetes.ts";
+import { asLabels, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
-import { commandFor, GATEWAY_API_LABEL, inKubectl, type Resource, targetFor } from "../place.ts";
-import type { Patient, Remedy } from "./finding.ts";
+import { helmUpgrade } from "../envoyfilters.ts";
+import {
+  commandFor,
+  inKubectl,
+  isForWholeGateway,
+  type Resource,
+  targetFlags,
+  targetFor,
+} from "../place.ts";
+import { sharing } from "../workloads.ts";
+import { type Patient, type Remedy, someOf } from "./finding.ts";
 
 const APPLY = "kubectl apply -f -";
+const HIDDEN = "VALUE";
 export const ENDPOINT = "HOST:PORT";
 const PUT_ENDPOINT = `Put the address of your OTLP receiver in place of ${ENDPOINT}.`;
 
@@ -29,23 +39,14 @@ function pluginOf({ installed }: Patient): Resource | undefined {
   return installed?.resource?.kind === "envoyfilter" ? undefined : installed?.resource;
 }
 
-/** The installed resource, or where format version 1 most likely has it. */
-function likelyResource({ installed, gateway }: Patient): Resource | undefined {
-  const { namespace } = gateway;
-  const guess = namespace
-    ? { kind: "envoyfilter" as const, name: DEFAULT_PLACEMENT.name, namespace }
-    : undefined;
-  return installed?.resource ?? guess;
-}
-
 /** The value of an export's header may be a key, and is never shown. */
 function withoutHeaderValues({ installed }: Patient): Written {
   const { written = {}, settings } = installed?.configuration ?? {};
   const hidden = Object.entries(settings?.spans?.headers ?? {}).flatMap(([name, value]) =>
     typeof value === "string"
-      ? [[name, "VALUE"]]
+      ? [[name, HIDDEN]]
       : value.default
-        ? [[name, { default: "VALUE" }]]
+        ? [[name, { default: HIDDEN }]]
         : [],
   );
   return hidden.length > 0
@@ -56,9 +57,10 @@ function withoutHeaderValues({ installed }: Patient): Written {
 function forPlainEnvoy(patient: Patient, changes: Written = {}): Remedy {
   const { installed } = patient;
   const settings = overlaid(withoutHeaderValues(patient), changes);
+  const hasHidden = JSON.stringify(settings).includes(`"${HIDDEN}"`);
   return {
     remedy: `${printing(settings)} | tracebridge render envoy -c -${installed?.isJoined ? ` --otlp-traces http://${ENDPOINT}` : ""}`,
-    advice: `This prints a whole Envoy configuration. Copy its tracebridge parts into yours.${installed?.isJoined ? ` ${PUT_ENDPOINT}` : ""}`,
+    advice: `This prints a whole Envoy configuration. Copy its tracebridge parts into yours.${installed?.isJoined ? ` ${PUT_ENDPOINT}` : ""}${hasHidden ? ` Put each header's value in place of ${HIDDEN}.` : ""}`,
   };
 }
 
@@ -73,12 +75,59 @@ function forNewPolicy({ gateway: { owner } }: Patient): Remedy {
 export const renderingAgain = (resource: Resource, flags = ""): string =>
   `kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${commandFor(resource)} -c -${flags} | ${APPLY}`;
 
+/** The flags with which `init` finds the install, and what the user must fill in. */
+function wordsForInit({ words, installed, surroundings, gateway }: Patient): Remedy {
+  const { envoyFilter, resource } = installed ?? {};
+  const others = surroundings ? sharing(surroundings.workload, surroundings.workloads) : [];
+  if (envoyFilter && others.length > 0)
+    return {
+      remedy: `${words.replace(/ --(selector|gateway) .*/, "")} ${targetFlags(envoyFilter.target)} --name ${forShell(envoyFilter.name)}`,
+      advice: `This install also serves ${someOf(others.map(({ name }) => name))}.`,
+    };
+  if (envoyFilter || !resource || isForWholeGateway(resource.name, gateway.labels))
+    return { remedy: words };
+  return {
+    remedy: `${words.replace(/ --(selector|gateway) .*/, "")} --name ${forShell(resource.name)} --selector KEY=VALUE`,
+    advice: "Put the labels that this install selects in place of KEY=VALUE.",
+  };
+}
+
+/** Has `init` print the install, or leaves that to the tool that manages it. */
+function throughInit(patient: Patient, changes?: Written, moreValues?: Written): Remedy {
+  const { tool, helmRelease } = patient.installed?.envoyFilter?.manager ?? {};
+  if (helmRelease) {
+    const values = (changes ?? moreValues) && { settings: changes, ...moreValues };
+    const upgrade = helmUpgrade(helmRelease);
+    return { remedy: values ? `${printing(values)} | ${upgrade} -f -` : upgrade };
+  }
+  const { remedy: words, advice } = wordsForInit(patient);
+  const init = changes
+    ? `${printing(changes)} | tracebridge init${words} -c -`
+    : `tracebridge init${words}`;
+  if (!tool) return { remedy: `${init} | ${APPLY}`, advice };
+  return advised(
+    { remedy: `${init} --for-git`, advice },
+    `Put what this prints where ${tool} reads it.`,
+  );
+}
+
+/** Gives kubectl and Helm the context that the user gave, and leaves quoted text alone. */
+export function inContext(remedy: string, { origin }: Patient): string {
+  if (!origin?.isContextGiven) return remedy;
+  const context = forShell(origin.context ?? "");
+  return remedy.replace(/'[^']*'|\\'|(?<=^|\| |&& )(kubectl|helm) /g, (text, program) =>
+    program
+      ? `${program} ${program === "helm" ? "--kube-context" : "--context"} ${context} `
+      : text,
+  );
+}
+
 /** Installs what fits the gateway, with the settings that it has. */
 export function reinstall(patient: Patient): Remedy {
   const plugin = pluginOf(patient);
   if (plugin) return { remedy: renderingAgain(plugin) };
   const { controller } = patient.gateway;
-  if (controller === "istio") return { remedy: `tracebridge init${patient.words} | ${APPLY}` };
+  if (controller === "istio") return throughInit(patient);
   return controller === "envoy-gateway" ? forNewPolicy(patient) : forPlainEnvoy(patient);
 }
 
@@ -105,7 +154,7 @@ export function changeSettings(patient: Patient, changes: Written): Remedy {
   const plugin = pluginOf(patient);
   if (plugin) return { remedy: patchOfSettings(plugin, patient, changes) };
   if (patient.gateway.controller !== "istio") return forPlainEnvoy(patient, changes);
-  return { remedy: `${printing(changes)} | tracebridge init${patient.words} -c - | ${APPLY}` };
+  return throughInit(patient, changes);
 }
 
 /** With `spans` come other resources, which a patch alone would not make. */
@@ -125,13 +174,7 @@ export function exportSpans(
   }
   if (patient.gateway.controller !== "istio")
     return advised(forPlainEnvoy(patient, { spans, ...more }), advice);
-  if (spans.protocol) return advised(changeSettings(patient, { spans }), advice);
-  return advised(
-    {
-      remedy: `tracebridge init${patient.words} --endpoint ${forShell(String(spans.endpoint))} | ${APPLY}`,
-    },
-    advice,
-  );
+  return advised(changeSettings(patient, { spans, ...more }), advice);
 }
 
 export function printAccessLog(patient: Patient): Remedy {
@@ -141,11 +184,9 @@ export function printAccessLog(patient: Patient): Remedy {
       advice: "This prints a whole Envoy configuration. Copy its access log into yours.",
     };
   const plugin = pluginOf(patient);
-  const manifest = plugin
-    ? `kubectl get ${inKubectl(plugin)} -o yaml`
-    : `tracebridge init${patient.words}`;
+  if (!plugin) return throughInit(patient, undefined, { accessLog: true });
   return {
-    remedy: `${manifest} | tracebridge render telemetry -c -`,
+    remedy: `kubectl get ${inKubectl(plugin)} -o yaml | tracebridge render telemetry -c -`,
     advice:
       "This prints two parts. Add the first to the mesh config, and apply the second (docs/logs.md).",
   };
@@ -155,9 +196,14 @@ export function printAccessLog(patient: Patient): Remedy {
 export function editInstall(
   patient: Patient,
   advice: string,
-  resource = likelyResource(patient),
+  resource = patient.installed?.resource,
 ): Remedy {
   if (resource) return { remedy: `kubectl edit ${inKubectl(resource)}`, advice };
+  if (patient.gateway.controller === "istio")
+    return {
+      remedy: "kubectl get envoyfilter -A",
+      advice: `Edit the one with tracebridge. ${advice}`,
+    };
   return {
     remedy: "tracebridge check FILE",
     advice: `Put the proxy's configuration in place of FILE. ${advice}`,
@@ -182,7 +228,7 @@ export function lookAt(
 /** kubectl's flag for the labels of the proxy's pods, which their Deployment has too. */
 function byLabels({ gateway: { labels } }: Patient): string {
   const target = targetFor(labels) ?? { labels };
-  const chosen = "gateway" in target ? { [GATEWAY_API_LABEL]: target.gateway } : target.labels;
+  const chosen = asLabels(target);
   return `-l ${forShell(selectorText(chosen) || "KEY=VALUE")}`;
 }
 
@@ -193,7 +239,7 @@ export const restartPods = (patient: Patient): Remedy => ({
 export function searchLog(patient: Patient, pattern: string): Remedy {
   const search = `grep -i ${forShell(pattern)}`;
   const { namespace } = patient.gateway;
-  const pods = patient.pod ? forShell(patient.pod) : `${byLabels(patient)} --tail=-1`;
+  const pods = patient.origin ? forShell(patient.origin.pod) : `${byLabels(patient)} --tail=-1`;
   if (namespace)
     return { remedy: `kubectl logs -n ${forShell(namespace)} ${pods} -c istio-proxy | ${search}` };
   return patient.gateway.controller === "envoy-gateway"

@@ -41,8 +41,11 @@ const unreadableHeaders: Check = (patient) => {
 };
 
 const restoringIsOff: Check = (patient) => {
-  const { extract = [], backup } = patient.settings ?? {};
-  const ahead = extract.slice(0, Math.max(extract.indexOf("w3c"), 0));
+  const { extract = [], inject = [], backup } = patient.settings ?? {};
+  const ahead = extract
+    .slice(0, Math.max(extract.indexOf("w3c"), 0))
+    // A format that is injected passes a rewriting hop as the backup does.
+    .filter((format) => !inject.includes(format));
   return (
     ahead.length > 0 &&
     backup?.restore !== "never" && {

@@ -1,17 +1,34 @@
 // Whether the mode fits the gateway's tracer.
 
 import { isDeepStrictEqual } from "node:util";
+import { configurationOf, overlaid, type Written } from "../../config/settings.ts";
 import { Failure } from "../../errors.ts";
+import {
+  carriedUnder,
+  effectsAt,
+  fateUnder,
+  lastingLosses,
+  SOME_ENDPOINT,
+} from "../../plan/carry.ts";
+import { lossesIn } from "../../plan/log.ts";
+import { readsEnvoysSpan } from "../../render/logs/ids.ts";
 import { telemetryName } from "../../render/own-telemetry.ts";
 import { conversion } from "../../render/join/parts.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 import { formatsOf } from "../chain.ts";
 import { inKubectl } from "../place.ts";
-import { receiverSettings } from "../plan.ts";
 import { telemetriesOf } from "../telemetries.ts";
 import { percent, type Tracer, vetoes } from "../tracer.ts";
 import { type Check, counted, type Finding, type Patient, type Remedy } from "./finding.ts";
-import { advised, changeSettings, exportSpans, lookAt, patching, reinstall } from "./remedies.ts";
+import {
+  advised,
+  changeSettings,
+  ENDPOINT,
+  exportSpans,
+  lookAt,
+  patching,
+  reinstall,
+} from "./remedies.ts";
 
 type Explanation = Remedy & Pick<Finding, "cause">;
 
@@ -29,7 +46,7 @@ function whyStillOn(patient: Patient): Explanation {
   if (!namespace)
     return { cause: "With spans, that tracer must be off.", ...turnTracerOff(patient) };
 
-  const said = telemetriesOf(gateway, patient.telemetries?.() ?? []).filter(
+  const said = telemetriesOf(gateway, patient.surroundings?.telemetries).filter(
     (it) => it.spanReporting,
   );
   const { name = "", spanReporting } = said.at(-1) ?? {};
@@ -61,12 +78,27 @@ function whyStillOn(patient: Patient): Explanation {
 function fitToTracer(patient: Patient, tracer: Tracer): Remedy {
   const { gateway, installed, settings } = patient;
   if (gateway.controller !== "istio") return turnTracerOff(patient);
-  if (installed?.resource?.kind === "envoyfilter" || !installed?.resource)
-    return reinstall(patient);
-  const rate = settings?.sampling.ratio === 1 ? { sampling: { ratio: tracer.rate } } : {};
+  const isPlugin = installed?.resource && installed.resource.kind !== "envoyfilter";
+  const isByHelm = installed?.envoyFilter?.manager?.helmRelease !== undefined;
+  if (!isPlugin && !isByHelm && tracer.readsW3c) return reinstall(patient);
+
+  const effects = effectsAt(gateway);
+  const { extract, inject, sampling } = installed?.configuration?.written ?? {};
+  const own = { extract, inject, sampling: settings?.sampling.ratio === 1 ? undefined : sampling };
+  const carried = carriedUnder(effects, JSON.parse(JSON.stringify(own)));
+  const tried = configurationOf(overlaid({ spans: { endpoint: SOME_ENDPOINT } }, carried));
+  const losses = [
+    ...fateUnder(effects, tried.settings).losses,
+    ...lossesIn(isPlugin || isByHelm ? patient.loggers.mesh.requests : []),
+  ];
+  const { spans, ...more } = carried;
+  const remedy =
+    isPlugin || isByHelm
+      ? exportSpans(patient, { endpoint: ENDPOINT, ...(spans as Written) }, more)
+      : exportSpans(patient);
   return advised(
-    exportSpans(patient, receiverSettings(gateway, tracer), rate),
-    "This turns Envoy's tracer off here, and the module exports a span in its place. Its names and tags differ (docs/spans.md).",
+    remedy,
+    `This turns Envoy's tracer off here, and the module takes its place (docs/init.md).${losses.length > 0 ? ` That loses ${losses.join("; ")}.` : ""}`,
   );
 }
 
@@ -96,11 +128,35 @@ const overwrittenBefore: Check = (patient) =>
     advice: "Run that again after some traffic. If the number has not risen, it is past.",
   };
 
+const lostWithTracer: Check = (patient) => {
+  const { settings, tracer, gateway, loggers } = patient;
+  const canJoin =
+    gateway.controller === "istio" && patient.installed?.resource?.kind === "envoyfilter";
+  if (!settings?.spans || tracer || !canJoin) return undefined;
+  // An empty id in a line has a finding of its own.
+  const records = [...loggers.mesh.requests, ...loggers.copies.requests, ...loggers.patched].filter(
+    (it) => !readsEnvoysSpan(it),
+  );
+  const losses = [...lastingLosses(gateway), ...lossesIn(records)];
+  return (
+    losses.length > 0 && {
+      id: "lost-with-tracer",
+      level: "warning",
+      problem: `This gateway lacks ${losses.join("; ")}.`,
+      cause: "That needs Envoy's own tracer, and the module has taken its place.",
+      ...advised(
+        changeSettings(patient, { spans: null }),
+        'Do this only if you need it. Then delete the Telemetry that it names, and run "tracebridge init" to join the tracer.',
+      ),
+    }
+  );
+};
+
 const joinedWithoutTracer: Check = (patient) => {
   const { gateway, installed } = patient;
   if (!installed?.isJoined || patient.tracer) return undefined;
   const name = telemetryName(installed.resource?.name ?? PLUGIN_NAME);
-  const isLeft = telemetriesOf(gateway, patient.telemetries?.() ?? []).some(
+  const isLeft = telemetriesOf(gateway, patient.surroundings?.telemetries).some(
     (it) => it.name === name,
   );
   const costs = "So it costs many times what the plain filter does, and no span is exported.";
@@ -206,6 +262,7 @@ const clustersWithFilters: Check = (patient) => {
 export const TRACING_CHECKS = [
   overwritten,
   overwrittenBefore,
+  lostWithTracer,
   joinedWithoutTracer,
   joinedEdited,
   rates,

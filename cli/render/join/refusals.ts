@@ -16,7 +16,7 @@ function problemWithSource(entry: string): string | undefined {
   return undefined;
 }
 
-function problems({
+export function whyNotJoinable({
   extract,
   newTrace,
   newSpan,
@@ -61,7 +61,7 @@ function problems({
 }
 
 export function refuseWhatCannotJoin(settings: Settings): void {
-  const found = problems(settings);
+  const found = whyNotJoinable(settings);
   if (found.length > 0)
     throw badConfiguration(
       `these settings cannot hold beside Envoy's tracer:\n  ${found.join("\n  ")}`,

@@ -83,7 +83,7 @@ spec:
             type_urls:
               - type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm
               - type.googleapis.com/envoy.extensions.filters.http.header_mutation.v3.HeaderMutation
-    {{- range without (list "tracebridge" (include "tracebridge.filterName" (list $namespace "tracebridge")) | uniq) $filter }}
+    {{- range without (list "tracebridge" (eq $name "tracebridge" | ternary $filter (printf "tracebridge.%s.tracebridge" $namespace)) | uniq) $filter }}
     {{- range list . (print . ".downstream") }}
     - applyTo: HTTP_FILTER
       match:

@@ -1,0 +1,157 @@
+// Finds one gateway through kubectl, and reads it.
+
+import { badUsage, Failure, onOneLine, warn } from "../errors.ts";
+import { ask } from "../input/terminal.ts";
+import {
+  DEFAULT_PLACEMENT,
+  GATEWAY_API_LABEL,
+  type Placement,
+  selectorText,
+} from "../render/kubernetes.ts";
+import { forShell } from "../shell.ts";
+import { type EnvoyFilter, envoyFilterOf } from "./envoyfilters.ts";
+import { type Gateway, inboundChains, readGateway } from "./facts.ts";
+import { EVERY_NAMESPACE, ifAllowed, Kubectl, KubectlFailure, type Scope } from "./kubectl.ts";
+import { ownName, resourceOf, selects } from "./place.ts";
+import { type Pod, podOf } from "./pods.ts";
+import type { Source, SourceFlags } from "./source.ts";
+import { candidates, flagsOf, type Workload, workloadsOf } from "./workloads.ts";
+
+const WITH_WRITERS = "--show-managed-fields";
+const MOST_PODS_TO_TRY = 5;
+
+/** What a cluster shows of a gateway, and its proxy does not. */
+export interface Surroundings {
+  workload: Workload;
+  /** Every gateway that could be seen, that one included. */
+  workloads: Workload[];
+  envoyFilters: EnvoyFilter[];
+  /** Those of the gateway's namespace. */
+  telemetries?: unknown[];
+  /** What the user has no right to see, and how kubectl said so. */
+  refused: Partial<Record<"otherNamespaces" | "envoyFilters" | "telemetries", string>>;
+}
+
+function podsIn(kubectl: Kubectl, scope: Scope, target: Placement["target"] | undefined): Pod[] {
+  const given = target && "labels" in target ? [selectorText(target.labels)] : [];
+  const pods = ["istio", GATEWAY_API_LABEL, ...given]
+    .flatMap((labels) => kubectl.list("pods", scope, "--selector", labels))
+    .flatMap((item) => podOf(item) ?? []);
+  return [...new Map(pods.map((pod) => [`${pod.namespace}/${pod.name}`, pod])).values()];
+}
+
+/** Those of every namespace that may be listed, and why those of the pods may not. */
+function envoyFiltersFor(kubectl: Kubectl, pods: Pod[]): [EnvoyFilter[], string | undefined] {
+  const listed = (scope: Scope): EnvoyFilter[] | KubectlFailure =>
+    ifAllowed(() => kubectl.list("envoyfilter", scope, WITH_WRITERS).map(envoyFilterOf));
+  const all = pods.length > 0 ? listed(EVERY_NAMESPACE) : [];
+  if (Array.isArray(all)) return [all, undefined];
+  const own = new Set(pods.map((pod) => pod.namespace));
+  const namespaces = [...new Set([...own, ...pods.map((pod) => pod.rootNamespace)])];
+  const lists = namespaces.map(listed);
+  const refusal = lists.slice(0, own.size).find((it) => it instanceof KubectlFailure);
+  return [lists.filter((it) => Array.isArray(it)).flat(), refusal?.said];
+}
+
+/** For a user who may get EnvoyFilters and not list them. Nothing, if they may not get them either. */
+function envoyFiltersByName(
+  kubectl: Kubectl,
+  workload: Workload,
+  gateway: Gateway,
+  given: string | undefined,
+): EnvoyFilter[] | undefined {
+  const running = inboundChains(gateway).flatMap(({ ours }) => ours.map(resourceOf));
+  const names = [DEFAULT_PLACEMENT.name, ownName(workload.name, gateway.labels), given];
+  const wanted = new Set(
+    [...names, ...running.map((it) => it?.name)].filter((it) => it !== undefined),
+  );
+  const fetch = (namespace: string): EnvoyFilter[] | KubectlFailure =>
+    ifAllowed(() =>
+      [...wanted]
+        .map((name) => kubectl.get({ kind: "envoyfilter", name, namespace }, "json", WITH_WRITERS))
+        .flatMap((text) => (text.trim() ? envoyFilterOf(JSON.parse(text)) : [])),
+    );
+  const [own, ofRoot] = [...new Set([workload.namespace, gateway.rootNamespace])].map(fetch);
+  return Array.isArray(own) ? [...own, ...(Array.isArray(ofRoot) ? ofRoot : [])] : undefined;
+}
+
+async function choose(several: Workload[], all: Workload[]): Promise<Workload> {
+  if (several[0] && several.length === 1) return several[0];
+  const lines = several.map((it, index) => {
+    const install = it.install ? `, with the install ${it.install.name}` : "";
+    return onOneLine(`  ${index + 1}  ${flagsOf(it, all)}  (${it.name}${install})`);
+  });
+  const list = `there are several gateways:\n${lines.join("\n")}\n`;
+  const advice = `${list}give the flags of one`;
+  const chosen = several[Number(await ask(`tracebridge: ${list}Which one? `, advice)) - 1];
+  if (!chosen) throw badUsage(advice);
+  return chosen;
+}
+
+function readAny(kubectl: Kubectl, [pod, ...rest]: Pod[]): [Pod, Gateway] {
+  const { name } = pod as Pod;
+  try {
+    const dump = kubectl.adminPage(pod as Pod, "config_dump");
+    return [pod as Pod, readGateway(dump, `the config dump of ${name}`)];
+  } catch (error) {
+    const isForEveryPod = error instanceof KubectlFailure && error.isForbidden;
+    if (!(error instanceof Failure) || isForEveryPod || rest.length === 0) throw error;
+    warn(`the pod ${name} cannot be read, so another is tried: ${error.message}`);
+    return readAny(kubectl, rest);
+  }
+}
+
+function noGateway(context: string | undefined, refusal: string | undefined): Failure {
+  const where = context ? ` in the context ${context}` : "";
+  const lack = refusal
+    ? `\nOnly one namespace was searched, since kubectl said:\n  ${refusal}`
+    : "";
+  return badUsage(`no running Istio gateway was found${where}; name its pods with -n and --selector.${lack}
+For Envoy Gateway, run "kubectl port-forward -n envoy-gateway-system POD 19000", and give --admin 127.0.0.1:19000`);
+}
+
+export async function fromCluster(flags: SourceFlags, statsPath: string): Promise<Source> {
+  const { namespace, selector, gateway: gatewayName, name } = flags;
+  const kubectl = new Kubectl(flags.context);
+  const context = kubectl.contextName();
+  const target = gatewayName ? { gateway: gatewayName } : selector && { labels: selector };
+  const everywhere = ifAllowed(() => podsIn(kubectl, EVERY_NAMESPACE, target));
+  const otherNamespaces = Array.isArray(everywhere) ? undefined : everywhere.said;
+  const pods = Array.isArray(everywhere) ? everywhere : podsIn(kubectl, namespace, target);
+  const [listed, notListed] = envoyFiltersFor(kubectl, pods);
+
+  const seen = workloadsOf(pods, listed);
+  const several = candidates(seen, { namespace, target, name });
+  if (several.length === 0) throw noGateway(context, namespace ? undefined : otherNamespaces);
+  const chosen = await choose(several, seen);
+  const readable = chosen.pods.filter(
+    (it) => it.isRunning && (!target || selects(target, it.labels)),
+  );
+  const [pod, gateway] = readAny(kubectl, readable.slice(0, MOST_PODS_TO_TRY));
+
+  const fetched = notListed ? envoyFiltersByName(kubectl, chosen, gateway, name) : listed;
+  const envoyFilters = fetched ?? listed;
+  const workloads = workloadsOf(pods, envoyFilters);
+  const workload = workloads.find((it) => it.pods.includes(pod)) as Workload;
+  const telemetries = ifAllowed(() => kubectl.list("telemetry", pod.namespace));
+  const inContext = flags.context === undefined ? "" : ` --context ${forShell(flags.context)}`;
+  return {
+    gateway,
+    words: `${inContext} ${flagsOf(workload, workloads)}`,
+    stats: async () => kubectl.adminPage(pod, statsPath),
+    applied(resource) {
+      const text = ifAllowed(() => kubectl.get(resource, "yaml"));
+      return typeof text === "string" ? text : "";
+    },
+    origin: { pod: pod.name, context, isContextGiven: flags.context !== undefined },
+    surroundings: {
+      ...{ workload, workloads, envoyFilters },
+      telemetries: Array.isArray(telemetries) ? telemetries : undefined,
+      refused: {
+        otherNamespaces,
+        envoyFilters: fetched ? undefined : notListed,
+        telemetries: Array.isArray(telemetries) ? undefined : telemetries.said,
+      },
+    },
+  };
+}

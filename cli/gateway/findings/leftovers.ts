@@ -1,0 +1,80 @@
+// What an earlier manifest has left behind, and what a manifest needs that is missing.
+
+import { telemetryName } from "../../render/own-telemetry.ts";
+import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
+import { installsAt } from "../envoyfilters.ts";
+import { inKubectl, type Resource } from "../place.ts";
+import { type Telemetry, telemetriesOf } from "../telemetries.ts";
+import type { Check, Patient } from "./finding.ts";
+import { advised, reinstall } from "./remedies.ts";
+
+const OURS = telemetryName("");
+
+/** The Telemetry of the install that runs here, or of one that has been deleted. */
+function ownTelemetryAt({ gateway, surroundings, installed }: Patient): Telemetry | undefined {
+  const name = telemetryName(installed?.resource?.name ?? PLUGIN_NAME);
+  return telemetriesOf(gateway, surroundings?.telemetries).find((it) =>
+    installed ? it.name === name : it.name.endsWith(OURS),
+  );
+}
+
+const telemetryLeft: Check = (patient) => {
+  const { settings, installed, loggers, gateway, chains } = patient;
+  const telemetry = ownTelemetryAt(patient);
+  if (!telemetry || chains.length === 0 || (installed && !settings)) return undefined;
+  const [stopsTracer, stopsLog] = [
+    telemetry.spanReporting?.isDisabled,
+    telemetry.accessLogging.length > 0,
+  ];
+  const [needsNoTracer, needsNoLog] = [settings?.spans !== undefined, loggers.ours.length > 0];
+  // The joined mode has a finding of its own for the tracer.
+  const needless = [
+    ...(stopsTracer && !needsNoTracer && !installed?.isJoined ? ["Envoy's tracer"] : []),
+    ...(stopsLog && !needsNoLog ? ["the mesh's access log"] : []),
+  ];
+  if (needless.length === 0) return undefined;
+  const resource: Resource = {
+    kind: "telemetry",
+    name: telemetry.name,
+    namespace: gateway.namespace ?? "",
+  };
+  const isPartlyNeeded = (stopsTracer && needsNoTracer) || (stopsLog && needsNoLog);
+  return {
+    id: "telemetry-left",
+    level: "fault",
+    problem: `The Telemetry ${telemetry.name} turns off ${needless.join(" and ")}, and nothing here takes that place.`,
+    cause:
+      "It is left from an earlier manifest. Applying a manifest does not delete what that no longer has.",
+    ...(isPartlyNeeded
+      ? reinstall(patient)
+      : advised(
+          { remedy: `kubectl delete ${inKubectl(resource)}` },
+          stopsTracer &&
+            installed &&
+            'If the mesh traces, run "tracebridge init" afterwards, to fit the install to that.',
+        )),
+  };
+};
+
+const installLeft: Check = ({ surroundings, installed, gateway }) => {
+  if (!surroundings || !installed?.envoyFilter) return undefined;
+  const { workload, workloads, envoyFilters, refused } = surroundings;
+  // Only from the root namespace can an install have pods that were not seen. A canary's main one is wanted.
+  const idle = installsAt(workload.pods[0], envoyFilters).find(
+    (it) =>
+      it.namespace !== gateway.namespace &&
+      !refused.otherNamespaces &&
+      workloads.every(({ install }) => install !== it),
+  );
+  return (
+    idle && {
+      id: "install-left",
+      level: "warning",
+      problem: `The ${inKubectl(idle)} is an install that runs on no gateway.`,
+      cause: `The ${inKubectl(installed.envoyFilter)} has taken its place. It would run again if that were deleted.`,
+      remedy: `kubectl delete ${inKubectl(idle)}`,
+    }
+  );
+};
+
+export const LEFTOVER_CHECKS = [telemetryLeft, installLeft];

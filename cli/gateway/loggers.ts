@@ -1,0 +1,92 @@
+// A live proxy's access loggers, by where each comes from.
+
+import { isDeepStrictEqual } from "node:util";
+import { isOurName } from "../manifest/ours.ts";
+import {
+  COPY,
+  LINE,
+  type Logger,
+  type MeshLoggers,
+  NO_REQUEST_IN_CEL,
+  originalOf,
+} from "../render/logs/carried.ts";
+import type { Chain } from "./chain.ts";
+import { reaches } from "./envoyfilters.ts";
+import { inboundChains } from "./facts.ts";
+import { distinct, textAt, typeOf } from "./json.ts";
+import type { Seen } from "./source.ts";
+
+export interface Loggers {
+  /** What the mesh gives this proxy now. A Telemetry can turn these off. */
+  mesh: MeshLoggers;
+  /** What the mesh gave it before, from the copies that an install carries. */
+  copies: MeshLoggers;
+  /** The lines for requests that installs of ours carry. */
+  ours: Logger[];
+  /** What other patches add. Nothing of ours can turn these off. */
+  patched: Logger[];
+  /** Whether a patch may have added those in `mesh`. */
+  isGuess: boolean;
+}
+
+export const isSilenced = ({ filter }: Logger): boolean =>
+  textAt(filter, "extension_filter.typed_config.expression") === NO_REQUEST_IN_CEL;
+
+const isOurs = ({ name }: Logger): boolean => isOurName(name);
+const isCopy = (logger: Logger): boolean => isOurs(logger) && logger.name?.endsWith(COPY) === true;
+
+/** Those that write for requests, which a copy that is kept for other connections does not. */
+export const requestLoggersIn = (chains: Chain[]): Logger[] =>
+  distinct(chains.flatMap(({ loggers }) => loggers)).filter(
+    (it) => !isSilenced(it) && isDeepStrictEqual(originalOf(it).filter, it.filter),
+  );
+
+/** The name of the filter whose install carries this line. */
+export const carrierOf = ({ name = "" }: Logger): string => name.slice(0, -LINE.length);
+
+/** The `typed_config` of each logger that another EnvoyFilter adds, if that is known. */
+function addedByPatches({ surroundings }: Seen): unknown[] | undefined {
+  if (!surroundings || surroundings.refused.envoyFilters) return undefined;
+  return surroundings.envoyFilters
+    .filter((it) => it.filterNames.length === 0 && reaches(it, surroundings.workload.pods[0]))
+    .flatMap(({ loggers }) => loggers);
+}
+
+export function loggersAt(seen: Seen): Loggers {
+  const { gateway } = seen;
+  const ofPatches = addedByPatches(seen);
+  const chains = inboundChains(gateway);
+  const all = distinct(chains.flatMap(({ loggers }) => loggers));
+  const [connections, listeners] = [gateway.connectionLoggers, gateway.listenerLoggers];
+  const among = (configs: unknown[], { typed_config }: Logger): boolean =>
+    configs.some((it) => isDeepStrictEqual(it, typed_config));
+  const ofListeners = listeners.filter((it) => !isOurs(it)).map((it) => it.typed_config);
+  // Istio gives each provider to every chain, and by default to the listeners too.
+  const isOfMesh = (logger: Logger): boolean =>
+    !isOurs(logger) &&
+    chains.every(({ loggers }) => loggers.some((it) => isDeepStrictEqual(it, logger))) &&
+    !among(ofPatches ?? [], logger) &&
+    (listeners.length === 0 ||
+      among(ofListeners, logger) ||
+      typeOf(logger.typed_config) === "HttpGrpcAccessLogConfig");
+
+  const requests = all.filter(isOfMesh);
+  const isLive = (it: Logger): boolean => !isOurs(it) && !among(ofPatches ?? [], it);
+  const copiesIn = (loggers: Logger[]): Logger[] =>
+    distinct(loggers.filter(isCopy).map(originalOf));
+  return {
+    mesh: {
+      requests,
+      connections: connections.filter(isLive),
+      listeners: listeners.filter(isLive),
+    },
+    copies: {
+      requests: copiesIn(all),
+      connections: copiesIn(connections),
+      listeners: copiesIn(listeners),
+    },
+    ours: all.filter((it) => isOurs(it) && !isCopy(it)),
+    patched: all.filter((it) => !isOurs(it) && !requests.includes(it)),
+    isGuess: requests.length > 0 && listeners.length === 0 && !ofPatches,
+  };
+}

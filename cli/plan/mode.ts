@@ -1,0 +1,169 @@
+// The mode and the settings that fit a gateway.
+
+import type { Changes } from "../config/changes.ts";
+import { type Configuration, isObject, overlaid, type Written } from "../config/settings.ts";
+import { type Gateway, inboundChains, tracerAt } from "../gateway/facts.ts";
+import { get, textAt } from "../gateway/json.ts";
+import { type Tracer, vetoes } from "../gateway/tracer.ts";
+import { whyNotJoinable } from "../render/join/refusals.ts";
+import { carriedUnder, effectsAt, type Fate, fateUnder, SOME_ENDPOINT } from "./carry.ts";
+import type { Effect } from "./effects.ts";
+import { type LogPlan, type LogSituation, lossesIn, needsOurIds, planLog } from "./log.ts";
+import { speaksGrpc } from "./receiver.ts";
+
+export interface Wishes {
+  changes: Changes;
+  /** These three come from flags and answers, and overrule `changes`. */
+  endpoint?: string;
+  ratio?: number;
+  joinTracer?: boolean;
+}
+
+export interface Situation {
+  gateway: Gateway;
+  installed?: { configuration?: Configuration; isJoined: boolean };
+  log: LogSituation;
+}
+
+export interface Fitted {
+  configuration: Configuration;
+  isJoined: boolean;
+  log: LogPlan;
+  /** Of the tracer, if there is one. */
+  fate?: Fate;
+  /** What replacing the tracer would lose, if that is why it is joined. */
+  avoided?: string[];
+}
+
+/** What only the user can decide. */
+export type Question =
+  | { about: "losses"; tracer: Tracer; losses: string[]; hasReceiver: boolean; obstacles: string[] }
+  | { about: "ratio"; tracer: Tracer };
+
+const without = (written: unknown, ...keys: string[]): Written =>
+  Object.fromEntries(
+    Object.entries(isObject(written) ? written : {}).filter(([key]) => !keys.includes(key)),
+  );
+
+/** A protocol and a cluster belong to their endpoint, and go with it. */
+function merged(
+  base: Written,
+  gateway: Gateway,
+  { changes, endpoint, ratio }: Wishes,
+  more: Written = {},
+): Configuration {
+  const last = overlaid(more, {
+    ...(endpoint !== undefined && { spans: { endpoint } }),
+    ...(ratio !== undefined && { sampling: { ratio } }),
+  });
+  const wanted = endpoint ?? textAt(changes.written, "spans.endpoint");
+  if (wanted === undefined || wanted === textAt(base, "spans.endpoint"))
+    return changes.onto(base, last);
+  const moved = (protocol: Written): Configuration =>
+    changes.onto(
+      { ...base, spans: { ...without(base.spans, "protocol", "cluster"), ...protocol } },
+      last,
+    );
+  const configuration = moved({});
+  const { spans } = configuration.settings;
+  return spans && speaksGrpc(spans.endpoint, gateway) ? moved({ protocol: "grpc" }) : configuration;
+}
+
+function fit(base: Written, isJoined: boolean, situation: Situation, wishes: Wishes): Fitted {
+  const { gateway, log } = situation;
+  const asGiven = merged(base, gateway, wishes);
+  const refusesFormat = [
+    get(wishes.changes.written, "log"),
+    get(wishes.changes.written, "log.format"),
+  ].includes(null);
+  const {
+    spans,
+    log: { format },
+  } = asGiven.settings;
+  const configuration =
+    spans && !format && !refusesFormat && needsOurIds(log)
+      ? merged(base, gateway, wishes, { log: { format: "ids" } })
+      : asGiven;
+  return { configuration, isJoined, log: planLog(log, configuration.settings, isJoined) };
+}
+
+/** Every manifest spells out a ratio, so one of 1 shows no choice. It would undo the tracer's own rate. */
+function chosenIn(installed: Configuration | undefined): Written {
+  const { written = {}, settings } = installed ?? {};
+  return settings?.sampling.ratio === 1 && !settings.spans
+    ? { ...written, sampling: without(written.sampling, "ratio") }
+    : written;
+}
+
+function replacing(
+  effects: Effect[],
+  situation: Situation,
+  wishes: Wishes,
+): Fitted & { fate: Fate } {
+  const own = chosenIn(situation.installed?.configuration);
+  // An install that exports spans already keeps them as they are.
+  const base = own.spans
+    ? own
+    : overlaid({ spans: { endpoint: SOME_ENDPOINT } }, carriedUnder(effects, own));
+  const fitted = fit(base, false, situation, wishes);
+  const fate = fateUnder(effects, fitted.configuration.settings);
+  return {
+    ...fitted,
+    fate: { ...fate, losses: [...fate.losses, ...lossesIn(fitted.log.untouched)] },
+  };
+}
+
+function joining(effects: Effect[], tracer: Tracer, situation: Situation, wishes: Wishes): Fitted {
+  const ratio = vetoes(tracer, situation.gateway.envoyMinor) ? 1 : tracer.rate;
+  const base = overlaid({ sampling: { ratio } }, chosenIn(situation.installed?.configuration));
+  const fitted = fit(base, true, situation, wishes);
+  return { ...fitted, fate: fateUnder(effects, fitted.configuration.settings, true) };
+}
+
+function obstaclesToJoining({ configuration }: Fitted, tracer: Tracer, gateway: Gateway): string[] {
+  const hasOthers = inboundChains(gateway).some((it) => it.hasOthersUpstream);
+  return [
+    ...(tracer.readsW3c ? [] : ["it does not read traceparent"]),
+    ...(hasOthers ? ["another patch gives the router upstream filters"] : []),
+    ...whyNotJoinable(configuration.settings),
+  ];
+}
+
+/** At 100%, Envoy leaves the choice to Datadog's own rules, and nothing here shows their rate. */
+function needsRatio(tracer: Tracer, { installed }: Situation, wishes: Wishes): boolean {
+  const isChosen =
+    (wishes.ratio ?? get(wishes.changes.written, "sampling.ratio")) !== undefined ||
+    get(chosenIn(installed?.configuration), "sampling.ratio") !== undefined;
+  return tracer.name === "Datadog" && tracer.rate === 1 && !isChosen && !installed?.isJoined;
+}
+
+export function chooseMode(situation: Situation, wishes: Wishes): Fitted | Question {
+  const { gateway, installed } = situation;
+  const tracer = tracerAt(gateway);
+  const own = installed?.configuration?.written ?? {};
+  // With no listener, whether the tracer is still there cannot be told.
+  const staysJoined = installed?.isJoined === true && inboundChains(gateway).length === 0;
+  if (!tracer) return fit(own, wishes.joinTracer ?? staysJoined, situation, wishes);
+  if (needsRatio(tracer, situation, wishes)) return { about: "ratio", tracer };
+
+  const effects = effectsAt(gateway);
+  const { spans } = wishes.changes.written;
+  const wantsSpans =
+    wishes.endpoint !== undefined || (spans !== null && (spans ?? own.spans) !== undefined);
+  const join = (): Fitted => joining(effects, tracer, situation, wishes);
+  const keepsTracer = !wantsSpans && (spans === null || (installed?.isJoined && tracer.readsW3c));
+  if (wishes.joinTracer ?? keepsTracer) return join();
+  if (spans === null && !wantsSpans) return fit(own, false, situation, wishes);
+
+  const replaced = replacing(effects, situation, wishes);
+  const { losses } = replaced.fate;
+  const hasReceiver = replaced.configuration.settings.spans?.endpoint !== SOME_ENDPOINT;
+  const isAccepted = wantsSpans || wishes.joinTracer === false;
+  if (hasReceiver && (isAccepted || losses.length === 0)) return replaced;
+  if (isAccepted) return { about: "losses", tracer, losses, hasReceiver, obstacles: [] };
+
+  const joined = join();
+  const obstacles = obstaclesToJoining(joined, tracer, gateway);
+  if (obstacles.length === 0) return { ...joined, avoided: losses };
+  return { about: "losses", tracer, losses, hasReceiver, obstacles };
+}

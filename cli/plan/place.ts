@@ -1,0 +1,175 @@
+// The resource that an install is, or becomes: its name, its namespace and the pods that it selects.
+
+import { type EnvoyFilter, type Manager, reaches } from "../gateway/envoyfilters.ts";
+import type { Present } from "../gateway/installed.ts";
+import { isForWholeGateway, ownName, selects, targetFor } from "../gateway/place.ts";
+import type { Seen } from "../gateway/source.ts";
+import { narrowed, ownTarget, type Workload } from "../gateway/workloads.ts";
+import {
+  DEFAULT_PLACEMENT,
+  GATEWAY_API_LABEL,
+  type Placement,
+  SIDECAR_NAME,
+} from "../render/kubernetes.ts";
+import { PLUGIN_NAME } from "../render/wasm-filter.ts";
+
+type Target = Placement["target"];
+
+export interface PlaceWishes {
+  name?: string;
+  namespace?: string;
+  target?: Target;
+  /** Whether the manifest is for a tool to apply, and not for kubectl. */
+  forGit?: boolean;
+}
+
+export interface Placed {
+  placement: Placement & { namespace: string };
+  /** To the install that is present. `unsure` is an upgrade if that one has the same name and namespace. */
+  relation: "new" | "upgrade" | "unsure" | "beside";
+  /** Whether the pods that it selects now could not be read. */
+  isTargetGuessed?: boolean;
+}
+
+export type Obstacle =
+  | { obstacle: "not istio" }
+  | { obstacle: "managed"; resource: EnvoyFilter; manager: Manager }
+  | { obstacle: "name taken"; resource: EnvoyFilter }
+  | { obstacle: "target unknown"; name: string }
+  | { obstacle: "cannot displace"; name: string }
+  | { obstacle: "shared"; resource: EnvoyFilter; others: Workload[] }
+  | { obstacle: "wrong namespace"; namespace: string };
+
+function newName({ gateway, surroundings }: Seen, namespace: string): string {
+  const usual = gateway.isSidecar ? SIDECAR_NAME : DEFAULT_PLACEMENT.name;
+  // Such gateways often share a namespace, and a dump does not show the others.
+  if (!surroundings) return gateway.labels[GATEWAY_API_LABEL] ? ownName("", gateway.labels) : usual;
+  const { workload, workloads, envoyFilters } = surroundings;
+  const isNeighbour = (it: Workload): boolean =>
+    it !== workload && it.namespace === namespace && it.pods[0].isSidecar === gateway.isSidecar;
+  const isTaken = envoyFilters.some((it) => it.namespace === namespace && it.name === usual);
+  return isTaken || workloads.some(isNeighbour) ? ownName(workload.name, gateway.labels) : usual;
+}
+
+function newTarget({ gateway, surroundings }: Seen, given: Target | undefined): Target | undefined {
+  if (!surroundings) return given ?? targetFor(gateway.labels);
+  const { workload, workloads } = surroundings;
+  return given ? narrowed(given, workload, workloads) : ownTarget(workload, workloads);
+}
+
+function asNew(seen: Seen, wishes: PlaceWishes, relation: Placed["relation"]): Placed | Obstacle {
+  const { gateway, surroundings } = seen;
+  const namespace = wishes.namespace ?? gateway.namespace;
+  const target = newTarget(seen, wishes.target);
+  if (!namespace || !target) return { obstacle: "not istio" };
+  const name = wishes.name ?? newName(seen, namespace);
+  const resource = surroundings?.envoyFilters.find(
+    (it) => it.namespace === namespace && it.name === name,
+  );
+  if (resource) return { obstacle: "name taken", resource };
+  const isConfined =
+    namespace === gateway.rootNamespace && namespace === gateway.namespace && "labels" in target;
+  return {
+    placement: {
+      name,
+      namespace,
+      target,
+      sidecar: gateway.isSidecar,
+      ...(isConfined && { isConfined }),
+    },
+    relation,
+  };
+}
+
+function upgrading(
+  { gateway }: Seen,
+  resource: EnvoyFilter,
+  wishes: PlaceWishes,
+): Placed | Obstacle {
+  const { name, namespace, isConfined, manager } = resource;
+  if (manager && !wishes.forGit) return { obstacle: "managed", resource, manager };
+  // Through kubectl, a selector also finds the gateway. Only beside the name does it move the install.
+  const target = (wishes.name !== undefined && wishes.target) || resource.target;
+  const podNamespace = namespace === gateway.namespace ? undefined : gateway.namespace;
+  return {
+    placement: { name, namespace, target, isConfined, podNamespace, sidecar: gateway.isSidecar },
+    relation: "upgrade",
+  };
+}
+
+/** With no more than the filter's name to go by. */
+function upgradingUnseen(seen: Seen, present: Present, wishes: PlaceWishes): Placed | Obstacle {
+  const { gateway, surroundings } = seen;
+  const { name = DEFAULT_PLACEMENT.name, namespace: itsNamespace } = present.resource ?? {};
+  // A shipped file keeps this name wherever it is moved to.
+  const isPlaceKnown = present.filterName !== PLUGIN_NAME;
+  const namespace = wishes.namespace ?? (isPlaceKnown ? itsNamespace : gateway.namespace);
+  const isWhole = isForWholeGateway(name, gateway.labels);
+  const given = !surroundings || wishes.name !== undefined || isWhole ? wishes.target : undefined;
+  if (!given && !isWhole) return { obstacle: "target unknown", name };
+  const target = given ?? targetFor(gateway.labels);
+  if (!namespace || !target) return { obstacle: "not istio" };
+
+  const isInRoot = namespace === gateway.rootNamespace;
+  const isConfined =
+    isPlaceKnown && isInRoot && namespace === gateway.namespace && "labels" in target;
+  const isSamePlace = isPlaceKnown
+    ? namespace === itsNamespace
+    : isInRoot && present.resource && namespace === gateway.namespace;
+  return {
+    placement: { name, namespace, target, isConfined, sidecar: gateway.isSidecar },
+    relation: isSamePlace ? "upgrade" : "unsure",
+    isTargetGuessed: !given && "labels" in target,
+  };
+}
+
+export function place(
+  seen: Seen,
+  present: Present | undefined,
+  wishes: PlaceWishes,
+): Placed | Obstacle {
+  if (!present) return asNew(seen, wishes, "new");
+  const name = present.resource?.name ?? DEFAULT_PLACEMENT.name;
+  if (wishes.name !== undefined && wishes.name !== name) {
+    // A canary that is applied already, and has no pod at this moment or not this one.
+    const earlier = seen.surroundings?.envoyFilters.find(
+      (it) =>
+        it.name === wishes.name &&
+        it.namespace === seen.gateway.namespace &&
+        it.filterNames.length > 0,
+    );
+    const servesAny = seen.surroundings?.workloads.some(({ install }) => install === earlier);
+    if (name !== DEFAULT_PLACEMENT.name) return { obstacle: "cannot displace", name };
+    if (!earlier || servesAny) return asNew(seen, wishes, "beside");
+    const placed = upgrading(seen, earlier, wishes);
+    return "obstacle" in placed ? placed : { ...placed, relation: "beside" };
+  }
+  return present.envoyFilter
+    ? upgrading(seen, present.envoyFilter, wishes)
+    : upgradingUnseen(seen, present, wishes);
+}
+
+/** Whether the proxy that was read is among those that a placement selects. */
+export const selectsTheProxy = ({ gateway }: Seen, { target }: Placement): boolean =>
+  selects(target, gateway.labels);
+
+/** The other gateways that would run an install with this placement, and those that would no longer. */
+export function neighboursOf(
+  { surroundings }: Seen,
+  placement: Placement,
+  resource: EnvoyFilter | undefined,
+): { reached: Workload[]; dropped: Workload[] } {
+  const others = surroundings?.workloads.filter((it) => it !== surroundings.workload) ?? [];
+  const isReached = ({ pods }: Workload): boolean =>
+    pods.some((pod) => reaches(placement, pod) && pod.isSidecar === Boolean(placement.sidecar));
+  // An install with another name takes one with the default name off its pods.
+  const isCovered = ({ install }: Workload): boolean =>
+    install !== undefined &&
+    install !== resource &&
+    placement.name === DEFAULT_PLACEMENT.name &&
+    (install.name !== placement.name || install.namespace !== placement.namespace);
+  return {
+    reached: others.filter((it) => isReached(it) && !isCovered(it)),
+    dropped: others.filter((it) => resource && it.install === resource && !isReached(it)),
+  };
+}

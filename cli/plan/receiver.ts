@@ -1,0 +1,40 @@
+// The settings that lead the module to an OTLP receiver.
+
+import { configurationOf, receiverOf, type Written } from "../config/settings.ts";
+import type { Cluster, Gateway } from "../gateway/facts.ts";
+import { textAt } from "../gateway/json.ts";
+import { addressOfCluster } from "../render/istio-spans.ts";
+
+const [GRPC_PORT, HTTP_PORT] = [":4317", ":4318"];
+/** The module adds this to any other path. */
+const OTLP_PATH = /^[\w/.~%-]*\/v1\/traces$/;
+
+/** Where an OpenTelemetry tracer sends its spans, as keys of `spans`, if the module can send there too. */
+export function receiverOfProvider(provider: unknown, { clusters }: Gateway): Written | undefined {
+  const overGrpc = textAt(provider, "grpc_service.envoy_grpc.cluster_name");
+  const cluster = overGrpc ?? textAt(provider, "http_service.http_uri.cluster") ?? "";
+  const path =
+    textAt(provider, "http_service.http_uri.uri")?.replace(/^(\w+:\/\/)?[^/]*/, "") ?? "";
+  const address = clusters.get(cluster)?.address ?? addressOfCluster(cluster);
+  if (!address || !(overGrpc ?? OTLP_PATH.test(path))) return undefined;
+  const isDefaultProtocol = Boolean(overGrpc) === address.endsWith(GRPC_PORT);
+  const isDefaultCluster = addressOfCluster(cluster) === address && cluster.includes("||");
+  return {
+    endpoint: overGrpc ? address : `http://${address}${path}`,
+    ...(!isDefaultProtocol && { protocol: overGrpc ? "grpc" : "http/protobuf" }),
+    ...(!isDefaultCluster && { cluster }),
+  };
+}
+
+/** The cluster that the module would call, if the gateway has it. */
+export function clusterFor(spans: Written, { clusters, namespace }: Gateway): Cluster | undefined {
+  const receiver = receiverOf(configurationOf({ spans }), namespace);
+  return clusters.get(receiver?.cluster ?? "") ?? clusters.get(receiver?.otherCluster ?? "");
+}
+
+/** On a port that is not one of OTLP's, the Service tells which protocol the receiver speaks. */
+export function speaksGrpc(endpoint: string, gateway: Gateway): boolean {
+  const isOtherPort =
+    /^[^/]*:\d+$/.test(endpoint) && ![GRPC_PORT, HTTP_PORT].some((it) => endpoint.endsWith(it));
+  return isOtherPort && clusterFor({ endpoint }, gateway)?.hasHttp2 === true;
+}

@@ -1,0 +1,323 @@
+// What Envoy's tracer does, field by field, and how the module does the same or that it cannot.
+// The rows follow Envoy's API up to 1.39, and all that istiod sets up to Istio 1.31.
+
+import { isObject, type Settings } from "../config/settings.ts";
+import { allUnder, get, listAt, textAt, typeOf } from "../gateway/json.ts";
+import { percent, type Tracer, vetoes } from "../gateway/tracer.ts";
+import { readsEnvoysSpan } from "../render/logs/ids.ts";
+import { SERVICE_ATTRIBUTES } from "../render/logs/service.ts";
+import {
+  type Context,
+  each,
+  type Effect,
+  fieldsOf,
+  inSpans,
+  loss,
+  nothing,
+  type Row,
+  type Rows,
+} from "./effects.ts";
+import { filterEffects } from "./filters.ts";
+import { receiverOfProvider } from "./receiver.ts";
+import { tagEffects } from "./tags.ts";
+
+const DEFAULT_PATH_LENGTH = 256;
+const FROM_ENVIRONMENT = "whatever OTEL_RESOURCE_ATTRIBUTES holds";
+
+function exportHeader(name = ""): Effect[] {
+  const holdsFor = ({ spans }: Settings): boolean =>
+    Object.keys(spans?.headers ?? {}).every((it) => it.toLowerCase() !== name.toLowerCase());
+  return [{ loss: `the header ${name} of its exports, which may be a credential`, holdsFor }];
+}
+
+const ENVOY_GRPC: Rows = {
+  cluster_name: nothing,
+  authority: (authority, { gateway, chain }) => {
+    const endpoint = String(receiverOfProvider(chain.tracer?.provider, gateway)?.endpoint);
+    const isTheHost = [endpoint, endpoint.replace(/:\d+$/, "")].includes(String(authority));
+    return isTheHost ? [] : [{ loss: "the authority that its exports name" }];
+  },
+  // The module has its own limits and retries.
+  retry_policy: nothing,
+  max_receive_message_length: nothing,
+  skip_envoy_headers: nothing,
+};
+
+const GRPC_SERVICE: Rows = {
+  envoy_grpc: fieldsOf(ENVOY_GRPC, "its exporter's"),
+  timeout: nothing,
+  retry_policy: nothing,
+  initial_metadata: each((header) => exportHeader(textAt(header, "key"))),
+};
+
+const HTTP_SERVICE: Rows = {
+  http_uri: nothing,
+  request_headers_to_add: each((header) => exportHeader(textAt(header, "header.key"))),
+  formatters: nothing,
+};
+
+const DETECTORS: Rows = {
+  // The module always reads that variable.
+  EnvironmentResourceDetectorConfig: nothing,
+  StaticConfigResourceDetectorConfig: (config) => [
+    inSpans("its resource attributes", { resource: get(config, "attributes") ?? {} }),
+  ],
+};
+
+const readsEnvironment = (provider: unknown): boolean =>
+  listAt(provider, "resource_detectors").some(
+    (it) => typeOf(get(it, "typed_config")) === "EnvironmentResourceDetectorConfig",
+  );
+
+/** With the detector, a pod's own variable wins over the name, and so does it over the module's default. */
+const serviceName: Row = (name, { gateway, message }) => {
+  const isOverridable = readsEnvironment(message);
+  if (isOverridable && name === textAt(gateway.node, "cluster")) return [];
+  const difference = "A service.name in OTEL_RESOURCE_ATTRIBUTES no longer wins over the settings.";
+  return [
+    inSpans("its service name", { resource: { [SERVICE_ATTRIBUTES.name]: name } }),
+    ...(isOverridable ? [{ difference }] : []),
+  ];
+};
+
+const OPEN_TELEMETRY: Rows = {
+  grpc_service: fieldsOf(GRPC_SERVICE, "its exporter's"),
+  http_service: fieldsOf(HTTP_SERVICE, "its exporter's"),
+  service_name: serviceName,
+  resource_detectors: each((detector, context) => {
+    const config = get(detector, "typed_config");
+    const unknown = loss(`its resource detector ${textAt(detector, "name")}`);
+    return (DETECTORS[typeOf(config)] ?? unknown)(config, context);
+  }),
+  sampler: () => [
+    { loss: "its sampler" },
+    {
+      whenJoined:
+        "Its sampler now sees the decision of sampling.ratio as the caller's, and may follow it.",
+    },
+  ],
+  max_cache_size: nothing,
+  set_telemetry_sdk_resource_attributes: nothing,
+  set_service_name_resource_attribute: loss("its spans' lack of a service name", true),
+};
+
+/** These say where its spans go, and that is a loss as a whole. */
+const ofExporter = (...fields: string[]): Rows =>
+  Object.fromEntries(fields.map((field) => [field, nothing]));
+
+const ZIPKIN: Rows = {
+  ...ofExporter("collector_cluster", "collector_endpoint", "collector_endpoint_version"),
+  ...ofExporter("collector_hostname", "collector_service"),
+  trace_id_128bit: nothing,
+  shared_span_context: nothing,
+  trace_context_option: nothing,
+  split_spans_for_request: loss("its separate spans for the request and the call"),
+  timestamp_trace_ids: loss("the time in its trace ids"),
+};
+
+const DATADOG: Rows = {
+  ...ofExporter("collector_cluster", "collector_hostname"),
+  service_name: serviceName,
+  remote_config: loss("its remote configuration"),
+};
+
+/** It comes first, as it did in the tracer. The sidecars behind the gateway keep theirs, and need it too. */
+const speaks = (format: string): Effect[] => [
+  { carried: `reading ${format} headers`, settings: { extract: [format] } },
+  { carried: `writing ${format} headers`, settings: { inject: [format] } },
+];
+
+const NEW_SHAPE = [
+  { difference: "Spans get the names and tags that Envoy's OpenTelemetry tracer would give them." },
+  {
+    difference: `The spans' resource has k8s.pod.name, k8s.namespace.name and ${FROM_ENVIRONMENT}.`,
+  },
+];
+
+const PROVIDERS: Rows = {
+  OpenTelemetry: (provider, context) => {
+    const receiver = receiverOfProvider(provider, context.gateway);
+    const gains = readsEnvironment(provider) ? "" : ` and ${FROM_ENVIRONMENT}`;
+    return [
+      receiver ? inSpans("its receiver", receiver) : { loss: "its way to its receiver" },
+      ...fieldsOf(OPEN_TELEMETRY, "its")(provider, context),
+      {
+        difference: `The spans' resource loses telemetry.sdk.*, and gains k8s.pod.name, k8s.namespace.name${gains}. Their scope is tracebridge.`,
+      },
+      { difference: "Services no longer get an empty tracestate." },
+    ];
+  },
+  Zipkin: (provider, context) => [
+    { loss: "its Zipkin exporter" },
+    ...speaks("b3"),
+    ...serviceName(textAt(context.gateway.node, "cluster"), context),
+    ...fieldsOf(ZIPKIN, "its")(provider, context),
+    ...(get(provider, "trace_id_128bit") ? [] : [{ loss: "its trace ids of 64 bits" }]),
+    ...(get(provider, "shared_span_context") === false
+      ? []
+      : [{ loss: "its sharing of the caller's span id" }]),
+    ...NEW_SHAPE,
+    { difference: "Services no longer get x-b3-parentspanid." },
+  ],
+  Datadog: (provider, context) => [
+    { loss: "its Datadog exporter, and the sampling rules and rates that Datadog gives it" },
+    ...speaks("datadog"),
+    ...fieldsOf(DATADOG, "its")(provider, context),
+    ...NEW_SHAPE,
+    {
+      whenJoined:
+        "For the balancer's traces, sampling.ratio overrules the sampling rules and rates that Datadog gives the tracer. So those traces lack the tag _dd.p.dm, which names the rule, and they gain _dd.parent_id.",
+    },
+  ],
+};
+
+const TRACING: Rows = {
+  provider: nothing,
+  // `Tracer.rate` has these two.
+  random_sampling: nothing,
+  overall_sampling: (share) =>
+    get(share, "value") === 100 ? [] : [{ loss: "its overall limit on sampling" }],
+  client_sampling: nothing,
+  custom_tags: nothing,
+  spawn_upstream_span: nothing,
+  verbose: loss("the events in its spans"),
+  max_path_tag_length: loss("its limit on the length of http.url", DEFAULT_PATH_LENGTH),
+  operation: loss("the format of its spans' names"),
+  upstream_operation: loss("the format of its client spans' names"),
+  no_context_propagation: () => [
+    { loss: "its keeping of trace headers from the services" },
+    {
+      whenJoined:
+        "Services get traceparent and its backup, though the tracer is set not to pass its trace on.",
+    },
+  ],
+};
+
+const REQUEST_ID: Rows = {
+  pack_trace_reason: (packs) =>
+    packs ? [] : [inSpans("leaving x-request-id unmarked", { markRequestId: false })],
+  // `Tracer.rate` has this one.
+  use_request_id_for_trace_sampling: nothing,
+};
+
+const ROUTE_TRACING: Rows = {
+  ...Object.fromEntries(
+    ["client_sampling", "random_sampling", "overall_sampling"].map((field): [string, Row] => [
+      field,
+      (_share, { chain, gateway }) => [
+        { loss: "the routes' own rates" },
+        ...(chain.tracer && vetoes(chain.tracer, gateway.envoyMinor)
+          ? []
+          : [
+              {
+                whenJoined:
+                  "For the balancer's traces, sampling.ratio overrules the routes' own rates.",
+              },
+            ]),
+      ],
+    ]),
+  ),
+  custom_tags: loss("the routes' own tags"),
+  operation: loss("the format of its spans' names"),
+  upstream_operation: loss("the format of its client spans' names"),
+};
+
+function spanEffects({ chain, gateway }: Context): Effect[] {
+  const { manager, filters } = chain.raw;
+  const hasClient =
+    get(manager, "tracing.spawn_upstream_span") === true ||
+    filters.some(({ config }) => get(config, "start_child_span") === true);
+  const isClient = ({ spans }: Settings): boolean => spans?.client === true;
+  return [
+    inSpans("its spans' names and tags", { conventions: "envoy" }),
+    inSpans("the query in http.url", { query: true }),
+    ...(hasClient ? [inSpans("its client span", { client: true })] : []),
+    ...(hasClient || gateway.isSidecar
+      ? []
+      : [
+          {
+            difference:
+              "The gateway's one span changes its kind from client to server. A service map needs spans.client: true to draw the gateway's edge.",
+          },
+        ]),
+    {
+      difference: "One client span covers all attempts, and has no http.protocol.",
+      holdsFor: isClient,
+    },
+    {
+      difference:
+        "Spans record the balancer's header. They hide a query's signatures, and a client that leaves does not make one an error.",
+    },
+    { difference: "A span that reached no service is named egress, without the host." },
+    {
+      difference:
+        "Services no longer get x-envoy-decorator-operation, by which a sidecar names its span.",
+    },
+  ];
+}
+
+function samplingEffects({ chain, gateway }: Context, tracer: Tracer): Effect[] {
+  const { manager } = chain.raw;
+  const extension = get(manager, "request_id_extension.typed_config");
+  const isUuid = extension === undefined || typeOf(extension) === "UuidRequestIdConfig";
+  const isVetoed = vetoes(tracer, gateway.envoyMinor) && tracer.rate < 1;
+  const overruled = `A request that arrives marked as sampled is always traced. This Envoy traced ${percent(tracer.rate)} of those.`;
+  return [
+    // A sampler may have a rate that no field shows.
+    ...(tracer.hasSampler && tracer.rate === 1
+      ? []
+      : [
+          {
+            carried: `its rate of ${percent(tracer.rate)}`,
+            settings: { sampling: { ratio: tracer.rate } },
+          },
+        ]),
+    ...(isUuid
+      ? fieldsOf(REQUEST_ID, "the request id's")(extension, { chain, gateway, message: manager })
+      : [{ loss: "its own kind of request id" }]),
+    ...(get(manager, "generate_request_id") === false
+      ? [{ loss: "its tracing of only those requests that bring an id" }]
+      : []),
+    {
+      difference:
+        "x-client-trace-id, x-envoy-force-trace and a mark in x-request-id no longer force a trace.",
+    },
+    ...(isVetoed
+      ? [{ difference: overruled, holdsFor: (it: Settings) => it.sampling.decide !== "always" }]
+      : []),
+  ];
+}
+
+/** What routes and filters take from the tracer. */
+export function effectsBesideTracing(context: Context): Effect[] {
+  const { manager, routeTable } = context.chain.raw;
+  const elsewhere = [
+    routeTable,
+    get(manager, "local_reply_config"),
+    ...context.chain.raw.filters.map(({ config }) => config),
+  ];
+  return [
+    ...each(fieldsOf(ROUTE_TRACING, "a route's tracing"))(allUnder(routeTable, "tracing"), context),
+    ...(allUnder(routeTable, "request_mirror_policies").length > 0
+      ? [{ loss: "the spans of mirrored requests" }]
+      : []),
+    ...(elsewhere.some((it) => isObject(it) && readsEnvoysSpan(it))
+      ? [{ loss: "the %TRACE_ID% or %SPAN_ID% in a header or reply that Envoy makes" }]
+      : []),
+    ...filterEffects(context.chain),
+  ];
+}
+
+/** All but the names of its routes and what its loggers read, which belong to the whole gateway. */
+export function chainEffects(context: Context, tracer: Tracer): Effect[] {
+  const { manager } = context.chain.raw;
+  const unknown = loss(`its ${tracer.name} exporter, and the headers that it reads and writes`);
+  return [
+    ...(PROVIDERS[tracer.name] ?? unknown)(tracer.provider, context),
+    ...samplingEffects(context, tracer),
+    ...spanEffects(context),
+    ...fieldsOf(TRACING, "its")(get(manager, "tracing"), context),
+    ...tagEffects(listAt(manager, "tracing.custom_tags"), context),
+    ...effectsBesideTracing(context),
+  ];
+}

@@ -1,0 +1,26 @@
+// How two sets of settings differ.
+
+import { isDeepStrictEqual } from "node:util";
+import { isObject } from "../config/settings.ts";
+
+const LONGEST_VALUE = 60;
+
+function shown(path: string, value: unknown): string {
+  if (value === undefined) return "unset";
+  const text = JSON.stringify(value);
+  // The value of an export's header may be a key.
+  return isObject(value) || path.startsWith("spans.headers") || text.length > LONGEST_VALUE
+    ? "set"
+    : text;
+}
+
+/** Such as `sampling.ratio from 1 to 0.01`. */
+export function changedSettings(before: unknown, after: unknown, path = ""): string[] {
+  if (isDeepStrictEqual(before, after)) return [];
+  if (isObject(before) && isObject(after))
+    return Object.keys({ ...before, ...after }).flatMap((key) =>
+      changedSettings(before[key], after[key], path ? `${path}.${key}` : key),
+    );
+  const [from, to] = [before, after].map((value) => shown(path, value));
+  return [from === to ? path : `${path} from ${from} to ${to}`];
+}
