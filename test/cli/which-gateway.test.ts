@@ -1,0 +1,430 @@
+// `init` and `doctor` through kubectl: which gateway they read, and which resources they touch.
+
+import { describe, expect, test } from "vitest";
+import { parseAllDocuments } from "yaml";
+import { loadText } from "../../cli/config/load.ts";
+import { environmentOf, itemOf, recorded, SAID } from "../support/clusters.ts";
+import { folder, tracebridge } from "../support/command.ts";
+import { onTerminal } from "../support/terminal.ts";
+
+const N = "-n istio-ingress --selector istio=ingress";
+const OUR_TELEMETRY = "tracebridge-no-envoy-tracer";
+const clusterOf = (it) => (typeof it === "string" ? recorded(it) : it);
+
+function run(command, cluster, words = "", { settings, failures } = {}) {
+  const all = [
+    ...command.split(" "),
+    ...words.split(" ").filter(Boolean),
+    ...(settings ? ["-c", "-"] : []),
+  ];
+  return tracebridge(all, {
+    env: environmentOf(clusterOf(cluster), failures),
+    input: settings ?? "",
+  });
+}
+
+function init(...given) {
+  const { status, stdout, stderr } = run("init", ...given);
+  expect(status, stderr).toBe(0);
+  const [{ configuration, install }] = loadText(stdout, "init");
+  expect(install.extras.filter((it) => it.what ?? it.fault)).toEqual([]);
+  const telemetries = parseAllDocuments(stdout)
+    .map((it) => it.toJS())
+    .filter(({ kind }) => kind === "Telemetry");
+  return { ...install.placement, settings: configuration.written, telemetries, stdout, stderr };
+}
+
+const expectRefusal = (result, status, ...texts) => {
+  expect(result).toMatchObject({ status, stdout: "" });
+  for (const text of texts) expect(result.stderr).toContain(text);
+};
+const findings = (...given) => JSON.parse(run("doctor --json", ...given).stdout).findings;
+const finding = (id, ...given) => findings(...given).find((it) => it.id === id);
+
+function changed(name, change) {
+  const cluster = recorded(name);
+  change(cluster);
+  return cluster;
+}
+
+test("one gateway needs no question", () => {
+  expect(init("helm-gateway")).toMatchObject({
+    ...{
+      name: "tracebridge",
+      namespace: "istio-ingress",
+      target: { labels: { istio: "ingress" } },
+    },
+    stderr: expect.stringContaining(
+      "Gateway: istio-ingress in istio-ingress, read from the pod gw1, in the context staging.",
+    ),
+  });
+  expect(run("doctor", "logged").stdout).toContain("5 trace headers could not be read");
+});
+
+describe("two gateways", () => {
+  test("of the Gateway API each get a name of their own", () => {
+    expect(init("gateway-api", "-n shop --gateway edge")).toMatchObject({
+      name: "tracebridge-edge",
+      target: { gateway: "edge" },
+    });
+    expect(init("gateway-api", "-n shop --gateway internal")).toMatchObject({
+      name: "tracebridge-internal",
+      target: { gateway: "internal" },
+    });
+  });
+
+  test("of the Gateway API get Telemetries that Istio's analyzer can tell apart", () => {
+    const [edge, internal] = ["edge", "internal"].map((name) =>
+      init("gateway-api", `-n shop --gateway ${name}`),
+    );
+    expect(edge.telemetries[0].spec.targetRefs).toMatchObject([{ name: "edge" }]);
+    expect(internal.telemetries[0].spec.selector.matchLabels).toEqual({
+      "gateway.networking.k8s.io/gateway-name": "internal",
+    });
+    expect(
+      tracebridge(["render", "envoyfilter", "-c", "-"], { input: internal.stdout }).stdout,
+    ).toBe(internal.stdout);
+  });
+
+  test("cannot take each other's name", () => {
+    expectRefusal(
+      run("init", "gateway-api", "-n shop --gateway internal --name tracebridge-edge"),
+      2,
+      "is not this gateway's install",
+    );
+  });
+
+  test("with one istio label are told apart, by a question on a terminal", () => {
+    expectRefusal(
+      run("init", "two-deployments", N),
+      2,
+      `1  ${N},app=istio-ingress `,
+      `2  ${N},app=second `,
+    );
+    const env = environmentOf(recorded("two-deployments"));
+    expect(onTerminal(["init", ...N.split(" ")], [["Which one?", "2\r"]], env)).toMatchObject({
+      status: 0,
+      shown: expect.stringContaining(`tracebridge-second, for ${N},app=second.`),
+    });
+  });
+
+  test("are told apart by their ReplicaSets' Deployments, and not by the ReplicaSets", () => {
+    const rolling = changed("two-deployments", ({ items }) =>
+      items
+        .filter(({ kind }) => kind === "Pod")
+        .forEach(({ metadata }, index) => {
+          metadata.labels["pod-template-hash"] = `abc${index}`;
+          metadata.ownerReferences = [
+            { kind: "ReplicaSet", name: `edge-abc${index}`, controller: true },
+          ];
+        }),
+    );
+    expect(init(rolling)).toMatchObject({
+      name: "tracebridge",
+      stderr: expect.stringContaining("Gateway: edge in"),
+    });
+  });
+
+  test("of which no label leaves the other out: that one is named", () => {
+    const alike = changed("two-deployments", (it) => {
+      itemOf(it, "Pod", "gw2").metadata.labels = {
+        ...itemOf(it, "Pod", "gw1").metadata.labels,
+        track: "b",
+      };
+    });
+    expect(init(alike, N).stderr).toContain("It also changes second in istio-ingress");
+  });
+
+  test("in istio-system and elsewhere: the install in istio-system is kept to its namespace", () => {
+    expectRefusal(
+      run("init", "root-and-another", "--selector istio=ingressgateway"),
+      2,
+      "-n shop",
+      "-n istio-system",
+    );
+    const { isConfined, stdout, stderr } = init("root-and-another", "-n istio-system", {
+      settings: "log: {format: gcp}",
+    });
+    const { configPatches } = parseAllDocuments(stdout)[0].toJS().spec;
+    for (const { match } of configPatches.filter(({ applyTo }) => applyTo !== "EXTENSION_CONFIG"))
+      expect(match.proxy).toEqual({ metadata: { NAMESPACE: "istio-system" } });
+    expect([isConfined, stderr.includes("also changes")]).toEqual([true, false]);
+    expect(init("root-and-another", "-n shop").isConfined).toBeUndefined();
+  });
+
+  test("that share an install: more than its module changes only when the install is named", () => {
+    expectRefusal(
+      run("init", "shared", `${N},app=second`),
+      2,
+      "also serves istio-ingress",
+      "--name tracebridge --selector istio=ingress",
+    );
+    expect(init("shared", `${N} --name tracebridge`).stderr).toContain("It also changes second");
+    expect(init("shared", `${N},app=second --name tracebridge`).stderr).toContain(
+      "It takes tracebridge off istio-ingress",
+    );
+    expect(init("shared", `${N},app=second --name second`)).toMatchObject({
+      name: "second",
+      stderr: expect.not.stringContaining("also changes"),
+    });
+    expect(finding("overwritten", "shared", `${N},app=second`).remedy).toBe(
+      `tracebridge init ${N} --name tracebridge | kubectl apply -f -`,
+    );
+
+    const untraced = JSON.parse(
+      JSON.stringify(recorded("shared"), (key, value) => (key === "tracing" ? undefined : value)),
+    );
+    expect(init(untraced, `${N},app=second`)).toMatchObject({
+      target: { labels: { istio: "ingress" } },
+      stderr: expect.stringContaining("It also changes istio-ingress"),
+    });
+  });
+});
+
+describe("a canary", () => {
+  test("is another gateway than the main install's pods", () => {
+    expectRefusal(run("init", "canary"), 2, "with the install canary");
+    const main = init("canary", N);
+    expect(main).toMatchObject({
+      name: "tracebridge",
+      stderr: expect.not.stringContaining("also changes"),
+    });
+    expect(main.settings.inject).toBeUndefined();
+    expect(init("canary", `${N},track=canary`)).toMatchObject({
+      name: "canary",
+      settings: { inject: ["jaeger"] },
+    });
+  });
+
+  const alone = () =>
+    changed("canary", (it) => it.items.splice(it.items.indexOf(itemOf(it, "Pod", "gw1")), 1));
+
+  test("is not widened by a selector that finds it, unless it is named", () => {
+    expect(init(alone(), N).target.labels).toEqual({ istio: "ingress", track: "canary" });
+    expect(init(alone(), `${N} --name canary`).target.labels).toEqual({ istio: "ingress" });
+  });
+
+  test("is not promoted when EnvoyFilters cannot be read", () => {
+    const failures = { "get envoyfilter": SAID.noEnvoyFilters };
+    expect(init("canary", N, { failures }).name).toBe("tracebridge");
+    expectRefusal(run("init", alone(), N, { failures }), 2, "--name canary and its --selector");
+  });
+
+  test("made by init relies on the main install's Telemetry and log", () => {
+    const cluster = changed(
+      "logged",
+      (it) => (itemOf(it, "Pod", "gw1").metadata.labels.track = "canary"),
+    );
+    const { stdout, stderr, telemetries } = init(cluster, `${N},track=canary --name canary`, {
+      settings: "log: {format: otel}",
+    });
+    expect([telemetries, stdout.includes("access_log")]).toEqual([[], false]);
+    expect(stderr).toContain("the access log's gcp_trace will be empty");
+    expect(stderr).toMatch(/^Undo: kubectl delete envoyfilter canary -n istio-ingress$/m);
+  });
+
+  test("cannot stand in for an install with another name", () => {
+    expectRefusal(
+      run("init", "gateway-api", "-n shop --gateway edge --name canary"),
+      2,
+      "would run beside it",
+    );
+  });
+});
+
+describe("an installed resource", () => {
+  test("is upgraded where it is, even if its file was moved", () => {
+    expect(init("moved")).toMatchObject({ name: "tracebridge", namespace: "istio-ingress" });
+    expect(init("in-root")).toMatchObject({
+      namespace: "istio-system",
+      telemetries: [{ metadata: { namespace: "istio-ingress" } }],
+    });
+  });
+
+  test("keeps its settings when the proxy has no listener to show them", () => {
+    const idle = JSON.parse(
+      JSON.stringify(recorded("logged"), (key, value) =>
+        key === "dynamic_listeners" ? [] : value,
+      ),
+    );
+    expect(init(idle).stdout).toBe(init("logged").stdout);
+  });
+
+  test("of Helm's is left to Helm", () => {
+    const upgrade = /helm upgrade tb \S+istio\/chart -n istio-ingress --reset-then-reuse-values/;
+    expectRefusal(run("init", "by-helm"), 2, "Helm manages");
+    expect(run("init", "by-helm").stderr).toMatch(upgrade);
+    const { remedy } = finding("samples-everything", "by-helm");
+    expect(remedy).toMatch(upgrade);
+    expect(remedy).toContain(`echo '{"settings":{"sampling":{"ratio":0.01}}}' |`);
+  });
+
+  test.each([
+    ["Argo CD", { annotations: { "argocd.argoproj.io/tracking-id": "a" } }],
+    ["Flux", { labels: { "kustomize.toolkit.fluxcd.io/name": "a" } }],
+    ["Terraform", { managedFields: [{ manager: "Terraform", fieldsV1: { "f:spec": {} } }] }],
+    ["Operator", { ownerReferences: [{ kind: "Operator" }] }],
+  ])("of %s's is printed only for git", (tool, marks) => {
+    const cluster = changed("moved", (it) =>
+      Object.assign(itemOf(it, "EnvoyFilter", "tracebridge").metadata, marks),
+    );
+    expectRefusal(run("init", cluster), 2, `${tool} manages`, "--for-git");
+    expect(init(cluster, "--for-git").name).toBe("tracebridge");
+    expect(finding("overwritten", cluster).remedy).toBe(`tracebridge init ${N} --for-git`);
+  });
+
+  test("that another has replaced everywhere is reported", () => {
+    const cluster = changed("logged", (it) =>
+      it.items.push(itemOf(recorded("in-root"), "EnvoyFilter", "tracebridge")),
+    );
+    expect(finding("install-left", cluster).remedy).toBe(
+      "kubectl delete envoyfilter tracebridge -n istio-system",
+    );
+    expect(finding("install-left", "canary", `${N},track=canary`)).toBeUndefined();
+  });
+
+  test("whose name another EnvoyFilter has is not replaced", () => {
+    const other = {
+      kind: "EnvoyFilter",
+      metadata: { name: "tracebridge", namespace: "istio-ingress" },
+      spec: {},
+    };
+    expect(init(changed("helm-gateway", (it) => it.items.push(other))).name).toBe(
+      "tracebridge-istio-ingress",
+    );
+  });
+});
+
+describe("Telemetries", () => {
+  const withSpec = (spec) =>
+    changed("own-telemetry", (it) => Object.assign(itemOf(it, "Telemetry", "mine").spec, spec));
+
+  test("beside the user's, init says what the analyzer will, and what to add", () => {
+    const { telemetries, stderr } = init("own-telemetry", "", { settings: "log: {format: ids}" });
+    expect(telemetries).toHaveLength(1);
+    expect(stderr).toMatch(
+      /gateway too: mine\..*IST0159.*\n +tracing:\n +- disableSpanReporting: true\n +accessLogging:/,
+    );
+  });
+
+  test("ours is left out where the user's does the job, and has only the rest where it does half", () => {
+    const cluster = withSpec({ tracing: [{ disableSpanReporting: true }] });
+    expect(init(cluster)).toMatchObject({
+      telemetries: [],
+      stderr: expect.stringContaining("The Telemetry mine turns off Envoy's tracer already"),
+    });
+    expect(
+      Object.keys(init(cluster, "", { settings: "log: {format: ids}" }).telemetries[0].spec),
+    ).toEqual(["selector", "accessLogging"]);
+  });
+
+  test("one that does the job for only some pods does not count", () => {
+    const cluster = withSpec({ tracing: [{ disableSpanReporting: true }] });
+    const pod = itemOf(cluster, "Pod", "gw1");
+    const { app, ...labels } = pod.metadata.labels;
+    itemOf(cluster, "Telemetry", "mine").spec.selector.matchLabels = { app };
+    cluster.items.push({
+      ...pod,
+      metadata: { ...pod.metadata, name: "gw2", labels },
+      status: { phase: "Pending" },
+    });
+    expect(init(cluster).telemetries).toHaveLength(1);
+  });
+
+  test("one that is no longer wanted gets its delete line, and is a fault until it is gone", () => {
+    const line = `kubectl delete telemetry ${OUR_TELEMETRY} -n istio-ingress`;
+    expect(init("logged", "", { settings: "{spans: null, log: null}" }).stderr).toContain(
+      `no longer wanted: ${line}`,
+    );
+    expect(init("logged", "", { settings: "spans: null" })).toMatchObject({
+      telemetries: [{ spec: expect.not.objectContaining({ tracing: expect.anything() }) }],
+      stderr: expect.not.stringContaining("no longer wanted"),
+    });
+    expect(finding("telemetry-left", "telemetry-left")).toMatchObject({
+      level: "fault",
+      remedy: line,
+    });
+    expect(
+      findings("logged").filter(({ level, id }) => level === "fault" || id === "logged-twice"),
+    ).toEqual([]);
+  });
+});
+
+describe("when kubectl cannot do all", () => {
+  const withSecondPod = (status) =>
+    changed("helm-gateway", ({ items, dumps }) => {
+      items.unshift({
+        ...items[0],
+        metadata: { ...items[0].metadata, name: "gw0" },
+        status: { ...items[0].status, ...status },
+      });
+      dumps.gw0 = dumps.gw1;
+    });
+
+  test("a pod that is Ready is read first, and another if that fails", () => {
+    expect(init(withSecondPod({ conditions: [] })).stderr).toContain("read from the pod gw1");
+    const { stderr } = init(withSecondPod({}), "", { failures: { "exec gw0": SAID.crashed } });
+    expect(stderr).toMatch(/gw0 cannot be read[^]*container not found[^]*read from the pod gw1/);
+    expectRefusal(
+      run("init", "helm-gateway", "", { failures: { exec: SAID.crashed } }),
+      3,
+      "container not found",
+    );
+  });
+
+  test("in a pod, with the rights of one namespace", () => {
+    const failures = {
+      "current-context": SAID.noContext,
+      "--all-namespaces|istio-system": SAID.oneNamespace,
+    };
+    expect(init("logged", "", { failures }).stdout).toBe(init("logged").stdout);
+    expectRefusal(
+      run("init", { items: [] }, "", { failures }),
+      2,
+      "Only one namespace was searched",
+      "cluster scope",
+    );
+  });
+
+  test("with the right to get EnvoyFilters, and not to list them", () => {
+    const failures = { "get envoyfilter --": SAID.noEnvoyFilters };
+    expectRefusal(run("init", "by-helm", "", { failures }), 2, "Helm manages");
+  });
+
+  test("with no right to them at all, it says so", () => {
+    const { stderr } = init("logged", "", {
+      failures: { "get (envoyfilter|telemetry)": SAID.noEnvoyFilters },
+    });
+    expect(stderr).toMatch(
+      /EnvoyFilters could not be read.*cannot list resource.*\n.*Telemetries could not be read/,
+    );
+  });
+
+  test("all that it says of a failure is passed on", () => {
+    const lines = SAID.noPlugin.split("\n").filter(Boolean);
+    expectRefusal(
+      run("init", "helm-gateway", "", { failures: { get: SAID.noPlugin } }),
+      3,
+      ...lines,
+    );
+  });
+
+  test("--context goes to every call, and into every command that is shown", () => {
+    const failures = { "^(?!--context=prod )": "the wrong context" };
+    expect(init("helm-gateway", "--context prod", { failures }).stderr).toMatch(
+      /kubectl --context prod apply[^]*Undo: kubectl --context prod delete/,
+    );
+    expect(
+      finding("samples-everything", "logged", "--context prod", { failures }).remedy,
+    ).toContain(`tracebridge init --context prod ${N} -c - | kubectl --context prod apply -f -`);
+  });
+
+  test("no gateway, and no kubectl", () => {
+    expectRefusal(run("init", { items: [] }), 2, "no running Istio gateway");
+    expectRefusal(
+      tracebridge(["doctor"], { env: { PATH: folder } }),
+      3,
+      "kubectl is not on the PATH",
+    );
+  });
+});

@@ -1,0 +1,30 @@
+// Pods, EnvoyFilters, Telemetries and config dumps as kubectl printed them from a real API server, with
+// istiod and Istio's agent, less the module and some bulk. said.json has kubectl's own error messages.
+
+import { chmodSync, mkdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { moduleBytes, packagePath } from "../../cli/package.ts";
+import { file, folder } from "./command.ts";
+
+const read = (name) => readFileSync(packagePath("test/clusters", `${name}.json`), "utf8");
+export const SAID = JSON.parse(read("said"));
+
+export const recorded = (name) =>
+  JSON.parse(read(name).replaceAll("AGFzbQEAAAA=", moduleBytes().toString("base64")));
+
+export const itemOf = ({ items }, kind, name) =>
+  items.find((it) => it.kind === kind && it.metadata.name === name);
+
+mkdirSync(join(folder, "bin"), { recursive: true });
+const script = `#!/bin/sh\nexec '${process.execPath}' '${packagePath("test/support/kubectl.mjs")}' "$@"\n`;
+chmodSync(join(folder, file("bin/kubectl", script)), 0o755);
+
+/** The environment in which kubectl finds this cluster. `failures` has what it says to the calls that match each key. */
+export const environmentOf = (cluster, failures = {}) => ({
+  ...process.env,
+  PATH: `${join(folder, "bin")}:${process.env.PATH}`,
+  CLUSTER: join(
+    folder,
+    file("cluster.json", JSON.stringify({ context: "staging", failures, ...cluster })),
+  ),
+});
