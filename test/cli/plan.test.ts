@@ -1,0 +1,450 @@
+// What `init` carries over from a tracer, what it calls a loss, and what it does about one.
+
+import { describe, expect, test } from "vitest";
+import { allUnder } from "../../cli/gateway/json.ts";
+import { dump, edited, withLog, withManager, withSettings } from "../support/dumps.ts";
+import { planned } from "../support/planning.ts";
+
+const [OTEL, ZIPKIN] = [dump("otel"), dump("zipkin")];
+const ENDPOINT = { endpoint: "a.b:4317" };
+
+const tracingOf = (text) => allUnder(JSON.parse(text), "tracing")[0];
+const tracing = (fields, text = OTEL) => edited(text, "tracing", (it) => ({ ...it, ...fields }));
+const tags = (more, text = OTEL) => edited(text, "custom_tags", (it) => [...it, ...more]);
+const provider = (fields, text = OTEL) =>
+  edited(text, "provider", (it) => ({ ...it, typed_config: { ...it.typed_config, ...fields } }));
+const requestId = (fields) =>
+  edited(OTEL, "request_id_extension", (it) => ({
+    typed_config: { ...it.typed_config, ...fields },
+  }));
+const route = (fields, text = OTEL) => edited(text, "routes", ([it]) => [{ ...it, ...fields }]);
+const filter = (kind, fields, text = OTEL) =>
+  withManager(
+    ({ http_filters }) => ({
+      http_filters: [
+        {
+          name: "theirs",
+          typed_config: { "@type": `a/envoy.extensions.filters.http.${kind}.v3.A`, ...fields },
+        },
+        ...http_filters,
+      ],
+    }),
+    text,
+  );
+const logger = (it) => withManager(() => ({ access_log: [it] }), OTEL);
+const detector = (type, fields) =>
+  provider({
+    resource_detectors: [
+      { name: type, typed_config: { "@type": `a.${type}ResourceDetectorConfig`, ...fields } },
+    ],
+  });
+
+describe("carried over", () => {
+  test.each([
+    ["the spans' shape", OTEL, { conventions: "envoy", client: true, query: true }],
+    [
+      "a header's tag with a default",
+      tags([{ tag: "u", request_header: { name: "X-User", default_value: "no" } }]),
+      { attributes: { u: { header: "x-user", default: "no" } } },
+    ],
+    [
+      "a variable's tag",
+      tags([{ tag: "z", environment: { name: "Zone" } }]),
+      { attributes: { z: { env: "Zone" } } },
+    ],
+    ["a format with no command", tags([{ tag: "a", value: "b" }]), { attributes: { a: "b" } }],
+    [
+      "a tag of Istio's that the user has set",
+      OTEL.replace('"latest"', '"mine"'),
+      { attributes: { "istio.canonical_revision": "mine" } },
+    ],
+    [
+      "no tags of Istio's",
+      tracing({ custom_tags: [] }),
+      { attributes: { "istio.mesh_id": "", "istio.namespace": "" } },
+    ],
+    ["an unmarked request id", requestId({ pack_trace_reason: false }), { markRequestId: false }],
+    [
+      "the service's name",
+      provider({ service_name: "shop" }),
+      { resource: { "service.name": "shop" } },
+    ],
+    [
+      "a static resource",
+      detector("StaticConfig", { attributes: { a: "b" } }),
+      { resource: { a: "b" } },
+    ],
+    [
+      "a subset's cluster",
+      OTEL.replaceAll("||receiver", "|v1|receiver"),
+      { cluster: expect.stringContaining("|v1|") },
+    ],
+    [
+      "the router's child span",
+      filter("router", { start_child_span: true }, tracing({ spawn_upstream_span: false })),
+      { client: true },
+    ],
+  ])("%s", (_name, text, spans) => {
+    expect(planned(text)).toMatchObject({
+      isJoined: false,
+      settings: { spans },
+      fate: { losses: [], overruled: [] },
+    });
+  });
+
+  test.each([
+    ["a filter that calls nothing", filter("compressor")],
+    ["a script that calls nothing", filter("lua", { inline_code: "return" })],
+    ["the default length of a path", tracing({ max_path_tag_length: 256 })],
+    [
+      "our own OTLP log",
+      logger({
+        typed_config: {
+          "@type": "a.OpenTelemetryAccessLogConfig",
+          attributes: "tracebridge.traceparent",
+        },
+      }),
+    ],
+    [
+      "an escaped %TRACE_ID%",
+      route({ response_headers_to_add: [{ header: { value: "%%TRACE_ID%%" } }] }),
+    ],
+  ])("%s is no loss", (_name, text) => {
+    expect(planned(text).settings).toEqual(planned(OTEL).settings);
+  });
+
+  test("what belongs to one pod is left for the module to read", () => {
+    const { settings } = planned(
+      OTEL.replace('"latest"', '"v7"').replace(
+        '"LABELS":{',
+        '"LABELS":{"service.istio.io/canonical-revision":"v7",',
+      ),
+    );
+    expect(JSON.stringify(settings)).not.toMatch(/v7|istio\./);
+    expect(planned(detector("Environment")).settings.spans.resource).toBeUndefined();
+  });
+
+  test("a tracer with no client span gets none", () => {
+    const { settings, said } = planned(tracing({ spawn_upstream_span: undefined }));
+    expect([settings.spans.client, said]).toEqual([
+      undefined,
+      expect.stringContaining("from client to server"),
+    ]);
+  });
+
+  test("a tracer that ignores its rate traces everything", () => {
+    expect(
+      planned(requestId({ use_request_id_for_trace_sampling: false })).settings.sampling.ratio,
+    ).toBe(1);
+  });
+
+  test("a provider in the bootstrap is as any other", () => {
+    const http = tracingOf(ZIPKIN).provider;
+    const moved = edited(tracing({ provider: undefined }, ZIPKIN), "bootstrap", (it) => ({
+      ...it,
+      tracing: { http },
+    }));
+    expect(planned(moved, "", ENDPOINT).settings).toEqual(planned(ZIPKIN, "", ENDPOINT).settings);
+  });
+
+  test("Zipkin's callers go on, before the balancer's header and beside the installed formats", () => {
+    expect(planned(ZIPKIN, "", ENDPOINT).settings).toMatchObject({
+      extract: ["b3", "w3c", "gcp", "aws"],
+      inject: ["b3"],
+      sampling: { ratio: 0.01 },
+    });
+    const installed = withManager(
+      () => ({ tracing: tracingOf(ZIPKIN) }),
+      withSettings({ extract: ["aws"], inject: ["jaeger"] }),
+    );
+    expect(planned(installed, "", ENDPOINT).settings).toMatchObject({
+      extract: ["b3", "aws"],
+      inject: ["b3", "jaeger"],
+    });
+  });
+});
+
+describe("the names of routes", () => {
+  const named = (...hosts) => {
+    const to = (path, more) => ({
+      route: { cluster: "outbound|80||a" },
+      decorator: { operation: `a:80${path}` },
+      ...more,
+    });
+    const virtual_hosts = hosts.map((routes) => ({
+      routes: routes.map((it) => to(...[it].flat())),
+    }));
+    const { settings, said } = planned(edited(OTEL, "virtual_hosts", () => virtual_hosts));
+    return [settings.spans.routes, /named (.*) get another name/.exec(said)?.[1]];
+  };
+
+  test.each([
+    [[["/api/v2*", "/api*", "/health", "/*"]], ["/health", "/api/v2*", "/api*"], undefined],
+    [[["/api*", "/*"], ["/*"]], ["/api*"], "a:80/*"],
+    [[["/api*", "/api/v2*"]], ["/api/v2*", "/api*"], "a:80/api*"],
+    [[[["/api*", { match: { headers: [{}] } }], "/*"]], ["/api*"], "a:80/*"],
+    [[[["/a.*", { match: { safe_regex: { regex: "/a.*" } } }]]], undefined, "a:80/a.*"],
+    [[[["/*", { route: { weighted_clusters: {} } }]]], undefined, "a:80/*"],
+  ])("%j become %j, and %j is said to change", (hosts, routes, renamed) => {
+    expect(named(...hosts)).toEqual([routes, renamed]);
+  });
+});
+
+describe("a loss", () => {
+  test.each([
+    ["its setting from_the_future", tracing({ from_the_future: { key: "SECRET" } })],
+    ["its setting from_the_future", provider({ from_the_future: "SECRET" })],
+    [
+      "its exporter's setting google_grpc",
+      edited(OTEL, "grpc_service", (it) => ({ ...it, google_grpc: {} })),
+    ],
+    ["the request id's setting new", requestId({ new: 1 })],
+    ["its setting constructor", tracing({ constructor: 1 })],
+    ["its keeping of trace headers", tracing({ no_context_propagation: true })],
+    ["the format of its spans' names", tracing({ operation: "%REQ(:METHOD)%" })],
+    ["its client spans' names", tracing({ upstream_operation: "a" })],
+    ["the events in its spans", tracing({ verbose: true })],
+    ["the length of http.url", tracing({ max_path_tag_length: 1024 })],
+    ["its overall limit", tracing({ overall_sampling: { value: 50 } })],
+    ["the tag a", tags([{ tag: "a", value: "%UPSTREAM_HOST%" }])],
+    ["the tag a", tags([{ tag: "a", metadata: {} }])],
+    ["the tag a", tags([{ tag: "a", environment: { name: "not a name" } }])],
+    ["dry run", filter("rbac", { shadow_rules: { policies: {} } })],
+    ["the routes' own rates", route({ tracing: { random_sampling: { numerator: 5 } } })],
+    ["the routes' own tags", route({ tracing: { custom_tags: [{}] } })],
+    ["mirrored requests", route({ route: { request_mirror_policies: [{}] } })],
+    [
+      "a header or reply",
+      route({ response_headers_to_add: [{ header: { value: "%TRACE_ID%" } }] }),
+    ],
+    ["the authorisation service", filter("ext_authz")],
+    ["the filter theirs", filter("ratelimit")],
+    ["the filter theirs", filter("from_the_future")],
+    ["the filter theirs", filter("lua", { inline_code: "handle:httpCall()" })],
+    ["its resource detector Dynatrace", detector("Dynatrace")],
+    ["the authority", OTEL.replace('"authority":"receiver.test"', '"authority":"tenant"')],
+    [
+      "only those requests that bring an id",
+      withManager(() => ({ generate_request_id: false }), OTEL),
+    ],
+    [
+      "its OTLP log records",
+      logger({ typed_config: { "@type": "a.OpenTelemetryAccessLogConfig" } }),
+    ],
+    [
+      "an access log of traced requests",
+      logger({ filter: { traceable_filter: {} }, typed_config: {} }),
+    ],
+    ["the header authorization", dump("credentials")],
+    ["its sampler", dump("sampler")],
+    ["its Zipkin exporter", dump("zipkin-w3c")],
+    ["its Datadog exporter", dump("datadog")],
+    [
+      "its listeners' tracing",
+      edited(OTEL, "filter_chains", ([it]) => [
+        it,
+        JSON.parse(tracing({ random_sampling: { value: 9 } }, JSON.stringify(it))),
+      ]),
+    ],
+  ])("of %s has the tracer joined, and is listed if the user replaces it (%#)", (what, text) => {
+    const [joined, replaced] = [planned(text), planned(text, "", ENDPOINT)];
+    expect([joined.isJoined, replaced.isJoined]).toEqual([true, false]);
+    expect(/^Mode: joined.*/m.exec(joined.said)[0]).toContain(what);
+    expect(/^Lost:\n( .*\n)+/m.exec(replaced.said)[0]).toContain(what);
+    expect(
+      JSON.stringify([joined.said, joined.settings, replaced.said, replaced.settings]),
+    ).not.toContain("SECRET");
+  });
+
+  test.each([
+    ["default Zipkin", ZIPKIN, "", "does not read traceparent", false],
+    [
+      "SkyWalking",
+      ZIPKIN.replace("ZipkinConfig", "SkyWalkingConfig"),
+      "",
+      "does not read traceparent",
+      false,
+    ],
+    ["settings that cannot be joined", filter("ext_authz"), "respond: [gcp]", "respond:", true],
+    [
+      "another patch's upstream filters",
+      edited(filter("ext_authz"), "http_filters", (all) => [
+        ...all,
+        { typed_config: { upstream_http_filters: [{ name: "a" }] } },
+      ]),
+      "",
+      "upstream filters",
+      true,
+    ],
+  ])("with %s, it is the user's to accept", (_name, text, settings, why, hasReceiver) => {
+    expect(planned(text, settings)).toMatchObject({
+      about: "losses",
+      hasReceiver,
+      obstacles: [expect.stringContaining(why)],
+    });
+    expect(planned(text, settings, ENDPOINT).fate.losses).not.toEqual([]);
+    expect(planned(text, settings, { joinTracer: false }).about).toBe(
+      hasReceiver ? undefined : "losses",
+    );
+  });
+
+  test("spans in -c accept it, and can mend it", () => {
+    expect(
+      planned(dump("credentials"), "spans: {headers: {Authorization: {env: KEY}}}"),
+    ).toMatchObject({ isJoined: false, fate: { losses: [] } });
+  });
+
+  test("what the joined mode changes too is said", () => {
+    expect(planned(tracing({ no_context_propagation: true })).said).toContain(
+      "though the tracer is set not to pass its trace on",
+    );
+    const rated = route({ tracing: { random_sampling: {} } }, dump("datadog"));
+    expect(planned(rated).said).toContain("overrules the routes' own rates");
+  });
+});
+
+test("Datadog at 100% may sample less by its own rules, so a ratio is asked for", () => {
+  const text = tracing({ random_sampling: { value: 100 } }, dump("datadog"));
+  expect(planned(text).about).toBe("ratio");
+  for (const answered of [planned(text, "sampling.ratio: 5%"), planned(text, "", { ratio: 0.05 })])
+    expect(answered).toMatchObject({
+      isJoined: true,
+      settings: { sampling: { ratio: 0.05 } },
+      said: expect.stringContaining("overrules the sampling rules"),
+    });
+});
+
+test("what the settings overrule is not said to be carried over", () => {
+  const { said, settings } = planned(ZIPKIN, "{inject: [gcp], spans: {client: false}}", ENDPOINT);
+  expect(settings.inject).toEqual(["gcp"]);
+  expect(/^Carried over: .*/m.exec(said)[0]).not.toMatch(/writing b3|client span/);
+  expect(said).toContain("writing b3 headers, since the settings say otherwise");
+  expect(said).not.toContain("One client span");
+});
+
+describe("-c", () => {
+  const SPANS = dump("spans");
+  const { settings: installed } = planned(SPANS);
+
+  test("is merged first, and checked afterwards at its own line", () => {
+    expect(planned(SPANS, "spans: {query: true}").settings.spans).toEqual({
+      ...installed.spans,
+      query: true,
+    });
+    expect(() => planned(SPANS, "\nspans:\n  qeury: true")).toThrow(
+      /^my.yaml:3: spans: "qeury" is not a key.*"query"/,
+    );
+    expect(() => planned(dump("plain"), "spans: {query: true}")).toThrow(
+      "spans.endpoint: is missing",
+    );
+    expect(() => planned(SPANS, "spnas: null")).toThrow('"spnas" is not a key');
+    expect(() => planned(SPANS, "{inject: [b3], inject: [gcp]}")).toThrow("repeated");
+  });
+
+  test.each([
+    ["spans: null", (it) => it.spans],
+    ['{"spans": null}', (it) => it.spans],
+    ["Spans.Resource: ~", (it) => it.spans.resource],
+    ["spans: {resource: {team: null}}", (it) => it.spans.resource.team],
+    ["sampling.ratio: null", (it) => it.sampling],
+  ])("%s removes that", (settings, part) => {
+    expect(part(installed)).toBeDefined();
+    expect(part(planned(SPANS, settings).settings)).toBeUndefined();
+  });
+
+  test("a section with nothing under it removes nothing", () => {
+    expect(planned(SPANS, "sampling:\n").settings).toEqual(installed);
+  });
+
+  test("a value in a map is replaced whole", () => {
+    expect(
+      planned(OTEL, "spans.attributes: {tenant: {env: T}}").settings.spans.attributes.tenant,
+    ).toEqual({ env: "T" });
+  });
+
+  test("leaving spans gives the line that deletes the Telemetry", () => {
+    expect(planned(SPANS, "spans: null").said).toContain(
+      "no longer wanted: kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+    );
+    expect(planned(SPANS).said).not.toContain("no longer wanted");
+  });
+
+  test("a new endpoint leaves the old one's protocol and cluster behind", () => {
+    const text = withSettings({ spans: { endpoint: "a:1", protocol: "grpc", cluster: "old" } });
+    const endpoint = "otel.obs:4318";
+    for (const { settings, said } of [
+      planned(text, "", { endpoint }),
+      planned(text, `spans.endpoint: ${endpoint}`),
+    ]) {
+      expect(settings.spans).toEqual({ endpoint });
+      expect(said).toMatch(
+        /Spans go to otel.obs:4318, by http\/protobuf[^]*no cluster for that receiver/,
+      );
+    }
+    expect(planned(text, "", { endpoint: "a:1" }).settings.spans.cluster).toBe("old");
+    expect(planned(SPANS, "", { endpoint: "https://a.example.com" }).settings.spans.cluster).toBe(
+      "tracebridge|443|http|a.example.com",
+    );
+  });
+
+  test("the value of an export's header is not in what init says", () => {
+    const text = withSettings({ spans: { endpoint: "a:1", headers: { key: "SECRET" } } });
+    expect(planned(text, "spans.headers.key: SECRET2").said).toMatch(/but for spans.headers.key\./);
+  });
+});
+
+describe("from a dump", () => {
+  test("a canary is put beside the main install, which is not to be deleted", () => {
+    const { said, placement } = planned(dump("plain"), "", {
+      name: "canary",
+      target: { labels: { track: "canary" } },
+    });
+    expect([placement.name, said]).toEqual([
+      "canary",
+      expect.not.stringContaining("delete envoyfilter tracebridge"),
+    ]);
+  });
+
+  test("a canary's selector is never guessed", () => {
+    const text = dump("plain").replaceAll("ingress.tracebridge", "ingress.canary");
+    expect(planned(text).obstacle).toBe("target unknown");
+    expect(planned(text, "", { target: { labels: { a: "b" } } }).placement).toMatchObject({
+      name: "canary",
+      target: { labels: { a: "b" } },
+    });
+  });
+
+  test("a Telemetry is not put where it would do nothing", () => {
+    expect(planned(OTEL, "", { namespace: "istio-system" }).obstacle).toBe("wrong namespace");
+    expect(planned(dump("no-tracer"), "", { namespace: "istio-system" }).said).toContain(
+      "in every other namespace",
+    );
+  });
+
+  test("a shipped file may have been moved, so the manifest goes in the gateway's namespace", () => {
+    const { placement, said } = planned(
+      dump("plain").replaceAll("tracebridge.ingress.tracebridge", "tracebridge"),
+    );
+    expect([placement.namespace, said]).toEqual([
+      "ingress",
+      expect.stringContaining("kubectl delete envoyfilter tracebridge -n istio-system"),
+    ]);
+  });
+
+  test("a name in it cannot forge a line", () => {
+    const { said } = planned(tags([{ tag: "a\nUndo: rm", metadata: {} }]), "", ENDPOINT);
+    expect(said.match(/^Undo:/gm)).toHaveLength(1);
+  });
+
+  test("%TRACE_ID% in a log is a loss only where the log cannot be given our id", () => {
+    const text = withLog({ text_format: "%TRACE_ID%\n" }, OTEL);
+    expect(planned(text)).toMatchObject({
+      isJoined: false,
+      settings: { log: { format: "ids" } },
+      fate: { losses: [] },
+    });
+    expect(planned(text, "log.format: null").avoided).toEqual([
+      "the %TRACE_ID% or %SPAN_ID% in an access log",
+    ]);
+  });
+});
