@@ -173,21 +173,21 @@ test("an OpenTelemetry provider overwrites the plain filter, and init carries it
     spans: {
       endpoint: `receiver.test:${receiver.port}`,
       protocol: "grpc",
-      resource: { team: "edge", "service.name": "istio-ingress.ingress" },
+      attributes: { team: "edge" },
+      resource: { "service.name": "istio-ingress.ingress" },
     },
     ...{ sampling: { ratio: 0.01 }, inject: ["jaeger"], isJoined: false },
   });
   const { span } = spanOf((await arriving(gateway, [...SAMPLED, ["x-tenant", "a"]])).traceparent);
   expect(await receiver.span(span)).toMatchObject({
     trace: TRACE,
-    attributes: { "http.request.header.x-tenant": ["a"] },
+    attributes: { tenant: "a" },
   });
-  await record("spans");
 
   const again = await shell(`tracebridge init --admin ${gateway.adminAddress}`);
   expect(loadText(again.stdout, "init")[0].configuration.written).toMatchObject({
     sampling: { ratio: 0.01 },
-    spans: { resource: { team: "edge" } },
+    spans: { attributes: { team: "edge" } },
   });
 });
 
@@ -227,17 +227,17 @@ test("default Zipkin cannot be joined, so init asks for a receiver and injects B
   mesh.apply("tracebridge", render([...HERE, "--join-tracer"]));
   const { cause, remedy } = await untilFound("overwritten");
   expect(cause).toContain("cannot be joined");
-  expect(await shell(remedy.split(" | ")[0])).toMatchObject({
+  expect(await shell(`tracebridge init --admin ${gateway.adminAddress}`)).toMatchObject({
     code: 2,
     stdout: "",
     stderr: expect.stringContaining("--endpoint"),
   });
-  const settings = JSON.stringify({
-    spans: { endpoint: `receiver.test:${receiver.port}`, protocol: "grpc" },
-  });
   expect(
-    await applyRemedy(`echo '${settings}' | ${remedy.replace(" |", " -c - |")}`),
-  ).toMatchObject({ inject: ["b3"], sampling: { ratio: 0.01 } });
+    await applyRemedy(remedy.replace("HOST:PORT", `receiver.test:${receiver.port}`)),
+  ).toMatchObject({
+    inject: ["b3"],
+    sampling: { ratio: 0.01 },
+  });
   await untilArriving(gateway, { "x-b3-traceid": TRACE }, SAMPLED);
 });
 
@@ -468,14 +468,7 @@ test("a receiver with no cluster, one that cannot speak gRPC, and one that refus
   mesh.apply("tracebridge", render(HERE, { spans: { endpoint: "plain.test:4317" } }));
   await untilFound("receiver-not-http2");
 
-  await applyRemedy(
-    remedy
-      .replace("HOST:PORT", `receiver.test:${receiver.port}`)
-      .replace(
-        /^(.*) \| kubectl/,
-        `echo '{"spans":{"endpoint":"a:1","protocol":"grpc"}}' | $1 -c - | kubectl`,
-      ),
-  );
+  await applyRemedy(remedy.replace("HOST:PORT", `receiver.test:${receiver.port}`));
   receiver.reply = { status: 3 };
   await arriving(gateway, SAMPLED);
   await untilFound("spans-lost");

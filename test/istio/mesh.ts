@@ -160,7 +160,7 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     name,
     labels,
     service,
-    { namespace = "istio-system", routes = [], servers = [], environment = {} } = {},
+    { namespace = "istio-system", routes = [], servers = [], environment = {}, bootstrap } = {},
   ) {
     const port = await freePort();
     const server = {
@@ -191,7 +191,7 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     );
 
     const startReplica = async () => ({
-      ...(await startProxy("router", name, labels, namespace, environment)),
+      ...(await startProxy("router", name, labels, namespace, environment, bootstrap)),
       port,
       startReplica,
     });
@@ -231,7 +231,14 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     return startReplica();
   }
 
-  async function startProxy(kind, name, labels, namespace, environment = {}) {
+  async function startProxy(
+    kind,
+    name,
+    labels,
+    namespace,
+    environment = {},
+    { tracing, clusters = [] } = {},
+  ) {
     const ads = { ads: {}, resource_api_version: "V3" };
     // An address that no ServiceEntry uses.
     const address = `127.0.0.${2 + proxyCount++}`;
@@ -258,7 +265,8 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
           cds_config: ads,
           lds_config: ads,
         },
-        static_resources: { clusters: [http2Cluster("xds", onLoopback(xdsPort))] },
+        static_resources: { clusters: [http2Cluster("xds", onLoopback(xdsPort)), ...clusters] },
+        tracing,
         stats_config: ISTIOS_STATISTICS,
         ...PROMPT_SPANS,
       },
