@@ -66,6 +66,7 @@ const KINDS: Record<string, (setting: Setting) => object> = {
   flag: () => ({ type: "boolean" }),
   choice: ({ words }) => choice(words),
   ratio: () => ({ type: "number", minimum: 0, maximum: 1 }),
+  wholeNumber: () => ({ type: "integer", minimum: 1, maximum: 1e9 }),
   text: () => text("[ -~]+"),
   projectId: () => text("[a-z0-9.:-]{1,100}"),
   resourceMap: () => map({ minLength: 1 }, ANY_TEXT),
@@ -142,7 +143,7 @@ function combinations(): object[] {
     ({ key }) => key === "rules",
   );
   const conditions = (rule?.settings ?? []).filter(
-    ({ kind }) => kind !== "ratio" && kind !== "choice",
+    ({ kind }) => !["ratio", "choice", "wholeNumber"].includes(kind),
   );
   const items = { anyOf: conditions.map(({ key }) => ({ required: [key] })) };
   return [

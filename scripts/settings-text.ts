@@ -5,6 +5,7 @@ import { everySetting, type Setting, SETTINGS } from "../cli/module/catalogue.ts
 const TYPES: Record<string, string> = {
   flag: "boolean",
   ratio: "number",
+  wholeNumber: "number",
 };
 
 function typeOf({ kind, words, settings, isMap }: Setting, indent: string): string {

@@ -5,6 +5,7 @@
 import { Prefix } from "../headers/edits";
 import { about, ABSENT, b, sizeOf, Text } from "../text/text";
 import { BackupHeader, backupHeader } from "./backup-header";
+import { Budget, budget } from "./budget";
 import { headerCondition, hostCondition, methodCondition, pathCondition } from "./conditions";
 import { endpoint, Endpoint } from "./endpoint";
 import {
@@ -19,7 +20,7 @@ import {
 import { Route, routes } from "./routes";
 import { optionalSection, refuseSection, section, sections } from "./sections";
 import { attributeMap, headerMap, resourceMap, Value } from "./value-maps";
-import { choice, flag, Pair, plainText, projectId, threshold } from "./values";
+import { choice, flag, Pair, plainText, projectId, threshold, wholeNumber } from "./values";
 
 export const enum Restore {
   SameTrace,
@@ -75,6 +76,11 @@ export class Rule {
   );
   threshold: u64 = threshold(b`ratio`, ABSENT, about`Replaces sampling.ratio.`);
   decide: Decide = choice(b`decide`, DECIDE_WORDS, ABSENT, about`Replaces sampling.decide.`);
+  budget: Budget | null = budget(
+    b`perSecond`,
+    ABSENT,
+    about`A budget for these requests alone, in place of sampling.perSecond.`,
+  );
 
   constructor() {
     if ((this.host | this.path | this.method) == ABSENT && !this.header) {
@@ -100,6 +106,22 @@ export class Sampling {
     b`rules`,
     about`The first rule whose conditions all hold sets the ratio for a request.`,
   );
+  budget: Budget | null = budget(
+    b`perSecond`,
+    ABSENT,
+    about`The most requests a second that leave one proxy sampled, whoever decided.`,
+  );
+  writeThreshold: bool = flag(
+    b`writeThreshold`,
+    b`false`,
+    about`true records the ratio in tracestate, so that backends can count what was not sampled.`,
+  );
+
+  get hasBudget(): bool {
+    let rule = this.rules;
+    while (rule && !rule.budget) rule = rule.next;
+    return rule != null || this.budget != null;
+  }
 }
 
 const GRPC_PORT = 4317;
@@ -123,6 +145,26 @@ export const enum Conventions {
   Otel,
   Envoy,
   Both,
+}
+
+@unmanaged
+export class Keep {
+  errors: bool = flag(
+    b`errors`,
+    b`false`,
+    about`true exports the span of an unsampled request that fails.`,
+  );
+  slowerThanMs: u32 = wholeNumber(
+    b`slowerThanMs`,
+    ABSENT,
+    about`Exports the span of an unsampled request whose response takes longer than this to begin.`,
+  );
+  budget: Budget | null = budget(
+    b`perSecond`,
+    b`10`,
+    about`The most such spans that one proxy exports in a second.`,
+  );
+  isOn: bool = this.errors || this.slowerThanMs > 0;
 }
 
 @unmanaged
@@ -190,6 +232,7 @@ export class Spans {
     b`true`,
     about`false leaves the x-request-id of a sampled request alone.`,
   );
+  keep: Keep = section<Keep>(b`keep`);
 
   constructor() {
     if (this.endpoint.hasTls && this.cluster == ABSENT) {

@@ -4,6 +4,7 @@
 import { hasRoomFor } from "../store/arena";
 import { COMMA, isLowerOrDigit, isPrintable } from "../text/chars";
 import { fieldAt, indexOfWord } from "../text/fields";
+import { decimal64 } from "../text/numbers";
 import {
   about,
   ABSENT,
@@ -26,6 +27,8 @@ import { refuse } from "./refusal";
 import { ask, refuseMissing, report, WRONG_TYPE } from "./sections";
 
 export const MAX_PROJECT_ID_SIZE = 100;
+const LARGEST_WHOLE_NUMBER: u64 = 1_000_000_000;
+const OUT_OF_ITS_RANGE = b`is out of range`;
 
 /** A copy that lasts as long as the configuration. */
 export function keep(text: Text): Text {
@@ -110,8 +113,23 @@ export function threshold(key: Text, fallback: Text, help: Text): u64 {
   const scaled = isNumber(value) ? scaledRatio(value) : OUT_OF_RANGE;
   if (value == ABSENT) refuseMissing(b`is missing`, allowed);
   else if (scaled != OUT_OF_RANGE) report(value);
-  else refuse(value, isNumber(value) ? b`is out of range` : WRONG_TYPE, allowed);
+  else refuse(value, isNumber(value) ? OUT_OF_ITS_RANGE : WRONG_TYPE, allowed);
   return ONE - scaled;
+}
+
+/** 0 if there is none. */
+export function wholeNumber(key: Text, fallback: Text, help: Text): u32 {
+  const value = ask(key, fallback, about`wholeNumber`, ABSENT, help);
+  if (value == ABSENT) return 0;
+  const number = decimal64(value);
+  if (number - 1 < LARGEST_WHOLE_NUMBER) report(value);
+  else
+    refuse(
+      value,
+      isNumber(value) ? OUT_OF_ITS_RANGE : WRONG_TYPE,
+      b`a whole number from 1 to 1000000000, in digits`,
+    );
+  return <u32>number;
 }
 
 /** The colon and dot are for domain-scoped projects. */

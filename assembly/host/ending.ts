@@ -13,6 +13,8 @@ import { ATTRIBUTES, EndingQuery, HOST, REQUEST_SIZE } from "./ending-query";
 import { HeaderMap, loadHeaders } from "./headers";
 import { property } from "./properties";
 
+const GRPC_STATUS_PATH = b`response\0grpc_status`;
+
 /** The host gives a list as it gives headers, with the values as the names. */
 const values = new Headers();
 /** The attributes that are in `values`, those to fetch one by one, and the place of the next. */
@@ -35,6 +37,18 @@ function numberOf(bytes: Text): i64 {
 
 function nextNumber(): i64 {
   return numberOf(nextText());
+}
+
+/** In nanoseconds since 1970, or -1. */
+export function requestTime(): i64 {
+  return numberOf(property(b`request\0time`));
+}
+
+/** True of every stream that `Ending.judge` calls an error, and of few others. */
+export function mayHaveFailed(rpc: Rpc): bool {
+  const status = numberOf(property(b`response\0code`));
+  if (status <= 0 || status >= 500 || numberOf(property(b`response\0flags`)) > 0) return true;
+  return rpc != Rpc.None && numberOf(property(GRPC_STATUS_PATH)) != 0;
 }
 
 /** With a `list` that suffices, and no RPC, this asks the host nothing about the stream. */
@@ -85,5 +99,5 @@ function loadGrpcStatus(ending: Ending, rpc: Rpc): void {
   ending.isTrailersOnly = !isInTrailers && stated != ABSENT;
   ending.isGrpcResponse = stated != ABSENT || rpcOf(values) != Rpc.None;
   if (stated != ABSENT) ending.grpcStatus = grpcStatusOf(stated);
-  else if (rpc == Rpc.Grpc) ending.grpcStatus = numberOf(property(b`response\0grpc_status`));
+  else if (rpc == Rpc.Grpc) ending.grpcStatus = numberOf(property(GRPC_STATUS_PATH));
 }

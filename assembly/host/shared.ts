@@ -5,7 +5,7 @@ import {
   proxy_set_shared_data,
 } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { addressOf, sizeOf, Text } from "../text/text";
-import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
+import { ANSWER, ANSWER_SIZE, answeredText, OK } from "./abi";
 
 const ANSWER_VERSION = ANSWER + 8;
 
@@ -16,6 +16,18 @@ export function shared(key: Text): Text {
   );
 }
 
-export function share(key: Text, value: Text): void {
-  proxy_set_shared_data(addressOf(key), sizeOf(key), addressOf(value), sizeOf(value), 0);
+export function versionJustRead(): u32 {
+  return load<u32>(ANSWER_VERSION);
+}
+
+/** With a `version`, it fails if another VM has written since that one. */
+export function share(key: Text, value: Text, version: u32 = 0): bool {
+  const status = proxy_set_shared_data(
+    addressOf(key),
+    sizeOf(key),
+    addressOf(value),
+    sizeOf(value),
+    version,
+  );
+  return status == OK;
 }

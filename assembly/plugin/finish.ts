@@ -2,6 +2,7 @@
 // encoder out of the CPU's caches, so it is cheaper to encode many streams at once.
 
 import { Spans } from "../config/settings";
+import { withoutThreshold } from "../formats/threshold";
 import { loadEnding } from "../host/ending";
 import { HeaderMap, loadHeaders } from "../host/headers";
 import { Rpc } from "../span/arrival";
@@ -13,6 +14,7 @@ import { scratchExhausted } from "../text/scratch";
 import { ABSENT, cut, drop, Text } from "../text/text";
 import { write } from "../text/writer";
 import { exportSpans } from "./export";
+import { keepsFor } from "./keep";
 import { Root } from "./roots";
 import { freeStream, Stream } from "./streams";
 
@@ -25,9 +27,10 @@ export function finish(stream: Stream): void {
   const root = stream.root;
   const list = stream.query.fetchList();
   // The host answers only while the stream is there, so one that needs more of it cannot wait.
+  // Nor can one that may be kept, since its budget counts by the time.
   const needsMore =
     root.readsSentHeaders || root.config.spans!.responseHeaders != null || stream.rpc != Rpc.None;
-  if (needsMore || !stream.query.suffices(list)) return encode(stream, list);
+  if (needsMore || !stream.isSampled || !stream.query.suffices(list)) return encode(stream, list);
 
   const moved = makeRoomFor(list);
   if (moved == ABSENT) return encode(stream, ABSENT);
@@ -52,16 +55,23 @@ export function encodeEnded(root: Root): void {
 
 function encode(stream: Stream, list: Text): void {
   const root = stream.root;
-  const spans = bytesOf(stream, root.config.spans!, list);
+  const config = root.config.spans!;
+  const isLoaded = loadExchange(stream, config, list);
+  const isSampled = stream.isSampled;
+  exchange.keptFor = isLoaded && !isSampled ? keepsFor(stream, exchange.ending) : ABSENT;
   freeStream(stream);
-  exportSpans(root, spans, 1 + <u32>(spans != ABSENT && hasClientSpan(exchange)));
+  if (!isSampled && exchange.keptFor == ABSENT) return;
+  // A backend would take a kept span with a threshold for many requests.
+  if (!isSampled) exchange.context.state = withoutThreshold(exchange.context.state);
+  const spans = isLoaded ? spanBytes(exchange, config, root.gateway) : ABSENT;
+  exportSpans(root, spans, 1 + <u32>(isLoaded && hasClientSpan(exchange)));
 }
 
-/** ABSENT if memory cannot grow. */
-function bytesOf(stream: Stream, spans: Spans, list: Text): Text {
+/** False if memory cannot grow. */
+function loadExchange(stream: Stream, spans: Spans, list: Text): bool {
   const root = stream.root;
   const saved = stream.writeTo(write()).done();
-  if (scratchExhausted()) return ABSENT;
+  if (scratchExhausted()) return false;
   const arrival = exchange.arrival;
   arrival.open(cut(saved, stream.arrivalSize), stream.rpc);
   if (stream.size > stream.arrivalSize) list = drop(saved, stream.arrivalSize);
@@ -77,5 +87,5 @@ function bytesOf(stream: Stream, spans: Spans, list: Text): Text {
   if (spans.responseHeaders) loadHeaders(HeaderMap.Response, exchange.response);
   loadEnding(exchange.ending, stream.query, list, stream.rpc);
   exchange.ending.judge(stream.rpc);
-  return spanBytes(exchange, spans, root.gateway);
+  return true;
 }

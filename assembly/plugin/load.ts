@@ -1,5 +1,6 @@
 // The text of settings to a root that serves with them.
 
+import { readBudgetsOf } from "../config/budget";
 import { readConfig, storageFor } from "../config/read";
 import { refusal } from "../config/refusal";
 import { startTimer } from "../host/clock";
@@ -71,6 +72,7 @@ function loadInto(
 }
 
 function readInto(root: Root, text: Text): Text {
+  readBudgetsOf(root.pluginId);
   const config = (root.config = readConfig(text));
   if (refusal() == ABSENT) completeFromProxy(root, config);
   return scratchExhausted() ? NOT_LOADED : arenaOverflowed() ? NO_ROOM : refusal();

@@ -6,19 +6,29 @@ import { fieldAt } from "../text/fields";
 import { ABSENT, b } from "../text/text";
 
 /** The first three are in the order of Origin. */
-const NAMES = b`requests.none,requests.backup,requests.generated,overwritten,spans.sent,spans.dropped,exports.failed`;
+const NAMES = b`requests.none,requests.backup,requests.generated,overwritten,spans.sent,spans.dropped,exports.failed,spans.kept,spans.not_kept,sampling.capped`;
 export const enum Metric {
   Overwritten = 3,
   SpansSent,
   SpansDropped,
   ExportsFailed,
+  SpansKept,
+  SpansNotKept,
+  Capped,
 }
-const counters: StaticArray<i32> = [0, 0, 0, 0, 0, 0, 0];
+const counters: StaticArray<i32> = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
 
 export function defineCounters(config: Config): void {
-  const last = config.spans ? Metric.ExportsFailed : Metric.Overwritten;
-  for (let i = 0; i <= last; i++)
-    counters[i] = defined(counters[i], ABSENT, fieldAt(NAMES, COMMA, i));
+  const spans = config.spans;
+  const last = !spans
+    ? Metric.Overwritten
+    : spans.keep.isOn
+      ? Metric.SpansNotKept
+      : Metric.ExportsFailed;
+  for (let i = 0; i <= Metric.Capped; i++) {
+    const isUsed = i <= last || (i == Metric.Capped && config.sampling.hasBudget);
+    if (isUsed) counters[i] = defined(counters[i], ABSENT, fieldAt(NAMES, COMMA, i));
+  }
   for (let source = config.extract; source; source = source!.next) {
     const format = source.format;
     format.requestsCounter = defined(format.requestsCounter, b`requests.`, format.name);
@@ -33,6 +43,7 @@ export function count(config: Config, metric: Metric, amount: u32): void {
 export function countRequest(config: Config, outcome: Outcome): void {
   const origin = outcome.origin;
   add(origin == Origin.Format ? outcome.format!.requestsCounter : counters[origin], 1);
+  if (outcome.isCapped) add(counters[Metric.Capped], 1);
   let unreadable = outcome.unreadable;
   for (let source = config.extract; source && unreadable; source = source!.next, unreadable >>= 1) {
     if (unreadable & 1) add(source.format.invalidCounter, 1);

@@ -14,6 +14,7 @@ import { Outcome } from "../steps/outcome";
 import { QUESTION_MARK } from "../text/chars";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, before } from "../text/text";
+import { spend } from "./budgets";
 import { count, countRequest, Metric } from "./metrics";
 import { Root } from "./roots";
 import { recordStream } from "./streams";
@@ -28,7 +29,7 @@ export const outcome = new Outcome();
 export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
   const config = root.config;
   const isLoaded = loadHeaders(HeaderMap.Request, headers);
-  if (isLoaded) bridge(root.stage, config, drawId, outcome, edits);
+  if (isLoaded) bridge(root.stage, config, drawId, spend, outcome, edits);
   else outcome.reset();
   if (config.metrics && root.stage != Stage.Upstream) countRequest(config, outcome);
 
@@ -52,7 +53,8 @@ export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
 /** Keeps what the response and the end of the stream need, if they need anything. */
 function remember(streamId: u32, root: Root, hasBody: bool): void {
   const config = root.config;
-  const spans = outcome.context.sampled ? config.spans : null;
+  const isSampled = outcome.context.sampled;
+  const spans = config.spans && (isSampled || config.spans!.keep.isOn) ? config.spans : null;
   const checksForOverwrite = root.tracedRequests++ % CHECK_ONE_IN == 0;
   if (!spans && !config.respond && !checksForOverwrite) return;
 
@@ -62,11 +64,12 @@ function remember(streamId: u32, root: Root, hasBody: bool): void {
   const rpc = spans ? rpcOf(headers) : Rpc.None;
   const arrival = spans ? arrivalBytes(spans, outcome, headers, edits.leaving(REQUEST_ID)) : b``;
   const stream = recordStream(streamId, root, outcome.context, arrival);
-  if (!stream) return count(config, Metric.SpansDropped, <u32>(spans != null));
+  if (!stream) return count(config, Metric.SpansDropped, <u32>(spans != null && isSampled));
   stream.parent = outcome.parent;
   stream.clientSpan = outcome.clientSpan;
   stream.pattern = pattern;
   stream.query = hasBody ? root.queryWithBody : root.queryWithoutBody;
   stream.rpc = rpc;
+  stream.isTimed = spans != null && !isSampled && spans.keep.slowerThanMs > 0;
   stream.checksForOverwrite = checksForOverwrite;
 }

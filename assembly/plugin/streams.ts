@@ -37,11 +37,18 @@ export class Stream extends Parcel {
   rpc: Rpc;
   arrivalSize: i32;
   checksForOverwrite: bool;
+  /** For an unsampled request: whether the wait for its response is still being timed, and whether that was too long. */
+  isTimed: bool;
+  isSlow: bool;
+
+  get isSampled(): bool {
+    return (this.flags & SAMPLED_FLAG) != 0;
+  }
 
   recall(context: Context): void {
     context.start(this.high, this.low);
     context.span = this.span;
-    context.decision = decisionOf((this.flags & SAMPLED_FLAG) != 0);
+    context.decision = decisionOf(this.isSampled);
     context.otherFlags = this.flags & ~SAMPLED_FLAG;
   }
 }

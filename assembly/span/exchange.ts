@@ -22,6 +22,8 @@ export class Exchange {
   respondedAt: i64 = 0;
   /** The one of `routes` that matched, or ABSENT. */
   pattern: Text = ABSENT;
+  /** Why an unsampled request gives its span, or ABSENT. */
+  keptFor: Text = ABSENT;
   readonly arrival: Arrival = new Arrival();
   readonly ending: Ending = new Ending();
   /** The request's headers as they left, and the response's. Each is there only if the settings need it. */

@@ -16,6 +16,11 @@ const RETRY_FOR: i64 = 60_000;
 /** By all the queues of this worker. */
 let heldCells = 0;
 
+/** Half of the room is for sampled spans alone. */
+export function hasRoomToSpare(): bool {
+  return heldCells < MAX_HELD_CELLS / 2;
+}
+
 @unmanaged
 export class Batch extends Parcel {
   next: Batch | null;

@@ -38,6 +38,7 @@ export function spanBytes(exchange: Exchange, spans: Spans, gateway: Gateway): T
   putSummary(name, ending.startTime, end, ending.error != ABSENT);
   putUsersAttributes(exchange, spans, gateway);
   server.text(gateway.ofServer).text(exchange.arrival.fields);
+  putAttribute(b`tracebridge.kept`, exchange.keptFor);
   putHeaders(b`http.response.header.`, spans.responseHeaders, exchange.response);
   if (hasAttributes) putServerAttributes(exchange);
   if (hasTags) putServerTags(exchange, gateway);

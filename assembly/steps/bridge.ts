@@ -5,6 +5,7 @@ import { extract, extractLive } from "./extract";
 import { followVerdict, takeScratchHeaders } from "./joined";
 import { Outcome } from "./outcome";
 import { clearHeaders, inject, markAsTraced, writeW3c } from "./propagate";
+import { Spend } from "./sample";
 
 /** The part of the job that a plugin does. Beside Envoy's tracer, two plugins share it. */
 export const enum Stage {
@@ -20,6 +21,7 @@ export function bridge(
   stage: Stage,
   config: Config,
   drawId: DrawId,
+  spend: Spend,
   outcome: Outcome,
   edits: Edits,
 ): void {
@@ -41,7 +43,7 @@ export function bridge(
     extractLive(headers, context);
   } else {
     extract(config, headers, outcome);
-    decide(config, headers, outcome, drawId);
+    decide(config, headers, outcome, drawId, spend);
     clearHeaders(config, edits);
     const spans = context.sampled ? config.spans : null;
     if (spans && spans.markRequestId) markAsTraced(edits);

@@ -5,13 +5,19 @@ import { Headers } from "../headers/headers";
 import { ABSENT, b } from "../text/text";
 import { loneDecision } from "./extract";
 import { Origin, Outcome } from "./outcome";
-import { sample } from "./sample";
+import { sample, Spend } from "./sample";
 
 /** Gives a random id, or 0 if the host has none to give. */
 export type DrawId = () => u64;
 
 /** Turns what was read into the context that is sent on. */
-export function decide(config: Config, headers: Headers, outcome: Outcome, drawId: DrawId): void {
+export function decide(
+  config: Config,
+  headers: Headers,
+  outcome: Outcome,
+  drawId: DrawId,
+  spend: Spend,
+): void {
   const context = outcome.context;
   const trustsNoCaller = config.newTrace == NewTrace.Always;
   const startsTrace =
@@ -24,7 +30,7 @@ export function decide(config: Config, headers: Headers, outcome: Outcome, drawI
   }
   if (config.newSpan && !startsTrace) startSpan(config.spans, outcome, drawId());
   if (context.span == 0) context.span = standInParent(context);
-  sample(config.sampling, headers, outcome);
+  sample(config.sampling, headers, outcome, spend);
 }
 
 function startTrace(outcome: Outcome, drawId: DrawId): void {

@@ -27,6 +27,8 @@ export class Outcome {
   rule: Rule | null = null;
   /** Whether the decision is the gateway's, and not the caller's. */
   hasDecided: bool = false;
+  /** Whether a budget has turned a yes into a no. */
+  isCapped: bool = false;
 
   reset(): void {
     this.context.clear();
@@ -35,7 +37,7 @@ export class Outcome {
     this.origin = Origin.None;
     this.unreadable = 0;
     this.rule = null;
-    this.hasDecided = false;
+    this.hasDecided = this.isCapped = false;
   }
 
   foundIn(format: Format): void {

@@ -1,13 +1,13 @@
+import { Budget } from "../config/budget";
 import { Decide, Rule, Sampling } from "../config/settings";
 import { Decision, decisionOf } from "../context";
-import { withoutSubfields } from "../formats/tracestate";
+import { randomnessOf, withoutThreshold, withThreshold } from "../formats/threshold";
 import { Headers } from "../headers/headers";
 import { AUTHORITY, METHOD, PATH } from "../headers/names";
 import { hostOf } from "../text/address";
 import { QUESTION_MARK, STAR } from "../text/chars";
 import {
   ABSENT,
-  b,
   before,
   byteAt,
   drop,
@@ -21,19 +21,34 @@ import {
 } from "../text/text";
 import { Outcome } from "./outcome";
 
-const LAST_56_BITS: u64 = (1 << 56) - 1;
+export const enum Grant {
+  Refused,
+  Given,
+  /** Another request has been refused within the last second. */
+  GivenWhileTight,
+}
 
-export function sample(sampling: Sampling, headers: Headers, outcome: Outcome): void {
+/** Takes one request from a budget. It may give `GivenWhileTight` as `Given` unless it is asked. */
+export type Spend = (budget: Budget, asksIfTight: bool) => Grant;
+
+export function sample(sampling: Sampling, headers: Headers, outcome: Outcome, spend: Spend): void {
   const context = outcome.context;
   const rule = (outcome.rule = sampling.rules ? firstRuleFor(sampling.rules, headers) : null);
   const when = rule && rule.decide != Decide.AsConfigured ? rule.decide : sampling.decide;
-  if (!gatewayDecides(when, context.decision)) return;
-
   const threshold = rule ? rule.threshold : sampling.threshold;
-  context.decision = decisionOf((context.low & LAST_56_BITS) >= threshold);
-  outcome.hasDecided = true;
-  // Backends count spans by OpenTelemetry's threshold, which told of the caller's decision.
-  if (context.state != ABSENT) context.state = withoutSubfields(context.state, b`ot`, b`th`);
+  const decides = (outcome.hasDecided = gatewayDecides(when, context.decision));
+  if (decides) context.decision = decisionOf(randomnessOf(context) >= threshold);
+
+  const writesThreshold = decides && context.sampled && sampling.writeThreshold;
+  const budget = rule && rule.budget ? rule.budget : sampling.budget;
+  const grant = budget && context.sampled ? spend(budget, writesThreshold) : Grant.Given;
+  outcome.isCapped = grant == Grant.Refused;
+  if (outcome.isCapped) context.decision = Decision.No;
+
+  // Backends count spans by the threshold. The caller's told of its own decision, and ours does not hold while some are refused.
+  if (decides || outcome.isCapped) context.state = withoutThreshold(context.state);
+  if (writesThreshold && grant == Grant.Given)
+    context.state = withThreshold(context.state, threshold);
 }
 
 function gatewayDecides(when: Decide, decision: Decision): bool {

@@ -95,7 +95,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const handEdits = edits.flatMap(({ what }) =>
     what ? `an edit of the installed resource: ${what}` : [],
   );
-  for (const caution of cautionsAbout(configuration.settings)) warn(caution);
+  for (const caution of cautionsAbout(configuration)) warn(caution);
   warn(summaryOf(facts, plan, handEdits));
   print(manifest);
 }

@@ -1,6 +1,6 @@
 // Settings that the module accepts, and that probably do not mean what they were written to mean.
 
-import { isHttps, type Settings } from "./settings.ts";
+import { type Configuration, isHttps, isObject, type Settings, type Written } from "./settings.ts";
 
 const AS_REGEX = /\.[*+]|\\|\[.*\]|\(.*\|.*\)|^\^|\$$/;
 const WITH_PARAMETER = /\/(:\w|<\w|\{\w)/;
@@ -63,6 +63,14 @@ function aboutValues({ resource, attributes, headers }: Spans): string[] {
   );
 }
 
+function aboutKeep({ keep }: Spans, written: Written): string[] {
+  const isIdle =
+    isObject(written.spans) && "keep" in written.spans && !keep.errors && !keep.slowerThanMs;
+  return isIdle
+    ? ["spans.keep: nothing is kept, since neither errors nor slowerThanMs is set"]
+    : [];
+}
+
 function aboutEndpoint({ endpoint, cluster }: Spans): string[] {
   const isPlainTo443 =
     !isHttps(endpoint) && !cluster && /^(http:\/\/)?[^/]*:443(\/|$)/i.test(endpoint);
@@ -82,8 +90,10 @@ function aboutLog({ format, otlp, query, requestHeaders }: Settings["log"]): str
   );
 }
 
-export function cautionsAbout({ sampling, spans, log }: Settings): string[] {
+export function cautionsAbout({ settings, written }: Configuration): string[] {
+  const { sampling, spans, log } = settings;
   return [
+    ...(spans ? aboutKeep(spans, written) : []),
     ...aboutLog(log),
     ...sampling.rules.flatMap(({ path = "", header = "" }, index) => [
       ...lookalike(`sampling.rules[${index}].path`, path, AS_REGEX, WITH_PARAMETER),

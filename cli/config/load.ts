@@ -35,7 +35,7 @@ export async function loadAll(file: string): Promise<Loaded[]> {
     await readText(file, LIMITS.yaml, "settings or a manifest"),
     nameOf(file),
   );
-  const cautions = loaded.flatMap(({ configuration }) => cautionsAbout(configuration.settings));
+  const cautions = loaded.flatMap(({ configuration }) => cautionsAbout(configuration));
   for (const caution of new Set(cautions)) warn(`${nameOf(file)}: ${caution}`);
   return loaded;
 }

@@ -215,10 +215,11 @@ function flattened(entries: Entry[], setting: Setting, prefix = ""): Entry[] {
   });
 }
 
-function scalar(tree: Scalar, { kind, words }: Setting): Tree {
+function scalar(tree: Scalar, { key, kind, words }: Setting): Tree {
   const { line } = tree;
   const text = typed(tree);
   if (kind === "ratio") return typeof tree.value === "number" ? tree : ratio(tree);
+  if (kind === "wholeNumber") return wholeNumber(tree, key);
   if (kind === "flag") {
     const isTrue = /^(true|yes|on)$/i.test(text);
     return isTrue || /^(false|no|off)$/i.test(text) ? { line, value: isTrue } : tree;
@@ -246,4 +247,14 @@ function ratio(tree: Scalar): Tree {
   const [, share, whole] = /^(\d+) ?(?:\/|in) ?([1-9]\d*)$/.exec(text) ?? [];
   const value = digits ? Number(percent ? `${digits}e-2` : digits) : Number(share) / Number(whole);
   return Number.isNaN(value) ? tree : { line: tree.line, value };
+}
+
+/** Such as `1_000`, `100/s`, `500ms` and `1.5s`. */
+function wholeNumber(tree: Scalar, key: string): Tree {
+  const units: Record<string, string> = key.endsWith("Ms") ? { ms: "", s: "e3" } : { "/s": "" };
+  const [, digits, unit = ""] = /^(\d[\d_]*(?:\.\d+)?) ?(\D*)$/.exec(typed(tree)) ?? [];
+  const power = unit === "" ? "" : units[unit];
+  // In `1.000`, the dot may separate thousands.
+  if (!digits || power === undefined || (digits.includes(".") && !power)) return tree;
+  return { line: tree.line, value: Number(digits.replaceAll("_", "") + power) };
 }

@@ -24,7 +24,10 @@ export interface Settings {
       header?: string;
       ratio: number;
       decide?: "whenUndecided" | "unlessSampled" | "always";
+      perSecond?: number;
     }[];
+    perSecond?: number;
+    writeThreshold: boolean;
   };
   spans?: {
     endpoint: string;
@@ -41,6 +44,11 @@ export interface Settings {
     responseHeaders: string[];
     query: boolean;
     markRequestId: boolean;
+    keep: {
+      errors: boolean;
+      slowerThanMs?: number;
+      perSecond: number;
+    };
   };
   newTrace: "never" | "whenMissing" | "always";
   newSpan: boolean;

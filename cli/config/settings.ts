@@ -129,7 +129,7 @@ function effective(
     const values = chosen.filter((it) => it.place === place);
     if (setting.isMap)
       return Object.fromEntries(values.map(({ name, value }) => [name, JSON.parse(value)]));
-    const isJson = setting.kind === "flag" || setting.kind === "ratio";
+    const isJson = ["flag", "ratio", "wholeNumber"].includes(setting.kind);
     const typed = values.map(({ value }): unknown => (isJson ? JSON.parse(value) : value));
     return setting.isList ? typed : typed[0];
   };

@@ -6,6 +6,7 @@ import { type HostFunctions, type HostState, OK, type Stream } from "./state.ts"
 const NOT_FOUND = 1;
 const BAD_ARGUMENT = 2;
 const INVALID_MEMORY_ACCESS = 6;
+const OTHER_VERSION = 8;
 const MAPS = { request: 0, response: 2, responseTrailers: 3, callResponse: 6, callTrailers: 7 };
 const BUFFERS = { callBody: 4, configuration: 7 };
 const METRICS = { counter: 0, gauge: 1 };
@@ -96,11 +97,29 @@ function valueFunctions(host: HostState): HostFunctions {
       streamOf(host).filterState[host.memory.read(address, size)] = value;
       return OK;
     },
-    proxy_get_shared_data: (address: number, keySize: number, pointer: number, size: number) =>
-      give(host, host.shared.get(host.memory.read(address, keySize)), pointer, size),
-    proxy_set_shared_data(address: number, size: number, valueAddress: number, valueSize: number) {
+    proxy_get_shared_data(
+      key: number,
+      keySize: number,
+      pointer: number,
+      size: number,
+      versionAddress: number,
+    ) {
+      const { value, version = 0 } = host.shared.get(host.memory.read(key, keySize)) ?? {};
+      if (value) host.memory.writeWord(versionAddress, version);
+      return give(host, value, pointer, size);
+    },
+    proxy_set_shared_data(
+      address: number,
+      size: number,
+      valueAddress: number,
+      valueSize: number,
+      expected: number,
+    ) {
+      const key = host.memory.read(address, size);
+      const version = host.shared.get(key)?.version ?? 0;
+      if (expected !== 0 && version !== 0 && expected !== version) return OTHER_VERSION;
       const value = Buffer.from(host.memory.slice(valueAddress, valueSize));
-      host.shared.set(host.memory.read(address, size), value);
+      host.shared.set(key, { value, version: version + 1 });
       return OK;
     },
     proxy_get_current_time_nanoseconds(address: number) {

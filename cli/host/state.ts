@@ -53,7 +53,7 @@ export interface HostState {
   calls: Call[];
   gauges: Record<string, number>;
   /** What the VMs of one proxy share. */
-  shared: Map<string, Buffer>;
+  shared: Map<string, { value: Buffer; version: number }>;
   /** The roots that asked to stay, and have since let go. */
   released: number[];
   scope: Scope;

@@ -105,6 +105,8 @@ function tracingChanges(
     hasMoved &&
       `Spans go to ${spans.endpoint}, by ${spans.protocol}${headers.length > 0 ? `, with the headers ${listed(headers)}` : ""}.`,
     `${rules}sampling.ratio is ${sampling.ratio}, which samples ${percent(sampling.ratio)} of ${which}.`,
+    sampling.perSecond !== undefined &&
+      `Each pod lets at most ${sampling.perSecond} requests a second leave sampled, whoever decided.`,
     isVetoed && `This Envoy then applies its own rate of ${percent(tracer.rate)}.`,
   ];
 }

@@ -164,7 +164,7 @@ test.each([
   [{ header: "user-agent: Mozilla/5.0 (X11; Linux)*" }, false],
 ])("whether the rule %j looks like a pattern: %s", (rule, looksSo) => {
   expect(
-    cautionsAbout(configurationOf({ sampling: { rules: [{ ...rule, ratio: 0 }] } }).settings),
+    cautionsAbout(configurationOf({ sampling: { rules: [{ ...rule, ratio: 0 }] } })),
   ).toHaveLength(Number(looksSo));
 });
 

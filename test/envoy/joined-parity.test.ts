@@ -57,7 +57,7 @@ const GENERATED = [
 ].map((config) => ({ config }));
 /** The module does these alone; docs/joined-tracer.md lists them. */
 const MODULE_ONLY =
-  /not padded|browser|^(gaps: (?!the state of another|w3c that|the decision of|a lone decision does)|w3c: of two copies|sampling: (a threshold|a member))/;
+  /not padded|browser|^(gaps: (?!the state of another|w3c that|the decision of|a lone decision does)|w3c: of two copies|sampling: (a threshold|a member|rv))/;
 const JOINABLE_CASES = CASES.filter(
   ({ name, config }) => canJoin(config) && !MODULE_ONLY.test(name),
 );

@@ -128,8 +128,8 @@ test("a plugin never runs another's settings, nor is it mended by another's", ()
 test("settings that a later release took, and this one cannot, are not used", () => {
   const vm = new Vm();
   add(vm, backedUpAs("x-good"));
-  for (const [key, value] of vm.host.shared)
-    vm.host.shared.set(key, Buffer.from(String(value).replace("backup", "future")));
+  for (const entry of vm.host.shared.values())
+    entry.value = Buffer.from(String(entry.value).replace("backup", "future"));
   expect(vm.request(add(vm, TYPO), REQUEST).headers).toEqual(REQUEST);
   expect(vm.host.logs[1]).toContain("requests pass through");
 });

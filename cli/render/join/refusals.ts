@@ -53,6 +53,16 @@ export function whyNotJoinable({
           "sampling.rules: the decision is made before the module runs; use spans, or the rates of Envoy's routes",
         ]
       : []),
+    ...(sampling.perSecond
+      ? [
+          "sampling.perSecond: the decision is made before the module runs, where nothing can count requests; use spans",
+        ]
+      : []),
+    ...(sampling.writeThreshold
+      ? [
+          "sampling.writeThreshold: Envoy's tracer may decide again, so a threshold would not hold; use spans",
+        ]
+      : []),
     ...(respond.length > 0
       ? ["respond: the module cannot see the tracer's span when the response passes; use spans"]
       : []),

@@ -1,0 +1,60 @@
+import { expect, test } from "vitest";
+import { cautionsAbout } from "../../cli/config/cautions.ts";
+import { loadText } from "../../cli/config/load.ts";
+import { whyNotJoinable } from "../../cli/render/join/refusals.ts";
+
+const loaded = (text) => loadText(text, "my.yaml")[0].configuration;
+const keep = (text) => `spans:\n  endpoint: a:1\n  keep: ${text}`;
+
+test.each([
+  ["sampling.perSecond: 100/s", { sampling: { perSecond: 100 } }],
+  ['sampling.per_second: "1_000"', { sampling: { perSecond: 1000 } }],
+  [
+    keep("{slowerThanMs: 500ms, errors: yes}"),
+    { spans: { keep: { slowerThanMs: 500, errors: true } } },
+  ],
+  [keep("{slowerThanMs: 1.1s}"), { spans: { keep: { slowerThanMs: 1100 } } }],
+])("%j is plain", (text, written) => {
+  expect(loaded(text).written).toMatchObject(written);
+});
+
+test.each([
+  "0",
+  "-1",
+  "0.5",
+  "1.000",
+  "1,000",
+  "5s",
+  "100/min",
+  "5%",
+  "1000000001",
+  "99999999999999999999",
+  "true",
+  "",
+])("a budget of %j is refused", (value) => {
+  expect(() => loaded(`sampling:\n  perSecond: ${value}`)).toThrow(
+    /my.yaml:2: sampling.perSecond: .*a whole number from 1/,
+  );
+});
+
+test("a rule needs a condition beside its budget", () => {
+  expect(() => loaded("sampling.rules: [{ratio: 1, perSecond: 5}]")).toThrow("has no condition");
+});
+
+test("a keep that keeps nothing gets a warning", () => {
+  expect(
+    ["{perSecond: 5}", "{errors: true}", "{slowerThanMs: 1}"].map(
+      (it) => cautionsAbout(loaded(keep(it))).length,
+    ),
+  ).toEqual([1, 0, 0]);
+  expect(cautionsAbout(loaded("spans.endpoint: a:1"))).toEqual([]);
+});
+
+test.each(["sampling.perSecond: 5", "sampling.writeThreshold: true"])(
+  "the joined mode refuses %s, with the reason",
+  (text) => {
+    expect(whyNotJoinable(loaded(text).settings)).toEqual([
+      expect.stringMatching(`^${text.split(":")[0]}: .*; use spans$`),
+    ]);
+  },
+);
