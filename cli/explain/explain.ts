@@ -1,6 +1,8 @@
 import type { Configuration } from "../config/settings.ts";
 import { warn } from "../errors.ts";
-import type { Header } from "../host/header.ts";
+import { type Header, valueOf } from "../host/header.ts";
+import type { Properties } from "../host/state.ts";
+import { TRACESTATE } from "../module/catalogue.ts";
 import type { Span } from "../spans/otlp.ts";
 import { type Run, runModule } from "./probe.ts";
 import { type PassedOver, Reasons } from "./reasons.ts";
@@ -24,6 +26,8 @@ export interface Explanation {
   span?: ShownSpan | null;
   /** There with `spans.client`, for a request that gives one. */
   clientSpan?: ShownSpan;
+  /** There with `spans`, for an unsampled request: whether its span would be kept, within their budget. */
+  kept?: { ifItFails: boolean; ifSlowerThanMs: number | null };
 }
 
 export type ShownSpan = Omit<Span, "start" | "end" | "isError" | "resource">;
@@ -34,10 +38,36 @@ export interface Sampling {
   decidedBy: string;
   /** The rule whose conditions held, even if the caller's decision stood. */
   rule?: { place: string; text: string };
+  /** The `th:` that it leaves with, and how many requests a backend then counts it as. */
+  threshold?: { value: string; standsFor: number };
+  /** The budget that it is sampled within. */
+  budget?: { place: string; perSecond: number };
+}
+
+/** No response can have taken longer. */
+const SINCE_1970 = { "request.time": 1 };
+
+function thresholdIn(headers: Header[]): Sampling["threshold"] {
+  const [, value] =
+    /(?:^|,)\s*ot=(?:[^,]*;)?th:([0-9a-f]{1,14})\s*(?:[;,]|$)/.exec(
+      valueOf(headers, TRACESTATE) ?? "",
+    ) ?? [];
+  if (!value) return undefined;
+  const rejected = parseInt(value, 16) / 16 ** value.length;
+  return { value, standsFor: Number((1 / (1 - rejected)).toPrecision(4)) };
+}
+
+function keptOf({ written, settings }: Configuration, headers: Header[]): Explanation["kept"] {
+  const isKept = (ending: Properties): boolean =>
+    runModule(written, headers, ending).spans.length > 0;
+  return {
+    ifItFails: isKept({ "response.code": 503 }),
+    ifSlowerThanMs: (isKept(SINCE_1970) && settings.spans?.keep.slowerThanMs) || null,
+  };
 }
 
 function samplingOf(
-  { traceparent, rule: index, gatewayDecided }: Run,
+  { traceparent, rule: index, gatewayDecided, headers }: Run,
   { settings }: Configuration,
 ): Sampling | undefined {
   if (!traceparent) return undefined;
@@ -46,7 +76,15 @@ function samplingOf(
       ? undefined
       : { place: `sampling.rules[${index}]`, text: JSON.stringify(settings.sampling.rules[index]) };
   const decidedBy = gatewayDecided ? (rule?.place ?? "sampling.ratio") : "caller";
-  return { sampled: (parseInt(traceparent.slice(-2), 16) & 1) === 1, decidedBy, rule };
+  const sampled = (parseInt(traceparent.slice(-2), 16) & 1) === 1;
+  const ofRule = settings.sampling.rules[index ?? -1]?.perSecond;
+  const perSecond = ofRule ?? settings.sampling.perSecond;
+  const place = `${ofRule ? rule?.place : "sampling"}.perSecond`;
+  return {
+    ...{ sampled, decidedBy, rule },
+    ...(sampled && { threshold: thresholdIn(headers) }),
+    ...(sampled && perSecond && { budget: { place, perSecond } }),
+  };
 }
 
 function spanOf({ spans }: Run, kind: Span["kind"]): ShownSpan | undefined {
@@ -89,6 +127,8 @@ export function explain(configuration: Configuration, headers: Header[]): Explan
     span: settings.spans && (spanOf(run, "server") ?? null),
     clientSpan: spanOf(run, "client"),
   };
+  if (settings.spans && explanation.sampling?.sampled === false)
+    explanation.kept = keptOf(configuration, headers);
   const [before, after] = [shown(headers), shown(run.headers)];
   for (const name of new Set([...after.keys(), ...before.keys()])) {
     const [from, to] = [before.get(name), after.get(name)];

@@ -1,6 +1,7 @@
+import { randomBytes } from "node:crypto";
 import { configurationOf, variablesNamedIn, type Written } from "../config/settings.ts";
 import { type Header, valueOf } from "../host/header.ts";
-import type { Stream } from "../host/state.ts";
+import type { Properties, Stream } from "../host/state.ts";
 import type { Ending, Vm } from "../host/vm.ts";
 import { TRACEPARENT } from "../module/catalogue.ts";
 import { startInspected } from "../module/inspected.ts";
@@ -48,11 +49,21 @@ function answeredByService(vm: Vm, headers: Header[]): Ending {
   };
 }
 
+/** The same in every run, so that runs with different endings are of the same new trace. */
+const RANDOM_BYTES = randomBytes(4096);
+
 /** Runs the module with its counters on, since they tell what it made of the headers. */
-export function runModule(written: Written, headers: Header[]): Run {
-  const { vm } = startInspected({ environment: environmentFor(written) });
+export function runModule(written: Written, headers: Header[], otherwise: Properties = {}): Run {
+  const { vm } = startInspected({
+    environment: environmentFor(written),
+    fillRandom: (bytes) => bytes.fill(RANDOM_BYTES),
+  });
   const root = vm.addPlugin(JSON.stringify({ ...written, metrics: true }));
-  const stream = vm.request(root, headers, answeredByService(vm, headers));
+  const { properties, ...ending } = answeredByService(vm, headers);
+  const stream = vm.request(root, headers, {
+    ...ending,
+    properties: { ...properties, ...otherwise },
+  });
   const [call] = vm.tick(root);
   const counted = (group: string): string | undefined =>
     Object.keys(vm.host.counts).find((name) => name.startsWith(`tracebridge.${group}.`));

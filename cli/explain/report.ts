@@ -8,12 +8,35 @@ function section(title: string, lines: string[]): string[] {
 const pairs = (values: Record<string, string>): string[] =>
   Object.entries(values).map((pair) => pair.join(": "));
 
-function samplingLines({ sampled, decidedBy, rule }: Sampling): string[] {
+function samplingLines({ sampled, decidedBy, rule, threshold, budget }: Sampling): string[] {
   const reason = decidedBy === "caller" ? "as the caller said" : `by ${decidedBy}`;
   const unused = decidedBy === "caller" ? ' It needs "decide" to overrule a caller.' : "";
   return [
     `${sampled ? "sampled" : "not sampled"}, ${reason}`,
     ...(rule ? [`${rule.place} holds: ${rule.text}.${unused}`] : []),
+    ...(threshold
+      ? [
+          `it leaves with the threshold th:${threshold.value}, so a backend counts it as ${threshold.standsFor}`,
+        ]
+      : []),
+    ...(budget
+      ? [`unless ${budget.place} is used up, which is ${budget.perSecond} in each proxy`]
+      : []),
+  ];
+}
+
+function keptLines(kept: Explanation["kept"]): string[] {
+  if (!kept) return [];
+  const cases = [
+    ...(kept.ifItFails ? ["it fails"] : []),
+    ...(kept.ifSlowerThanMs
+      ? [`its response takes more than ${kept.ifSlowerThanMs} ms to begin`]
+      : []),
+  ];
+  return [
+    cases.length > 0
+      ? `one is kept if ${cases.join(", or if ")}, within spans.keep.perSecond`
+      : "nor is one kept if it fails; spans.keep does that",
   ];
 }
 
@@ -50,7 +73,10 @@ export function report(explanation: Explanation & { headersRead: number }): stri
     ...(changes.length > 0 ? changes : ["No header changes."]),
     ...section("Sampling", sampling ? samplingLines(sampling) : []),
     ...section("Added to the response", pairs(explanation.response ?? {})),
-    ...section("The gateway's span, for a 200", spanLines(explanation.span)),
+    ...section("The gateway's span, for a 200", [
+      ...spanLines(explanation.span),
+      ...keptLines(explanation.kept),
+    ]),
     ...section("Its client span, which is the service's parent", spanLines(explanation.clientSpan)),
     ...section("Log values", pairs(logValues)),
     ...section(

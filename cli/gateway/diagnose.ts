@@ -1,5 +1,6 @@
 import { loggersAt } from "./loggers.ts";
 import { inboundChains, tracerAt } from "./facts.ts";
+import { BUDGET_CHECKS } from "./findings/budgets.ts";
 import { EXPORT_CHECKS } from "./findings/export.ts";
 import type { Finding, Patient } from "./findings/finding.ts";
 import { INSTALL_CHECKS } from "./findings/install.ts";
@@ -22,6 +23,7 @@ const CHECKS = [
   LEFTOVER_CHECKS,
   TRACING_CHECKS,
   EXPORT_CHECKS,
+  BUDGET_CHECKS,
   TRACE_CHECKS,
   LOG_CHECKS,
 ].flat();

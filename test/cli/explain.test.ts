@@ -182,3 +182,30 @@ test.each([
     stderr: expect.stringContaining(text),
   });
 });
+
+test("it says whether a request would be kept, and which threshold and budget it gets", () => {
+  const spans = { endpoint: "a:1", keep: { errors: true, slowerThanMs: 500 } };
+  const rules = [{ header: "x-debug", ratio: 1, perSecond: 5 }];
+  const sampling = { ratio: 0.25, perSecond: 100, writeThreshold: true, rules };
+  const config = file("kept.json", JSON.stringify({ spans, sampling }));
+  const high = [GOOGLE[0], `${TRACE.slice(0, 18)}${"e".repeat(14)}`];
+  const said = (...headers) => tracebridge(["explain", "-c", config, ...flags(headers)]).stdout;
+  expect(said(GOOGLE)).toContain(
+    "one is kept if it fails, or if its response takes more than 500 ms to begin",
+  );
+  expect(said(high)).toMatch(
+    /th:c, so a backend counts it as 4\n {2}unless sampling.perSecond is used up, which is 100/,
+  );
+  expect(said(high)).not.toContain("is kept");
+  expect(said(GOOGLE, ["x-debug", "1"])).toMatch(
+    /th:0, so a backend counts it as 1\n.*rules\[0\].perSecond/,
+  );
+
+  const keptBy = (keep) =>
+    explain(configurationOf({ spans: { endpoint: "a:1", keep }, sampling }), [GOOGLE]).kept;
+  expect([{}, { errors: true }, { slowerThanMs: 9 }].map(keptBy)).toEqual([
+    { ifItFails: false, ifSlowerThanMs: null },
+    { ifItFails: true, ifSlowerThanMs: null },
+    { ifItFails: false, ifSlowerThanMs: 9 },
+  ]);
+});

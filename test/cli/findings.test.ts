@@ -56,6 +56,11 @@ test.each([
   expect(idsOf(recorded(name), "fault")).toEqual(faults);
 });
 
+test("a budget that has turned nothing away is no finding, and ends the warning about every request", () => {
+  const text = withSettings({ sampling: { perSecond: 100 } });
+  expect(idsOf(diagnosisOf({ dump: text, stats: statsOf("plain") }))).toEqual([]);
+});
+
 test("under Envoy Gateway, two policies for different routes are not a double install", () => {
   const other = (text) => text.replaceAll("/tracebridge/wasm", "/shop/wasm");
   const copy = (part) => JSON.parse(other(JSON.stringify(part)));

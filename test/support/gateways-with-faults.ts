@@ -722,6 +722,40 @@ export const GATEWAYS = [
     "1000 were sent",
   ],
   [
+    "budget-hit",
+    "warning",
+    "requests over the budget",
+    {
+      ...counting("plain", { "sampling.capped": 7 }),
+      dump: withSettings({ sampling: { perSecond: 50 } }),
+    },
+    "kept 7 requests",
+    changing('{"sampling":{"perSecond":100}}'),
+  ],
+  [
+    "budget-hit",
+    "warning",
+    "requests over a rule's budget",
+    {
+      ...counting("plain", { "sampling.capped": 7 }),
+      dump: withSettings({ sampling: { rules: [{ path: "/", ratio: 1, perSecond: 5 }] } }),
+    },
+    "sampling.rules[0].perSecond is 5",
+    "kubectl edit",
+  ],
+  [
+    "keep-budget-hit",
+    "warning",
+    "more failures than are kept",
+    {
+      ...counting("spans", { "spans.kept": 10, "spans.not_kept": 3 }),
+      dump: withSettings({ spans: { endpoint: "a:1", keep: { errors: true } } }),
+    },
+    "3 failed or slow requests",
+    changing('{"spans":{"keep":{"perSecond":20}}}'),
+  ],
+  ["samples-everything", "warning", "no budget", recorded("plain"), "sampling.perSecond: 100"],
+  [
     "cluster-has-filters",
     "warning",
     "a cluster with filters",

@@ -41,6 +41,8 @@ export const FINDING_IDS = [
   "receiver-not-http2",
   "receiver-not-tls",
   "spans-lost",
+  "budget-hit",
+  "keep-budget-hit",
   "cluster-has-filters",
   "no-header-arrives",
   "unreadable-headers",

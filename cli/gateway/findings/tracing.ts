@@ -230,12 +230,16 @@ const rates: Check = (patient) => {
 
 const samplesEverything: Check = (patient) =>
   patient.settings?.sampling.ratio === 1 &&
+  !patient.settings.sampling.perSecond &&
   !patient.installed?.isJoined && {
     id: "samples-everything",
     level: "warning",
     problem: "Every request that states no decision is traced.",
     cause: "sampling.ratio is 1, and SDKs follow the flag whatever their own rate.",
-    ...changeSettings(patient, { sampling: { ratio: 0.01 } }),
+    ...advised(
+      changeSettings(patient, { sampling: { ratio: 0.01 } }),
+      "Or set a budget, which also bounds what callers can ask for: with sampling.perSecond: 100 in place of that ratio, each pod traces at most 100 requests a second.",
+    ),
   };
 
 const clustersWithFilters: Check = (patient) => {
