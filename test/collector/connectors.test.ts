@@ -7,9 +7,19 @@ import { Child } from "../../cli/envoy/child.ts";
 import { send } from "../../cli/envoy/client.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
 import { packagePath } from "../../cli/package.ts";
+import { sendOverHttp2 } from "../../scripts/harness/http2.ts";
+import { Random } from "../../scripts/harness/random.ts";
 import { file, folder, renderEnvoy } from "../support/command.ts";
+import { http2Session } from "../support/gateway.ts";
 import { collectorBinary } from "../support/go.ts";
-import { eventually, found, serve, startConfigured, stopAtEnd } from "../support/servers.ts";
+import {
+  eventually,
+  found,
+  serve,
+  startConfigured,
+  startEcho,
+  stopAtEnd,
+} from "../support/servers.ts";
 
 /** The latest data points of each metric, by their attributes. */
 const series = new Map();
@@ -118,5 +128,44 @@ test("a thousand different paths give one series for each of routes", async () =
         ["GET", 250],
       ].sort(),
     );
+  });
+});
+
+test("from the thresholds, span metrics count the requests that were not sampled too", async () => {
+  const REQUESTS = { "/rare": 12_000, "/often": 4000, "/always": 400 };
+  const rules = [
+    { path: "/often", ratio: 0.6 },
+    { path: "/always", ratio: 1 },
+  ];
+  const spans = {
+    endpoint,
+    resource: { "service.name": "counted" },
+    routes: Object.keys(REQUESTS),
+  };
+  const { port } = await startConfigured(
+    renderEnvoy(`127.0.0.1:${await startEcho()}`, [], {
+      spans,
+      sampling: { ratio: 0.1, rules, writeThreshold: true },
+    }),
+    { workers: 4 },
+  );
+  const sessions = Array.from({ length: 16 }, () => http2Session(port));
+  const random = new Random(1);
+  const paths = Object.entries(REQUESTS).flatMap(([path, count]) => Array(count).fill(path));
+  const requests = paths.map((path) => [
+    [":path", path],
+    ["x-cloud-trace-context", random.hex(32)],
+  ]);
+  await Promise.all(
+    sessions.map(async (session) => {
+      while (requests.length > 0) await sendOverHttp2(session, requests.pop());
+    }),
+  );
+  await eventually(() => {
+    const ofGateway = seriesOf(/calls/).filter((it) => it["service.name"] === "counted");
+    for (const [path, count] of Object.entries(REQUESTS)) {
+      const implied = ofGateway.find((it) => it["span.name"] === `GET ${path}`)?.count;
+      expect(Math.abs(implied / count - 1), `${path}: ${implied}`).toBeLessThan(0.05);
+    }
   });
 });

@@ -8,7 +8,8 @@ import { packagePath } from "../../cli/package.ts";
 import { Random } from "../../scripts/harness/random.ts";
 import { stats } from "../../scripts/harness/proxy.ts";
 import { file, folder, renderEnvoy } from "../support/command.ts";
-import { collectorBinary, goProgram } from "../support/go.ts";
+import { collectorBinary } from "../support/go.ts";
+import { startJaeger } from "../support/jaeger.ts";
 import { eventually, found, startConfigured, stopAtEnd } from "../support/servers.ts";
 
 const random = new Random(1);
@@ -17,30 +18,13 @@ let query;
 
 beforeAll(async () => {
   const address = async () => `127.0.0.1:${await freePort()}`;
-  const ports = [
-    "admin.http",
-    "collector.grpc-server",
-    "collector.http-server",
-    "collector.otlp.grpc",
-    "collector.otlp.http",
-    "query.grpc-server",
-    "query.http-server",
-  ];
-  const jaeger = {};
-  for (const name of ports) jaeger[name] = await address();
-  query = `http://${jaeger["query.http-server"]}`;
-  const binary =
-    process.env.JAEGER || goProgram("github.com/jaegertracing/jaeger/cmd/all-in-one", "v1.75.0");
-  const words = Object.entries(jaeger).map(([name, it]) => `--${name}.host-port=${it}`);
-  const started = stopAtEnd(
-    new Child("Jaeger", binary, words, { environment: { OTEL_TRACES_SAMPLER: "always_off" } }),
-  );
-  await started.waitFor(() => fetch(`${query}/api/services`).catch(() => undefined));
+  const jaeger = await startJaeger();
+  query = jaeger.query;
 
   const [grpc, http] = [await address(), await address()];
   const configuration = {
     receivers: { otlp: { protocols: { grpc: { endpoint: grpc }, http: { endpoint: http } } } },
-    exporters: { otlp_http: { endpoint: `http://${jaeger["collector.otlp.http"]}` } },
+    exporters: { otlp_http: { endpoint: `http://${jaeger.otlp}` } },
     service: {
       telemetry: { metrics: { level: "none" } },
       pipelines: { traces: { receivers: ["otlp"], exporters: ["otlp_http"] } },
