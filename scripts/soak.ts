@@ -7,7 +7,7 @@ import { type ClientHttp2Session, connect, constants } from "node:http2";
 import { setTimeout as sleep } from "node:timers/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { configurationOf, type Written } from "../cli/config/settings.ts";
+import { configurationOf, overlaid, type Written } from "../cli/config/settings.ts";
 import { echoed, send } from "../cli/envoy/client.ts";
 import { listen, LOOPBACK } from "../cli/envoy/ports.ts";
 import { badEnvironment, Failure, reportingFailure } from "../cli/errors.ts";
@@ -73,10 +73,12 @@ function mixedRequest(): Header[] {
 function changingFilter(folder: string, hasModule: boolean): { filter: object; change(): void } {
   const path = join(folder, "filter.json");
   const change = (): void => {
+    const perSecond = random.pick([undefined, 100, 5000]);
+    const keep = random.pick([{}, { errors: true, slowerThanMs: 5, perSecond: 200 }]);
     const written: Written = {
-      ...randomSettingsOfAllKinds(random),
+      ...overlaid(randomSettingsOfAllKinds(random), { sampling: { perSecond } }),
       backup: { restore: random.pick(["sameTrace", "always", "never"]) },
-      spans: { endpoint: "receiver:4317", cluster: CLUSTERS.traces },
+      spans: { endpoint: "receiver:4317", cluster: CLUSTERS.traces, keep },
       ...{ newSpan: true, metrics: true, clear: ["gcp", "x-b3-*"] },
     };
     const mutations = { request_mutations: [{ remove: `x-${random.hex(8)}` }] };
@@ -189,14 +191,21 @@ async function checkSpans(
     (await counted("spans.sent")) + (await counted("spans.dropped"));
   // Longer than the longest back-off.
   await sleep(12_000);
-  const [sent, dropped, failed, changes] = await Promise.all(
-    ["spans.sent", "spans.dropped", "exports.failed", "config_reload"].map(counted),
+  const [sent, dropped, failed, changes, kept = 0, capped] = await Promise.all(
+    [
+      "spans.sent",
+      "spans.dropped",
+      "exports.failed",
+      "config_reload",
+      "spans.kept",
+      "sampling.capped",
+    ].map(counted),
   );
   console.log(
-    `${changes} changes, ${resets} resets, ${sampled} sampled replies; spans sent ${sent}, dropped ${dropped}, received ${received.size}; ${failed} failed calls`,
+    `${changes} changes, ${resets} resets, ${sampled} sampled replies, ${capped} capped; spans kept ${kept}, sent ${sent}, dropped ${dropped}, received ${received.size}; ${failed} failed calls`,
   );
   // A request that was reset may or may not have been sampled.
-  const excess = (await settled()) - sampled;
+  const excess = (await settled()) - sampled - kept;
   if (excess < 0 || excess > resets || received.size !== sent)
     throw new Failure("the counters do not add up", 1);
   const half = Math.ceil(memory.length / 2);

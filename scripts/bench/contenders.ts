@@ -58,6 +58,37 @@ export function filterContenders(): Record<string, object> {
   };
 }
 
+const BUDGET = { sampling: { perSecond: 1e6 } };
+const unsampledWith = (keep: object): Written => ({
+  spans: { ...SPANS.spans, keep },
+  sampling: { ratio: 0 },
+});
+
+/** Each, and what it is compared with. */
+export const EXTRAS: [name: string, written: Written, without: string][] = [
+  ["Unsampled, keeping errors", unsampledWith({ errors: true }), "Spans, unsampled"],
+  [
+    "Unsampled, keeping errors and slow requests",
+    unsampledWith({ errors: true, slowerThanMs: 1000 }),
+    "Spans, unsampled",
+  ],
+  ["Default, with a budget", BUDGET, DEFAULT],
+  ["Spans, sampled, with a budget", { ...SPANS, ...BUDGET }, "Spans, sampled"],
+  [
+    "Spans, sampled, with a budget and a threshold",
+    { ...SPANS, sampling: { ...BUDGET.sampling, writeThreshold: true } },
+    "Spans, sampled",
+  ],
+];
+
+export function extraContenders(): Record<string, object> {
+  const all = [...Object.entries(COMPARED), ...EXTRAS];
+  return {
+    [NO_FILTER]: manager([]),
+    ...Object.fromEntries(all.map(([name, written]) => [name, manager([ours(written)])])),
+  };
+}
+
 export const AS_ISTIO = "Envoy's tracer, with Istio's tags and child span";
 export const LARGE_BATCHES = "Envoy's tracer, large batches";
 export const LIKE_ISTIO = "Spans, with Envoy's and Istio's tags and the client span";

@@ -9,6 +9,8 @@ import { onLoopback, type Proxy, startProxy, stats } from "../harness/proxy.ts";
 import {
   AS_ISTIO,
   DEFAULT,
+  extraContenders,
+  EXTRAS,
   filterContenders,
   FORMATS,
   inOtherBuild,
@@ -116,6 +118,19 @@ async function cpu(rounds: number): Promise<void> {
   });
 }
 
+async function extras(rounds: number): Promise<void> {
+  const managers = extraContenders();
+  await measuring(managers, 1, async (proxy) => {
+    const samples = await inRounds(
+      Object.keys(managers),
+      Math.ceil(rounds / 3),
+      meter(proxy, EXPORTING),
+    );
+    const ratios = EXTRAS.map(([name, , without]): [string, string] => [name, without]);
+    console.log(addedTables("With keep or a budget", samples, NO_FILTER, ratios));
+  });
+}
+
 async function logs(rounds: number): Promise<void> {
   const managers = logContenders();
   await measuring(managers, 1, async (proxy) => {
@@ -168,6 +183,23 @@ function linearMemory(written: object): string {
   return `${vm.host.memory.bytes.length / 1024} KiB`;
 }
 
+/** After several rounds, so that it shows whether the memory of ended streams is used again. */
+function memoryWithOpenStreams(count: number): string {
+  const vm = new Vm();
+  const keep = { errors: true, slowerThanMs: 1000 };
+  const root = vm.addPlugin(
+    JSON.stringify({ spans: { ...SPANS.spans, keep }, sampling: { ratio: 0 } }),
+  );
+  for (let round = 0; round < 5; round++) {
+    const open = Array.from({ length: count }, () => {
+      const id = vm.createContext(root);
+      return [id, vm.sendHeaders(id, REQUEST)] as const;
+    });
+    for (const [id, stream] of open) vm.endStream(id, stream);
+  }
+  return `${vm.host.memory.bytes.length / 1024} KiB`;
+}
+
 async function memory(): Promise<void> {
   console.log(
     markdownTable([
@@ -175,12 +207,14 @@ async function memory(): Promise<void> {
       ["Size", `${moduleBytes().length} bytes`],
       ["Linear memory with the defaults", linearMemory({})],
       ["With spans, and a receiver that answers within 250 requests", linearMemory(SPANS)],
+      ["With keep, and 10,000 unsampled streams open", memoryWithOpenStreams(10_000)],
     ]),
   );
 }
 
 export const SECTIONS: Record<string, (rounds: number) => Promise<void>> = {
   cpu,
+  extras,
   logs,
   scale,
   memory,

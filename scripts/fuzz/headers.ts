@@ -51,6 +51,19 @@ function strayChange(request: Header[], after: Header[], settings: Settings): st
     : "another header was changed, or one was not cleared";
 }
 
+/** A threshold that the request did not bring must be one that its trace passes. */
+function falseThreshold(request: Header[], after: Header[]): string | undefined {
+  const [, digits, others = ""] =
+    /^ot=th:([0-9a-f]+)([^,]*)/.exec(valueOf(after, "tracestate") ?? "") ?? [];
+  if (!digits || request.some(([, value]) => value.includes(`th:${digits}`))) return undefined;
+  const { trace = "", sampled } = spanOf(valueOf(after, "traceparent")) ?? {};
+  const stated = /;\s*rv\s*:([^;]*)/i.exec(others)?.[1]?.trim() ?? "";
+  const randomness = /^[0-9a-f]{14}$/.test(stated) ? stated : trace.slice(18);
+  return sampled && randomness >= digits.padEnd(14, "0")
+    ? undefined
+    : "the threshold does not hold";
+}
+
 const drawsIds = ({ newTrace, newSpan }: Settings): boolean => newSpan || newTrace !== "never";
 
 function givesTheSameTwice({ extract, newTrace, newSpan, sampling }: Settings): boolean {
@@ -111,7 +124,9 @@ export function fuzzHeaders(seed: number, count: number): number {
         )
           return "the response does not name the span that was sent on";
         return (
-          strayChange(request, first.headers, settings) ?? brokenInvariant(first.headers, settings)
+          strayChange(request, first.headers, settings) ??
+          falseThreshold(request, first.headers) ??
+          brokenInvariant(first.headers, settings)
         );
       });
     }

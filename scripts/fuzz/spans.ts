@@ -1,6 +1,6 @@
 // Many streams open at once, ending in any order and any way, and a receiver that answers anything.
 
-import { configurationOf } from "../../cli/config/settings.ts";
+import { configurationOf, overlaid } from "../../cli/config/settings.ts";
 import { type Header, valueOf } from "../../cli/host/header.ts";
 import type { Call, CallAnswer, Stream } from "../../cli/host/state.ts";
 import type { Ending, Vm } from "../../cli/host/vm.ts";
@@ -84,8 +84,8 @@ function randomAnswer(random: Random): CallAnswer {
   return { headers: random.chance(0.9) ? headers : [], trailers, body };
 }
 
-/** By the ids that went to the service: the request's mark, and whether a span with those ids has been seen. */
-type Expected = Map<string, { mark: string; isSeen: boolean }>;
+/** By the ids that went to the service: the request's mark, and whether a span with those ids has been seen or need not be. */
+type Expected = Map<string, { mark: string; isSeen: boolean; isUnsampled?: boolean }>;
 
 /** The span's name may be one of the user's patterns, and never the client's path, unless a gRPC service had that. */
 function faultIn(
@@ -108,6 +108,20 @@ function faultIn(
     : undefined;
 }
 
+function faultOfKeeping(
+  { span, attributes, isError, state }: Span,
+  isUnsampled = false,
+): string | undefined {
+  const reason = attributes["tracebridge.kept"];
+  if ((reason !== undefined) !== isUnsampled)
+    return `the span ${span} is kept for ${reason}, against its flag`;
+  if (reason === "error" && !isError) return `the span ${span} is kept for an error that it lacks`;
+  const [, member = ""] = /(?:^|,)\s*ot=([^,]*)/.exec(state) ?? [];
+  return isUnsampled && /(^|;)th:/.test(member)
+    ? `the kept span ${span} has a threshold`
+    : undefined;
+}
+
 function strayIn(
   { body, headers }: Call,
   expected: Expected,
@@ -127,7 +141,7 @@ function strayIn(
     if (!its && hasClient && !client && span.kind === "server") continue;
     if (!its) return `no sampled request has the span ${span.span}`;
     its.isSeen = true;
-    const fault = faultIn(span, its.mark, expected);
+    const fault = faultIn(span, its.mark, expected) ?? faultOfKeeping(span, its.isUnsampled);
     if (fault) return fault;
   }
   return undefined;
@@ -137,7 +151,13 @@ function strayIn(
 function session(vm: Vm, seed: number, count: number): { batches: string[]; spans: number } {
   const random = new Random(seed);
   const spans = { endpoint: random.pick(["collector:4317", "collector:4318"]) };
-  const config = { spans, ...randomSettingsOfAllKinds(random), newSpan: true, metrics: true };
+  const perSecond = random.pick([undefined, undefined, 2, 5]);
+  const config = overlaid(
+    { spans, ...randomSettingsOfAllKinds(random), newSpan: true, metrics: true },
+    { sampling: { perSecond } },
+  );
+  const start = vm.host.now;
+  let passed = 0;
   const { settings } = configurationOf(config);
   const root = vm.addPlugin(JSON.stringify(config));
   const expected: Expected = new Map();
@@ -171,6 +191,9 @@ function session(vm: Vm, seed: number, count: number): { batches: string[]; span
     if (sent?.sampled) {
       expected.set(sent.trace + sent.span, { mark, isSeen: hasClient && attempts === 0 });
       sampled += hasClient && attempts > 0 ? 2 : 1;
+      passed++;
+    } else if (sent) {
+      expected.set(sent.trace + sent.span, { mark, isSeen: true, isUnsampled: true });
     }
     open.push([id, stream, mark, attempts]);
     while (random.chance(0.45)) endOne();
@@ -179,11 +202,17 @@ function session(vm: Vm, seed: number, count: number): { batches: string[]; span
   }
   while (open.length > 0) endOne();
 
-  const settled = (): number =>
-    ["sent", "dropped"].reduce(
-      (sum, name) => sum + (vm.host.counts[`tracebridge.spans.${name}`] ?? 0),
-      0,
-    );
+  exchange(() => ACCEPTED);
+  const counted = (name: string): number => vm.host.counts[`tracebridge.spans.${name}`] ?? 0;
+  const seconds = Math.floor((vm.host.now - start) / 1000) + 2;
+  reporting({ seed, config }, () =>
+    passed > (perSecond ?? Infinity) * seconds ||
+    counted("kept") > (settings.spans?.keep.perSecond ?? 0) * seconds
+      ? "a budget was overrun"
+      : undefined,
+  );
+  sampled += counted("kept");
+  const settled = (): number => counted("sent") + counted("dropped");
   for (let round = 0; round < 1000 && settled() < sampled; round++, vm.host.now += 5000)
     exchange(() => ACCEPTED);
   exchange(() => ACCEPTED);

@@ -14,6 +14,7 @@ const STATES = [
   "a=1, b=2",
   "ot=th:8;p:1",
   "ot=th:c",
+  "ot=rv:e0000000000000;th:8",
   "dd=s:2;o:rum~x;t.dm:-4;t.usr.id:a~;p:00f067aa0ba902b7",
   "dd=s:-1;t.tid:4d2c9e07a1b3f568",
   "vendor@tenant=x y,,c=3",
@@ -151,10 +152,19 @@ export function randomSettingsOfAllKinds(random: Random): Written {
       ),
     ),
     markRequestId: random.chance(0.8),
+    keep: random.pick([
+      {},
+      { errors: true },
+      { slowerThanMs: 300, perSecond: 2 },
+      { errors: true, slowerThanMs: 900, perSecond: 1000 },
+    ]),
   };
   return overlaid(randomSettings(random), {
     respond: random.some(["header:x-trace-id", "server-timing", "gcp", "aws"], 3),
-    sampling: { rules: Array.from({ length: random.below(4) }, rule) },
+    sampling: {
+      rules: Array.from({ length: random.below(4) }, rule),
+      writeThreshold: random.chance(0.3),
+    },
     log: { query: random.chance(0.5), requestHeaders: random.some(["x-debug", "referer"], 2) },
     ...(random.chance(0.5) && { spans, newSpan: true }),
   });

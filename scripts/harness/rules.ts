@@ -28,9 +28,9 @@ function holds({ host, path, method, header }: Rule, request: Header[]): boolean
 
 /** The `sampling` that has no rules, and does for this request what the given one does. */
 export function samplingFor(
-  { ratio, decide, rules }: Settings["sampling"],
+  { ratio, decide, rules, writeThreshold }: Settings["sampling"],
   request: Header[],
 ): object {
   const rule = rules.find((it) => holds(it, request));
-  return { ratio: rule?.ratio ?? ratio, decide: rule?.decide ?? decide };
+  return { ratio: rule?.ratio ?? ratio, decide: rule?.decide ?? decide, writeThreshold };
 }
