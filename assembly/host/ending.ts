@@ -6,6 +6,7 @@ import { Ending, VIA_UPSTREAM } from "../span/ending";
 import { GRPC_MESSAGE, GRPC_STATUS, grpcStatusOf } from "../span/grpc-status";
 import { COMMA, DOT } from "../text/chars";
 import { fieldAt } from "../text/fields";
+import { decimal64 } from "../text/numbers";
 import { ABSENT, after, b, before, sizeOf, Text, wordAt } from "../text/text";
 import { write } from "../text/writer";
 import { nanoseconds } from "./clock";
@@ -13,6 +14,7 @@ import { ATTRIBUTES, EndingQuery, HOST, REQUEST_SIZE } from "./ending-query";
 import { HeaderMap, loadHeaders } from "./headers";
 import { property } from "./properties";
 
+const LAST_GOOD_STATUS: u64 = 499;
 const GRPC_STATUS_PATH = b`response\0grpc_status`;
 
 /** The host gives a list as it gives headers, with the values as the names. */
@@ -39,15 +41,15 @@ function nextNumber(): i64 {
   return numberOf(nextText());
 }
 
-/** In nanoseconds since 1970, or -1. */
-export function requestTime(): i64 {
-  return numberOf(property(b`request\0time`));
+/** While the response's headers pass: false if they show that the stream has not failed so far. */
+export function startsBadly(): bool {
+  loadHeaders(HeaderMap.Response, values);
+  return decimal64(values.raw(b`:status`)) - 1 >= LAST_GOOD_STATUS;
 }
 
-/** True of every stream that `Ending.judge` calls an error, and of few others. */
-export function mayHaveFailed(rpc: Rpc): bool {
-  const status = numberOf(property(b`response\0code`));
-  if (status <= 0 || status >= 500 || numberOf(property(b`response\0flags`)) > 0) return true;
+/** At the end of a stream whose response began well. True if `Ending.judge` calls it an error, and seldom otherwise. */
+export function endsBadly(rpc: Rpc, hadBody: bool): bool {
+  if (hadBody && numberOf(property(b`response\0flags`)) != 0) return true;
   return rpc != Rpc.None && numberOf(property(GRPC_STATUS_PATH)) != 0;
 }
 

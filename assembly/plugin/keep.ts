@@ -2,7 +2,7 @@
 
 import { Keep } from "../config/settings";
 import { nanoseconds } from "../host/clock";
-import { mayHaveFailed, requestTime } from "../host/ending";
+import { endsBadly, startsBadly } from "../host/ending";
 import { Ending } from "../span/ending";
 import { hasRoomToSpare } from "../span/queue";
 import { Grant } from "../steps/sample";
@@ -17,19 +17,30 @@ function keepOf(stream: Stream): Keep {
   return stream.root.config.spans!.keep;
 }
 
-/** When the response begins, or the stream ends without one. So a long download is not slow. */
-export function endWait(stream: Stream): void {
-  if (!stream.isTimed) return;
-  stream.isTimed = false;
-  const start = requestTime();
-  stream.isSlow =
-    start > 0 && nanoseconds() - start > NANOSECONDS_IN_A_MS * keepOf(stream).slowerThanMs;
+/** Call it when an unsampled request arrives. */
+export function watch(stream: Stream): void {
+  const limit = keepOf(stream).slowerThanMs;
+  stream.isWatched = true;
+  if (limit > 0) stream.slowFrom = nanoseconds() + NANOSECONDS_IN_A_MS * limit;
 }
 
-/** False for nearly every request, at a fraction of what all its attributes would cost. */
+/** When the response begins, or the stream ends without one. So a long download is not slow. */
+function endWait(stream: Stream): void {
+  if (stream.slowFrom != 0) stream.isSlow = nanoseconds() > stream.slowFrom;
+  stream.slowFrom = 0;
+}
+
+export function noteResponse(stream: Stream, hasBody: bool): void {
+  endWait(stream);
+  stream.beganWell = keepOf(stream).errors && !startsBadly();
+  stream.hasResponseBody = hasBody;
+}
+
+/** False for nearly every request, at a fraction of what its attributes would cost. */
 export function mayBeKept(stream: Stream): bool {
   endWait(stream);
-  return stream.isSlow || (keepOf(stream).errors && mayHaveFailed(stream.rpc));
+  if (stream.isSlow || !keepOf(stream).errors) return stream.isSlow;
+  return !stream.beganWell || endsBadly(stream.rpc, stream.hasResponseBody);
 }
 
 /** The value of `tracebridge.kept`, or ABSENT if the span is not kept. */

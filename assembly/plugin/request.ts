@@ -15,6 +15,7 @@ import { QUESTION_MARK } from "../text/chars";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, before } from "../text/text";
 import { spend } from "./budgets";
+import { watch } from "./keep";
 import { count, countRequest, Metric } from "./metrics";
 import { Root } from "./roots";
 import { recordStream } from "./streams";
@@ -70,6 +71,6 @@ function remember(streamId: u32, root: Root, hasBody: bool): void {
   stream.pattern = pattern;
   stream.query = hasBody ? root.queryWithBody : root.queryWithoutBody;
   stream.rpc = rpc;
-  stream.isTimed = spans != null && !isSampled && spans.keep.slowerThanMs > 0;
+  if (spans && !isSampled) watch(stream);
   stream.checksForOverwrite = checksForOverwrite;
 }

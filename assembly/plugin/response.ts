@@ -9,7 +9,7 @@ import { responseValue } from "../steps/respond";
 import { scratchExhausted } from "../text/scratch";
 import { b } from "../text/text";
 import { finish } from "./finish";
-import { endWait, mayBeKept } from "./keep";
+import { mayBeKept, noteResponse } from "./keep";
 import { count, Metric } from "./metrics";
 import { closeStream, freeStream, Stream } from "./streams";
 
@@ -21,7 +21,7 @@ const atEnd = new Context();
 
 export function handleResponse(stream: Stream, hasBody: bool): void {
   if (hasBody && stream.clientSpan != 0) stream.respondedAt = nanoseconds();
-  endWait(stream);
+  if (stream.isWatched) noteResponse(stream, hasBody);
   stream.recall(sent);
   for (let entry = stream.root.config.respond; entry; entry = entry!.next) {
     const value = responseValue(entry, sent);
@@ -33,7 +33,7 @@ export function handleResponse(stream: Stream, hasBody: bool): void {
 export function handleEnd(stream: Stream): void {
   if (stream.checksForOverwrite) checkForOverwrite(stream);
   closeStream(stream);
-  if (stream.arrivalSize > 0 && (stream.isSampled || mayBeKept(stream))) finish(stream);
+  if (stream.isWatched ? mayBeKept(stream) : stream.arrivalSize > 0) finish(stream);
   else freeStream(stream);
 }
 

@@ -37,9 +37,12 @@ export class Stream extends Parcel {
   rpc: Rpc;
   arrivalSize: i32;
   checksForOverwrite: bool;
-  /** For an unsampled request: whether the wait for its response is still being timed, and whether that was too long. */
-  isTimed: bool;
+  /** These five are for an unsampled request that may be kept. The time is 0 once its wait is over. */
+  isWatched: bool;
+  slowFrom: i64;
   isSlow: bool;
+  beganWell: bool;
+  hasResponseBody: bool;
 
   get isSampled(): bool {
     return (this.flags & SAMPLED_FLAG) != 0;

@@ -1,7 +1,6 @@
 import type { Configuration } from "../config/settings.ts";
 import { warn } from "../errors.ts";
 import { type Header, valueOf } from "../host/header.ts";
-import type { Properties } from "../host/state.ts";
 import { TRACESTATE } from "../module/catalogue.ts";
 import type { Span } from "../spans/otlp.ts";
 import { type Run, runModule } from "./probe.ts";
@@ -44,9 +43,6 @@ export interface Sampling {
   budget?: { place: string; perSecond: number };
 }
 
-/** No response can have taken longer. */
-const SINCE_1970 = { "request.time": 1 };
-
 function thresholdIn(headers: Header[]): Sampling["threshold"] {
   const [, value] =
     /(?:^|,)\s*ot=(?:[^,]*;)?th:([0-9a-f]{1,14})\s*(?:[;,]|$)/.exec(
@@ -58,11 +54,11 @@ function thresholdIn(headers: Header[]): Sampling["threshold"] {
 }
 
 function keptOf({ written, settings }: Configuration, headers: Header[]): Explanation["kept"] {
-  const isKept = (ending: Properties): boolean =>
-    runModule(written, headers, ending).spans.length > 0;
+  const isKept = (ending: object): boolean => runModule(written, headers, ending).spans.length > 0;
+  const { slowerThanMs = 0 } = settings.spans?.keep ?? {};
   return {
-    ifItFails: isKept({ "response.code": 503 }),
-    ifSlowerThanMs: (isKept(SINCE_1970) && settings.spans?.keep.slowerThanMs) || null,
+    ifItFails: isKept({ status: 503 }),
+    ifSlowerThanMs: isKept({ afterMs: slowerThanMs + 1 }) ? slowerThanMs : null,
   };
 }
 

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { configurationOf, variablesNamedIn, type Written } from "../config/settings.ts";
 import { type Header, valueOf } from "../host/header.ts";
-import type { Properties, Stream } from "../host/state.ts";
+import type { Stream } from "../host/state.ts";
 import type { Ending, Vm } from "../host/vm.ts";
 import { TRACEPARENT } from "../module/catalogue.ts";
 import { startInspected } from "../module/inspected.ts";
@@ -30,15 +30,16 @@ function environmentFor(written: Written): Record<string, string> {
   };
 }
 
-/** Envoy has tried a service once, and that has succeeded. */
-function answeredByService(vm: Vm, headers: Header[]): Ending {
-  const { responseHeaders, properties } = vm.success();
+/** Envoy has tried a service once, and that has answered. */
+function answeredByService(vm: Vm, headers: Header[], status: number): Ending {
+  const { properties } = vm.success();
   const isGrpc = /^application\/grpc([+;]|$)/.test(valueOf(headers, "content-type") ?? "");
   return {
-    responseHeaders,
+    responseHeaders: [[":status", `${status}`]],
     responseTrailers: isGrpc ? [["grpc-status", "0"]] : [],
     properties: {
       ...properties,
+      "response.code": status,
       "response.code_details": "via_upstream",
       "response.flags": 0,
       "request.host": valueOf(headers, ":authority"),
@@ -53,17 +54,17 @@ function answeredByService(vm: Vm, headers: Header[]): Ending {
 const RANDOM_BYTES = randomBytes(4096);
 
 /** Runs the module with its counters on, since they tell what it made of the headers. */
-export function runModule(written: Written, headers: Header[], otherwise: Properties = {}): Run {
+export function runModule(
+  written: Written,
+  headers: Header[],
+  { status = 200, afterMs = 0 } = {},
+): Run {
   const { vm } = startInspected({
     environment: environmentFor(written),
     fillRandom: (bytes) => bytes.fill(RANDOM_BYTES),
   });
   const root = vm.addPlugin(JSON.stringify({ ...written, metrics: true }));
-  const { properties, ...ending } = answeredByService(vm, headers);
-  const stream = vm.request(root, headers, {
-    ...ending,
-    properties: { ...properties, ...otherwise },
-  });
+  const stream = vm.request(root, headers, { ...answeredByService(vm, headers, status), afterMs });
   const [call] = vm.tick(root);
   const counted = (group: string): string | undefined =>
     Object.keys(vm.host.counts).find((name) => name.startsWith(`tracebridge.${group}.`));

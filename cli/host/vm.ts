@@ -31,6 +31,8 @@ export interface Ending {
   responseHeaders?: Header[];
   responseTrailers?: Header[];
   properties: Properties;
+  /** How long the response, or the end with none, is in coming. */
+  afterMs?: number;
 }
 
 /** The module's own explanation of why it refused a configuration. */
@@ -142,8 +144,9 @@ export class Vm {
   endStream(
     streamId: number,
     stream: Stream,
-    { responseHeaders, responseTrailers, properties } = this.success(),
+    { responseHeaders, responseTrailers, properties, afterMs = 0 } = this.success(),
   ): void {
+    this.host.now += afterMs;
     this.enter(streamId, stream, properties);
     stream.responseHeaders = responseHeaders ?? [];
     if (responseHeaders && this.call("proxy_on_response_headers", streamId, 0, 0) !== CONTINUE)
@@ -155,7 +158,11 @@ export class Vm {
 
   /** A 200, of which nothing more is known. */
   success(): Ending {
-    const properties = { "request.time": BigInt(this.host.now) * 1_000_000n, "response.code": 200 };
+    const properties = {
+      "request.time": BigInt(this.host.now) * 1_000_000n,
+      "response.code": 200,
+      "response.flags": 0,
+    };
     return { responseHeaders: [[":status", "200"]], properties };
   }
 

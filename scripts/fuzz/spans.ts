@@ -44,7 +44,10 @@ function randomEnding(random: Random, vm: Vm, mark: string, attempts: number): E
     "response.size": random.pick([0, 1 << 20]),
   });
   const responseHeaders: Header[] | undefined = random.chance(0.9)
-    ? [["server-timing", mark]]
+    ? [
+        [":status", random.pick(["200", "503", "x"])],
+        ["server-timing", mark],
+      ]
     : undefined;
   // With every attribute there, the module gets them in one call, and encodes the span later.
   const isWhole = random.chance(0.6);

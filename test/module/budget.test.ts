@@ -195,9 +195,10 @@ describe("keep", () => {
   const keeping = (keep, spans = {}, more = {}) =>
     proxy({ spans: { endpoint: "a:1", keep, ...spans }, ...more });
   const ending = (code, afterMs = 0, more = {}) => ({
+    afterMs,
     responseHeaders: code ? [[":status", `${code}`]] : undefined,
     properties: {
-      "request.time": BigInt(NOON - afterMs) * 1_000_000n,
+      "request.time": BigInt(NOON) * 1_000_000n,
       "response.code": code || undefined,
       "upstream.request_attempt_count": 1,
       ...more,
