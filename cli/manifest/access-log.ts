@@ -51,7 +51,7 @@ function accessLogOf(document: Tree, patches: Tree[]): AccessLog {
 }
 
 export function readAccessLog(
-  { document, configuration, isJoined }: Pick<Install, "document" | "configuration" | "isJoined">,
+  { document, configuration }: Pick<Install, "document" | "configuration">,
   placement: Placement,
 ): Pick<Install, "accessLog" | "extras"> {
   const patches = itemsOf(at(document, "spec.configPatches")).filter(isLogPatch);
@@ -70,7 +70,7 @@ export function readAccessLog(
     return { accessLog, extras: [{ line, fault }] };
   }
   const filterName = filterNameOf(placement);
-  const expected = logPatches(accessLog, settings, { ...placement, filterName, isJoined });
+  const expected = logPatches(accessLog, settings, { ...placement, filterName });
   const isAsPrinted = isDeepStrictEqual(patches.map(plainValue), expected);
   const caution = "the access log is not as these settings would print it, so it was not checked";
   return {

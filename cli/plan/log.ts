@@ -66,7 +66,7 @@ const canCopy = (situation: LogSituation): boolean =>
 export const needsOurIds = (situation: LogSituation): boolean =>
   canCopy(situation) && originalsIn(situation).requests.some(readsEnvoysSpan);
 
-export function planLog(situation: LogSituation, settings: Settings, isJoined: boolean): LogPlan {
+export function planLog(situation: LogSituation, settings: Settings): LogPlan {
   const { loggers, installedLog } = situation;
   const own = ownLines(situation);
   const ofOthers = loggers.ours.filter((it) => !own.includes(it));
@@ -92,9 +92,7 @@ export function planLog(situation: LogSituation, settings: Settings, isJoined: b
     const untouched = [...requests.filter((it) => !isSilenced(it)), ...notOfMesh];
     return { ...unchanged, accessLog: installedLog, untouched };
   }
-  const kept = originals.requests.filter(
-    (it) => !replacementFor(it, originals.requests, settings, isJoined),
-  );
+  const kept = originals.requests.filter((it) => !replacementFor(it, originals.requests, settings));
   if (kept.length === originals.requests.length || !canCopy(situation))
     return { ...unchanged, accessLog: BESIDE_THE_MESH };
   const connections = originals.connections.length > 0 ? originals.connections : originals.requests;

@@ -1,7 +1,13 @@
 // The mode and the settings that fit a gateway.
 
 import type { Changes } from "../config/changes.ts";
-import { type Configuration, isObject, overlaid, type Written } from "../config/settings.ts";
+import {
+  type Configuration,
+  configurationOf,
+  isObject,
+  overlaid,
+  type Written,
+} from "../config/settings.ts";
 import { type Gateway, inboundChains, tracerAt } from "../gateway/facts.ts";
 import { get, textAt } from "../gateway/json.ts";
 import { type Tracer, vetoes } from "../gateway/tracer.ts";
@@ -84,7 +90,7 @@ function fit(base: Written, isJoined: boolean, situation: Situation, wishes: Wis
     spans && !format && !refusesFormat && needsOurIds(log)
       ? merged(base, gateway, wishes, { log: { format: "ids" } })
       : asGiven;
-  return { configuration, isJoined, log: planLog(log, configuration.settings, isJoined) };
+  return { configuration, isJoined, log: planLog(log, configuration.settings) };
 }
 
 /** Every manifest spells out a ratio, so one of 1 shows no choice. It would undo the tracer's own rate. */
@@ -137,7 +143,19 @@ function needsRatio(tracer: Tracer, { installed }: Situation, wishes: Wishes): b
   return tracer.name === "Datadog" && tracer.rate === 1 && !isChosen && !installed?.isJoined;
 }
 
-export function chooseMode(situation: Situation, wishes: Wishes): Fitted | Question {
+/** The two modes exclude each other, so asking for one leaves the other. */
+function withoutSpans(situation: Situation): Situation {
+  const { configuration } = situation.installed ?? {};
+  if (!configuration?.settings.spans) return situation;
+  const installed = {
+    isJoined: false,
+    configuration: configurationOf(without(configuration.written, "spans")),
+  };
+  return { ...situation, installed };
+}
+
+export function chooseMode(found: Situation, wishes: Wishes): Fitted | Question {
+  const situation = wishes.joinTracer ? withoutSpans(found) : found;
   const { gateway, installed } = situation;
   const tracer = tracerAt(gateway);
   const own = installed?.configuration?.written ?? {};

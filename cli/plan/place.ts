@@ -153,12 +153,12 @@ export function place(
 export const selectsTheProxy = ({ gateway }: Seen, { target }: Placement): boolean =>
   selects(target, gateway.labels);
 
-/** The other gateways that would run an install with this placement, and those that would no longer. */
+/** The other gateways that would run an install with this placement, those that would no longer, and those where a canary runs in its place. */
 export function neighboursOf(
   { surroundings }: Seen,
   placement: Placement,
   resource: EnvoyFilter | undefined,
-): { reached: Workload[]; dropped: Workload[] } {
+): Record<"reached" | "dropped" | "covered", Workload[]> {
   const others = surroundings?.workloads.filter((it) => it !== surroundings.workload) ?? [];
   const isReached = ({ pods }: Workload): boolean =>
     pods.some((pod) => reaches(placement, pod) && pod.isSidecar === Boolean(placement.sidecar));
@@ -170,6 +170,7 @@ export function neighboursOf(
     (install.name !== placement.name || install.namespace !== placement.namespace);
   return {
     reached: others.filter((it) => isReached(it) && !isCovered(it)),
+    covered: others.filter((it) => isReached(it) && isCovered(it)),
     dropped: others.filter((it) => resource && it.install === resource && !isReached(it)),
   };
 }

@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { type EnvoyFilter, reaches } from "../gateway/envoyfilters.ts";
 import type { Present } from "../gateway/installed.ts";
-import { type Loggers, loggersAt } from "../gateway/loggers.ts";
+import { isSilenced, type Loggers, loggersAt } from "../gateway/loggers.ts";
 import type { Resource } from "../gateway/place.ts";
 import type { Seen } from "../gateway/source.ts";
 import { telemetriesOf, withoutSelector } from "../gateway/telemetries.ts";
@@ -19,7 +19,7 @@ import {
   type PlaceWishes,
   selectsTheProxy,
 } from "./place.ts";
-import { planTelemetry, type TelemetryPlan } from "./telemetry.ts";
+import { type Part, planTelemetry, type TelemetryPlan } from "./telemetry.ts";
 
 export interface Facts extends Seen {
   present?: Present;
@@ -31,33 +31,46 @@ export interface Plan extends Fitted, Placed {
   /** The other gateways that run the install afterwards, and those that no longer do. */
   reached: Workload[];
   dropped: Workload[];
-  /** What applying the manifest leaves in place, and must be deleted. */
+  /** Those that run another install, and that a change of this one's Telemetry or log reaches. */
+  canaries: Workload[];
+  /** What the install turned off, and no longer takes the place of. */
+  givenUp: Part[];
+  /** Those of the manifest, in the order in which to delete them. */
+  resources: Resource[];
+  /** Those of them that the earlier manifest lacks, and those that only it has. Applying deletes neither. */
+  added: Resource[];
   leftovers: Resource[];
 }
 
-function leftoversOf(facts: Facts, plan: Omit<Plan, "leftovers">): Resource[] {
-  const { gateway, surroundings, present } = facts;
-  const { placement, relation, loggers, log } = plan;
-  const name = telemetryName(placement.name);
-  const hadTelemetry = surroundings?.telemetries
-    ? telemetriesOf(gateway, surroundings.telemetries).some((it) => it.name === name)
-    : relation !== "beside" &&
-      (present?.configuration?.settings.spans !== undefined ||
-        (log.wasCarried && loggers.copies.requests.length + loggers.mesh.requests.length > 0));
-  const hadAlone =
-    relation === "upgrade" && hasAloneResource(placement, present?.isJoined ?? false);
-  const resources: [boolean, Resource][] = [
+/** What the install that is being upgraded takes the place of. */
+function partsBefore({ present }: Facts, { log }: Fitted, { copies, mesh }: Loggers): Part[] {
+  const silences = log.wasCarried && (copies.requests.length > 0 || mesh.requests.some(isSilenced));
+  return [
+    ...(present?.configuration?.settings.spans ? (["tracing"] as const) : []),
+    ...(silences ? (["accessLogging"] as const) : []),
+  ];
+}
+
+/** With the Telemetry first, requests are logged and traced twice for a moment, and never not at all. */
+function resourcesOf(
+  placement: Placed["placement"],
+  hasTelemetry: boolean,
+  isJoined: boolean,
+): Resource[] {
+  const { name, namespace, podNamespace = namespace } = placement;
+  const all: [boolean, Resource][] = [
+    [hasTelemetry, { kind: "telemetry", name: telemetryName(name), namespace: podNamespace }],
+    [true, { kind: "envoyfilter", name, namespace }],
     [
-      hadTelemetry && Object.keys(plan.telemetry.parts).length === 0,
-      { kind: "telemetry", name, namespace: placement.podNamespace ?? placement.namespace },
-    ],
-    [
-      hadAlone && !plan.isJoined,
-      { kind: "envoyfilter", name: aloneName(placement.name), namespace: placement.namespace },
+      hasAloneResource(placement, isJoined),
+      { kind: "envoyfilter", name: aloneName(name), namespace },
     ],
   ];
-  return resources.flatMap(([isLeft, resource]) => (isLeft ? [resource] : []));
+  return all.flatMap(([isThere, resource]) => (isThere ? [resource] : []));
 }
+
+const lacking = (these: Resource[], those: Resource[]): Resource[] =>
+  these.filter((it) => !those.some((other) => isDeepStrictEqual(it, other)));
 
 /** Whether it does more than bring this release's module. */
 function changesBehaviour({ present }: Facts, { configuration, isJoined, log }: Fitted): boolean {
@@ -96,7 +109,7 @@ export function planInstall(
   if ("about" in fitted) return fitted;
 
   const resource: EnvoyFilter | undefined = isOwn ? present?.envoyFilter : undefined;
-  const { reached, dropped } = neighboursOf(facts, placement, resource);
+  const { reached, dropped, covered } = neighboursOf(facts, placement, resource);
   const others = reached.filter(({ install }) => resource && install === resource);
   if (resource && others.length > 0 && wishes.name === undefined && changesBehaviour(facts, fitted))
     return { obstacle: "shared", resource, others };
@@ -115,11 +128,45 @@ export function planInstall(
     return { obstacle: "wrong namespace", namespace: gateway.namespace as string };
 
   const pods = surroundings ? [surroundings.workload, ...reached].flatMap((it) => it.pods) : [];
-  const telemetry = planTelemetry(
-    needs,
-    telemetriesOf(gateway, surroundings?.telemetries),
-    pods.filter((pod) => reaches(placement, pod)).map(({ labels }) => labels),
+  const telemetries = telemetriesOf(gateway, surroundings?.telemetries);
+  const [before, after] = [
+    isOwn ? partsBefore(facts, fitted, loggers) : [],
+    Object.keys(telemetryParts(needs)),
+  ];
+  const givenUp = before.filter((part) => !after.includes(part));
+  const ofPods = pods.filter((pod) => reaches(placement, pod)).map(({ labels }) => labels);
+  const telemetry = planTelemetry(needs, telemetries, ofPods, givenUp);
+
+  const hadTelemetry = surroundings?.telemetries
+    ? telemetries.some(({ name }) => name === telemetryName(placement.name))
+    : before.length > 0;
+  const earlier = resourcesOf(
+    placement,
+    hadTelemetry,
+    relation === "upgrade" && present?.isJoined === true,
   );
-  const plan = { ...placed, ...fitted, placement, loggers, telemetry, reached, dropped };
-  return { ...plan, leftovers: leftoversOf(facts, plan) };
+  const resources = resourcesOf(
+    placement,
+    Object.keys(telemetry.parts).length > 0,
+    fitted.isJoined,
+  );
+  const logChanges = fitted.log.wasCarried
+    ? !isDeepStrictEqual(present?.configuration?.settings.log, fitted.configuration.settings.log)
+    : fitted.log.accessLog !== undefined;
+  return {
+    ...{
+      ...placed,
+      ...fitted,
+      placement,
+      loggers,
+      telemetry,
+      reached,
+      dropped,
+      givenUp,
+      resources,
+    },
+    canaries: logChanges || !isDeepStrictEqual(before, after) ? covered : [],
+    added: lacking(resources, earlier),
+    leftovers: lacking(earlier, resources),
+  };
 }

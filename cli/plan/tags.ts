@@ -1,7 +1,7 @@
 // The rows of the tracer's table for its custom tags.
 
 import type { Value } from "../config/settings.ts";
-import { allUnder, get, textAt } from "../gateway/json.ts";
+import { get, textAt } from "../gateway/json.ts";
 import { type Context, type Effect, inSpans } from "./effects.ts";
 
 /** Istio's tags for policies that are on trial. They are empty while there is none. */
@@ -36,7 +36,12 @@ function valueOf(tag: unknown): Value | undefined {
 
 export function tagEffects(tags: unknown[], { gateway, chain }: Context): Effect[] {
   const ofIstio = istioTagsOf(gateway.node);
-  const hasTrial = chain.raw.filters.some(({ config }) => allUnder(config, "shadow_rules")[0]);
+  // A policy that calls an authorisation service has shadow rules too, under another prefix.
+  const hasTrial = chain.raw.filters.some(
+    ({ config }) =>
+      get(config, "shadow_rules") &&
+      textAt(config, "shadow_rules_stat_prefix") !== "istio_ext_authz_",
+  );
   const effects = tags.flatMap((tag): Effect[] => {
     const name = textAt(tag, "tag") ?? "";
     const value = valueOf(tag);

@@ -1,6 +1,7 @@
 // What the manifest's Telemetry must do, beside those that the gateway has.
 
 import { isDeepStrictEqual } from "node:util";
+import { get } from "../gateway/json.ts";
 import type { Telemetry } from "../gateway/telemetries.ts";
 import {
   telemetryName,
@@ -9,36 +10,43 @@ import {
   telemetryParts,
 } from "../render/own-telemetry.ts";
 
-type Part = keyof TelemetryParts;
+export type Part = keyof TelemetryParts;
 
 export interface TelemetryPlan {
   /** The parts that the manifest's Telemetry has. With none, there is no such resource. */
   parts: TelemetryParts;
   /** The parts that are left out, and the Telemetry that has each. */
   doneBy: [Part, string][];
+  /** The parts that the install gives up, and another Telemetry that goes on turning each off. */
+  stillOffBy: [Part, string][];
   /** Others that select the same pods, if the manifest has one. */
   rivals: Telemetry[];
   /** A newer one that turns the tracer back on. */
   overruledBy?: Telemetry;
 }
 
+/** A Telemetry's providers are all that its pods have, so this leaves none on. */
+const turnsLogsOff = ({ accessLogging }: Telemetry): boolean =>
+  accessLogging.every(
+    (it) => get(it, "disabled") === true && get(it, "providers") && !get(it, "match"),
+  );
+
 /** `pods` has the labels of each pod that the manifest is for. */
 export function planTelemetry(
   needs: TelemetryNeeds,
   telemetries: Telemetry[],
   pods: Record<string, string>[],
+  givenUp: Part[],
 ): TelemetryPlan {
   const ours = telemetries.find(({ name }) => name === telemetryName(needs.name));
   const theirs = telemetries.filter((it) => it !== ours);
   const needed = telemetryParts(needs);
   const ofTracing = theirs.findLast(({ spanReporting }) => spanReporting);
   const ofLogging = theirs.findLast(({ accessLogging }) => accessLogging.length > 0);
+  const isLikeOurs = isDeepStrictEqual(ofLogging?.accessLogging, needed.accessLogging);
   const doers: [Part, Telemetry | undefined | false][] = [
     ["tracing", ofTracing?.spanReporting?.isDisabled && ofTracing],
-    [
-      "accessLogging",
-      isDeepStrictEqual(ofLogging?.accessLogging, needed.accessLogging) && ofLogging,
-    ],
+    ["accessLogging", ofLogging && (isLikeOurs || turnsLogsOff(ofLogging)) && ofLogging],
   ];
   const doneBy = doers.flatMap(([part, doer]): [Part, string][] =>
     needed[part] && doer && pods.every(doer.reaches) ? [[part, doer.name]] : [],
@@ -48,6 +56,9 @@ export function planTelemetry(
   return {
     parts,
     doneBy,
+    stillOffBy: doers.flatMap(([part, doer]): [Part, string][] =>
+      doer && givenUp.includes(part) ? [[part, doer.name]] : [],
+    ),
     rivals:
       Object.keys(parts).length > 0 ? theirs.filter(({ scope }) => scope !== "namespace") : [],
     overruledBy:

@@ -1,38 +1,74 @@
 // What a manifest does to the gateway's access log.
 
 import { isDeepStrictEqual } from "node:util";
+import type { Settings } from "../config/settings.ts";
+import { get, textAt } from "../gateway/json.ts";
 import { isSilenced } from "../gateway/loggers.ts";
 import type { Plan } from "../plan/steps.ts";
-import { LINE, type Logger, pathOf, requestLoggers, writesLines } from "../render/logs/carried.ts";
-import { readsEnvoysSpan } from "../render/logs/ids.ts";
-import { unpublishedIn } from "../render/logs/published.ts";
+import {
+  LINE,
+  type Logger,
+  pathOf,
+  replacementFor,
+  requestLoggers,
+  writesLines,
+} from "../render/logs/carried.ts";
+import { logFields } from "../render/logs/formats.ts";
+import { readsEnvoysSpan, withOurIds } from "../render/logs/ids.ts";
+import { unpublishedIn, valuesUsedBy } from "../render/logs/published.ts";
+import { serviceOf } from "../render/logs/service.ts";
 import { listed, type Sentence } from "./words.ts";
 
-const linesOf = ({ log: { accessLog }, configuration, isJoined }: Plan): Logger[] =>
+const linesOf = ({ log: { accessLog }, configuration }: Plan): Logger[] =>
   accessLog
-    ? requestLoggers(accessLog, configuration.settings, { filterName: "", isJoined }).filter(
-        ({ name }) => name === LINE,
-      )
+    ? requestLoggers(accessLog, configuration.settings, "").filter(({ name }) => name === LINE)
     : [];
 
-function aboutCarriedLine(plan: Plan): Sentence[] {
-  const { log, configuration, isJoined } = plan;
+/** Enough of its format to tell it from another. */
+function nameOf(logger: Logger): string {
+  const { log_format: format } = logger.typed_config;
+  const text = textAt(format, "text_format_source.inline_string") ?? textAt(format, "text_format");
+  const start = text ?? JSON.stringify(get(format, "json_format")) ?? "";
+  return `the line at ${pathOf(logger)} that starts ${start.trim().slice(0, 30)}`;
+}
+
+function aboutChange(logger: Logger, copied: Logger[], settings: Settings): Sentence {
+  const changed = replacementFor(logger, copied, settings);
+  if (!changed) return undefined;
+  const line = !writesLines(logger)
+    ? "the log's records"
+    : copied.length > 1
+      ? nameOf(logger)
+      : "the present line";
+  const gained = valuesUsedBy(changed).filter(
+    (it) => !valuesUsedBy(withOurIds(logger)).includes(it),
+  );
+  if (
+    isDeepStrictEqual(changed.log_format, {
+      json_format: logFields(settings, serviceOf(settings, {})),
+    })
+  )
+    return `Each request gets a log line in the format ${settings.log.format} at ${pathOf(logger)}, in place of ${line}.`;
+  const changes = [
+    ...(readsEnvoysSpan(logger) ? ["the module's id takes the place of %TRACE_ID%"] : []),
+    ...(gained.length > 0 ? [`it gains ${listed(gained)}`] : []),
+  ];
+  return `The access log keeps ${line}, and ${listed(changes)}.`;
+}
+
+function aboutCarriedLine({ log, configuration: { settings } }: Plan): Sentence[] {
   const { accessLog } = log;
   if (!accessLog) return [];
-  const { format } = configuration.settings.log;
-  const lines = linesOf(plan);
+  const { format } = settings.log;
   const copied = "copies" in accessLog ? accessLog.copies.requests : [];
-  const where = listed([...new Set(lines.filter(writesLines).map(pathOf))]);
-  const line =
-    format !== "ids"
-      ? `Each request gets a log line in the format ${format} at ${where}${copied.some(writesLines) ? ", in place of the present one" : ""}.`
-      : copied.length === 0
-        ? `Each request gets Istio's default JSON line at ${where}, with trace_id and span_id.`
-        : !isJoined && copied.some(readsEnvoysSpan)
-          ? "The access log keeps its line, with the module's id in place of %TRACE_ID%. A JSON line gains span_id."
-          : "The access log keeps its line, and gains trace_id and span_id.";
+  const isAdded = format === "ids" ? copied.length === 0 : !copied.some(writesLines);
+  const added =
+    format === "ids"
+      ? "Istio's default JSON line, with trace_id and span_id,"
+      : `a log line in the format ${format}`;
   return [
-    line,
+    isAdded && `Each request gets ${added} at /dev/stdout.`,
+    ...copied.map((logger) => aboutChange(logger, copied, settings)),
     copied.some(({ filter }) => filter) &&
       "Requests that the present log leaves out are still left out.",
     copied.length > 0 &&
@@ -63,6 +99,11 @@ export function logChanges(plan: Plan): Sentence[] {
     log.writtenBy === "other install" &&
       "The access log stays as it is, since another install writes it.",
     empty.length > 0 && `With these settings, the access log's ${listed(empty)} will be empty.`,
+    // With a tracer to replace, this is among the losses.
+    !plan.fate &&
+      !plan.isJoined &&
+      log.untouched.some(readsEnvoysSpan) &&
+      "An access log here has %TRACE_ID%, which will be empty, since only Envoy's tracer fills it.",
     log.wasCarried && !log.accessLog && "The manifest no longer carries an access log.",
     log.accessLog &&
       loggers.isGuess &&

@@ -23,6 +23,7 @@ function lines(it: Obstacle): string[] {
         ? [
             `${start} Upgrade it with Helm, and give -f VALUES to change settings:`,
             `  ${helmUpgrade(helmRelease)}`,
+            '"tracebridge doctor" gives the values that fit this gateway, if it needs others.',
           ]
         : [
             `${start} Change it where ${tool} reads it. To print the manifest for that, add --for-git.`,

@@ -1,24 +1,15 @@
 // What `init` says beside the manifest. Each sentence follows from the plan that the manifest is printed from.
 
-import { stringify } from "yaml";
 import { onOneLine } from "../errors.ts";
-import { inboundChains, tracerAt } from "../gateway/facts.ts";
-import { type Resource, targetFlags } from "../gateway/place.ts";
-import type { Source } from "../gateway/source.ts";
+import { tracerAt } from "../gateway/facts.ts";
+import { targetFlags } from "../gateway/place.ts";
 import { percent, vetoes } from "../gateway/tracer.ts";
 import { selectsTheProxy } from "../plan/place.ts";
-import { clusterFor } from "../plan/receiver.ts";
-import type { Facts, Plan } from "../plan/steps.ts";
-import { isOwnCluster, type Written } from "../config/settings.ts";
-import { aloneName, hasAloneResource } from "../render/envoyfilter.ts";
-import { telemetryName } from "../render/own-telemetry.ts";
+import type { Plan } from "../plan/steps.ts";
 import { logChanges } from "./log.ts";
+import { notesOn, undoing } from "./notes.ts";
 import { changedSettings } from "./settings.ts";
-import { bulleted, deleting, kubectlAt, listed, nameOfWorkload, type Sentence } from "./words.ts";
-
-type Known = Facts & Pick<Source, "origin">;
-
-const REPLACES = { tracing: "Envoy's tracer", accessLogging: "the mesh's line for requests" };
+import { bulleted, type Known, listed, nameOfWorkload, type Sentence } from "./words.ts";
 
 function gatewayLine({ gateway, surroundings, origin }: Known, plan: Plan): string {
   const { placement, relation } = plan;
@@ -35,6 +26,8 @@ function modeLine({ gateway, present }: Known, { configuration, isJoined, avoide
   const tracer = tracerAt(gateway);
   const { spans } = configuration.settings;
   const mode = isJoined ? "joined" : spans ? "spans" : "plain";
+  if (!tracer && isJoined)
+    return `${mode}. Envoy's own tracer is off now, and this joins it once it is on.`;
   if (!tracer) {
     const role = spans ? "The module is the gateway's tracer." : "No span is exported.";
     return `${mode}. Envoy's own tracer is off. ${role}`;
@@ -138,98 +131,6 @@ function reach(known: Known, plan: Plan): Sentence[] {
   ];
 }
 
-function aboutTelemetry(known: Known, { telemetry, placement }: Plan): string[] {
-  const { parts, doneBy, rivals, overruledBy } = telemetry;
-  const ours = telemetryName(placement.name);
-  const names = listed(rivals.map(({ name }) => name));
-  const isByLabels = "labels" in placement.target || placement.isTelemetryByLabel;
-  const isError = isByLabels && rivals.some(({ scope }) => scope === "labels");
-  const verdict = isError
-    ? 'Istio merges them with ours, but "istioctl analyze" will report the error IST0159. To avoid that'
-    : "Istio merges them with ours, and the newest wins. To have only one";
-  const lines = stringify(parts).trimEnd().replace(/^/gm, "      ");
-  return [
-    ...bulleted([
-      ...doneBy.map(
-        ([part, name]) =>
-          `The Telemetry ${name} turns off ${REPLACES[part]} already, so this manifest relies on it.`,
-      ),
-      placement.isTelemetryByLabel &&
-        Object.keys(parts).length > 0 &&
-        'The Telemetry selects the Gateway\'s pods by their label, since "istioctl analyze" allows a namespace only one without a selector. It does nothing if istiod has ENABLE_SELECTOR_BASED_K8S_GATEWAY_POLICY=false.',
-      overruledBy &&
-        `The Telemetry ${overruledBy.name} is newer than ${ours}, and turns Envoy's tracer on again. Remove its disableSpanReporting: false.`,
-      rivals.length > 0 &&
-        `These Telemetries select the gateway too: ${names}. ${verdict}, put this into the spec of yours, and run init again. If it has tracing, add the key to that entry. If it has accessLogging, add the entry last.`,
-    ]),
-    ...(rivals.length > 0 ? [lines] : []),
-  ];
-}
-
-function doubts({ gateway, surroundings, present }: Known, plan: Plan): Sentence[] {
-  const { spans } = plan.configuration.written;
-  const cluster = plan.configuration.settings.spans?.cluster;
-  const { envoyFilters, telemetries } = surroundings?.refused ?? {};
-  const hasTelemetry = Object.keys(plan.telemetry.parts).length > 0;
-  return [
-    inboundChains(gateway).length === 0 &&
-      "This gateway has no HTTP listener yet, so whether it traces or logs cannot be told. Run init again once it has one.",
-    spans !== undefined &&
-      !isOwnCluster(cluster) &&
-      !clusterFor(spans as Written, gateway) &&
-      "The gateway has no cluster for that receiver now. Unless its Service is there and is exported to the gateway, no span will arrive.",
-    envoyFilters &&
-      `EnvoyFilters could not be read, so this may replace one of that name. kubectl said: ${envoyFilters}`,
-    telemetries &&
-      hasTelemetry &&
-      `Telemetries could not be read, so one of yours may conflict with ours. kubectl said: ${telemetries}`,
-    plan.isTargetGuessed &&
-      present &&
-      "Which pods the installed EnvoyFilter selects could not be read. If they are others, give --selector.",
-  ];
-}
-
-function toDo(known: Known, plan: Plan): Sentence[] {
-  const { gateway, origin, present } = known;
-  const { placement, leftovers, relation } = plan;
-  const hadSpans = present?.configuration?.settings.spans !== undefined;
-  const inRoot: Resource = {
-    kind: "envoyfilter",
-    name: placement.name,
-    namespace: gateway.rootNamespace,
-  };
-  const earlier =
-    present?.resource?.namespace === placement.namespace ? inRoot : (present?.resource ?? inRoot);
-  return [
-    origin?.isContextGiven && `Apply it in the same context: ${kubectlAt(known)} apply -f -`,
-    ...leftovers.map(
-      (it) =>
-        `Applying leaves the ${it.kind} ${it.name}, which is no longer wanted: ${deleting(known, [it])}`,
-    ),
-    hadSpans &&
-      !plan.configuration.settings.spans &&
-      !tracerAt(gateway) &&
-      "Envoy's tracer comes back if the mesh has one, and cannot be seen until then. Run init again afterwards.",
-    relation === "unsure" &&
-      earlier.namespace !== placement.namespace &&
-      `This replaces the installed EnvoyFilter only if that is in ${placement.namespace}. If it is in ${earlier.namespace} and serves no other gateway, remove it afterwards: ${deleting(known, [earlier])}`,
-  ];
-}
-
-function undoLine(known: Known, { placement, telemetry, isJoined, relation }: Plan): string {
-  const { name, namespace, podNamespace = namespace } = placement;
-  const resources: Resource[] = [{ kind: "envoyfilter", name, namespace }];
-  if (hasAloneResource(placement, isJoined))
-    resources.push({ kind: "envoyfilter", name: aloneName(name), namespace });
-  // First, so that requests are logged and traced twice for a moment, and never not at all.
-  if (Object.keys(telemetry.parts).length > 0)
-    resources.unshift({ kind: "telemetry", name: telemetryName(name), namespace: podNamespace });
-  const removal = deleting(known, resources);
-  return relation === "new" || relation === "beside"
-    ? removal
-    : `apply your earlier manifest. To remove tracebridge: ${removal}`;
-}
-
 const section = (title: string, lines: string[]): string[] =>
   lines.length > 0 ? [`${title}:`, ...lines] : [];
 
@@ -258,10 +159,7 @@ export function summaryOf(known: Known, plan: Plan, handEdits: string[]): string
       ]),
     ),
     ...section("Differences", bulleted(differences)),
-    ...section("Notes", [
-      ...bulleted([...doubts(known, plan), ...toDo(known, plan)]),
-      ...aboutTelemetry(known, plan),
-    ]),
-    onOneLine(`Undo: ${undoLine(known, plan)}`),
+    ...section("Notes", notesOn(known, plan)),
+    ...undoing(known, plan).map(onOneLine),
   ].join("\n");
 }

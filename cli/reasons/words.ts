@@ -4,7 +4,10 @@ import { onOneLine } from "../errors.ts";
 import { inKubectl, type Resource } from "../gateway/place.ts";
 import type { Source } from "../gateway/source.ts";
 import type { Workload } from "../gateway/workloads.ts";
+import type { Facts } from "../plan/steps.ts";
 import { forShell } from "../shell.ts";
+
+export type Known = Facts & Pick<Source, "origin">;
 
 /** One that does not apply is left out. */
 export type Sentence = string | false | undefined;

@@ -153,7 +153,7 @@ export function envoyFilter(placement: Placement, spec: object, annotations?: ob
 
 export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
   const { configuration, joinTracer, accessLog } = options;
-  const install = { ...options, filterName: filterNameOf(options), isJoined: joinTracer };
+  const install = { ...options, filterName: filterNameOf(options) };
   const ofLog = accessLog ? logPatches(accessLog, configuration.settings, install) : [];
   const spec = {
     priority: priorityOf(options, joinTracer),

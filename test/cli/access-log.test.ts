@@ -52,12 +52,7 @@ describe("init", () => {
   function carried(gateway, settings) {
     const plan = planned(gateway, settings);
     const { accessLog } = plan.log;
-    const loggers =
-      accessLog &&
-      requestLoggers(accessLog, plan.configuration.settings, {
-        filterName: "",
-        isJoined: plan.isJoined,
-      });
+    const loggers = accessLog && requestLoggers(accessLog, plan.configuration.settings, "");
     const manifest = renderEnvoyFilter({
       ...plan,
       ...plan.placement,
@@ -147,15 +142,12 @@ describe("init", () => {
     }
   });
 
-  test("in the joined mode, %TRACE_ID% stays Envoy's", () => {
+  test("in the joined mode too, our id takes the place of %TRACE_ID%", () => {
     const { loggers } = carried(
       logging([toFile("/dev/stdout", { json_format: { t: "%TRACE_ID%" } })], [], dump("sampler")),
       "log.format: ids",
     );
-    expect(loggers[0].typed_config.log_format.json_format).toEqual({
-      t: "%TRACE_ID%",
-      span_id: SPAN,
-    });
+    expect(loggers[0].typed_config.log_format.json_format).toEqual({ t: TRACE, span_id: SPAN });
   });
 
   test("gives its id back to a line that an earlier install with spans has emptied", () => {
@@ -165,6 +157,50 @@ describe("init", () => {
     expect([settings.log, loggers[0].typed_config.log_format]).toEqual([
       { format: "ids" },
       text(`${TRACE}\n`),
+    ]);
+  });
+
+  test("of several lines, replaces the one that says the most, and names it", () => {
+    const [audit, full] = ["AUDIT %A%", "[%A%] %B% %C%"].map((it) =>
+      toFile("/dev/stdout", text(it)),
+    );
+    const { names, said } = carried(logging([audit, full]), "log.format: gcp");
+    expect([names, said]).toEqual([
+      [".copy", ".line", ".copy"],
+      expect.stringContaining("in place of the line at /dev/stdout that starts [%A%]"),
+    ]);
+  });
+
+  test("where one line has %TRACE_ID%, the others stay, and a format that would empty it says so", () => {
+    const gateway = logging(
+      [LINE, toFile("/dev/stderr", text("AUDIT %TRACE_ID%"))],
+      [],
+      dump("spans"),
+    );
+    const { names, said } = carried(gateway);
+    expect([names, said.includes("gains")]).toEqual([[".copy", ".line", ".copy"], false]);
+    for (const settings of ["log.format: gcp", "log: null"])
+      expect(carried(gateway, settings).said).toContain("%TRACE_ID%, which will be empty");
+    expect(carried(gateway, "log.format: otel").said).not.toContain("will be empty");
+  });
+
+  test.each(["initial_metadata", "request_headers_to_add", "google_grpc"])(
+    "a logger with %s is never copied",
+    (key) => {
+      const keyed = {
+        ...RECORDS,
+        typed_config: { ...RECORDS.typed_config, service: { [key]: ["SECRET"] } },
+      };
+      expect(carried(logging([LINE, keyed]), "log.format: otel").manifest).not.toContain("SECRET");
+    },
+  );
+
+  test("an upgrade that adds the Telemetry is undone by deleting that too", () => {
+    const undo = (settings) =>
+      /^Undo: .*/m.exec(carried(logging([LINE], [], dump("plain")), settings).said)[0];
+    expect([undo("log.format: gcp"), undo()]).toEqual([
+      "Undo: apply your earlier manifest, and run kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+      "Undo: apply your earlier manifest",
     ]);
   });
 

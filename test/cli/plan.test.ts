@@ -94,6 +94,10 @@ describe("carried over", () => {
 
   test.each([
     ["a filter that calls nothing", filter("compressor")],
+    [
+      "the shadow rules of a CUSTOM policy",
+      filter("rbac", { shadow_rules: {}, shadow_rules_stat_prefix: "istio_ext_authz_" }),
+    ],
     ["a script that calls nothing", filter("lua", { inline_code: "return" })],
     ["the default length of a path", tracing({ max_path_tag_length: 256 })],
     [
@@ -367,6 +371,15 @@ describe("-c", () => {
       "no longer wanted: kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
     );
     expect(planned(SPANS).said).not.toContain("no longer wanted");
+  });
+
+  test("so does --join-tracer, which spans: null points to", () => {
+    expect(planned(SPANS, "spans: null").said).toContain("give --join-tracer in place of this");
+    expect(planned(SPANS, "", { joinTracer: true })).toMatchObject({
+      isJoined: true,
+      leftovers: [{ kind: "telemetry" }],
+      settings: { inject: ["jaeger"] },
+    });
   });
 
   test("a new endpoint leaves the old one's protocol and cluster behind", () => {

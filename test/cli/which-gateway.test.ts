@@ -3,8 +3,10 @@
 import { describe, expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { loadText } from "../../cli/config/load.ts";
+import { allUnder } from "../../cli/gateway/json.ts";
 import { environmentOf, itemOf, recorded, SAID } from "../support/clusters.ts";
 import { folder, tracebridge } from "../support/command.ts";
+import { withSettings } from "../support/dumps.ts";
 import { onTerminal } from "../support/terminal.ts";
 
 const N = "-n istio-ingress --selector istio=ingress";
@@ -125,6 +127,25 @@ describe("two gateways", () => {
     });
   });
 
+  test("are told apart only by labels that all of a gateway's pods have", () => {
+    const cluster = changed("two-deployments", (it) => {
+      const pod = itemOf(it, "Pod", "gw2");
+      it.items.push({
+        ...pod,
+        metadata: { ...pod.metadata, name: "gw3", labels: { ...pod.metadata.labels, app: "odd" } },
+      });
+    });
+    expect(run("init", cluster, N).stderr).toContain(`${N},app.kubernetes.io/name=second `);
+  });
+
+  test("are one, if the other's pods are going away", () => {
+    const cluster = changed(
+      "two-deployments",
+      (it) => (itemOf(it, "Pod", "gw2").metadata.deletionTimestamp = "now"),
+    );
+    expect(init(cluster).name).toBe("tracebridge");
+  });
+
   test("of which no label leaves the other out: that one is named", () => {
     const alike = changed("two-deployments", (it) => {
       itemOf(it, "Pod", "gw2").metadata.labels = {
@@ -174,6 +195,7 @@ describe("two gateways", () => {
     const untraced = JSON.parse(
       JSON.stringify(recorded("shared"), (key, value) => (key === "tracing" ? undefined : value)),
     );
+    expectRefusal(run("init", untraced, `${N},app=second --join-tracer`), 2, "also serves");
     expect(init(untraced, `${N},app=second`)).toMatchObject({
       target: { labels: { istio: "ingress" } },
       stderr: expect.stringContaining("It also changes istio-ingress"),
@@ -223,6 +245,17 @@ describe("a canary", () => {
     expect(stderr).toMatch(/^Undo: kubectl delete envoyfilter canary -n istio-ingress$/m);
   });
 
+  test("is named when a change of the main install's log or Telemetry reaches its pods", () => {
+    const fitting = `tracebridge init ${N},track=canary`;
+    expect(init("canary", N, { settings: "log.format: gcp" }).stderr).toContain(
+      `echo 'log.format: gcp' | ${fitting} -c - | kubectl apply -f -`,
+    );
+    expect(init("canary", N, { settings: "spans: null" }).stderr).toContain(
+      `this one: ${fitting} | kubectl apply -f -`,
+    );
+    expect(init("canary", N, { settings: "sampling.ratio: 0.5" }).stderr).not.toContain("canary");
+  });
+
   test("cannot stand in for an install with another name", () => {
     expectRefusal(
       run("init", "gateway-api", "-n shop --gateway edge --name canary"),
@@ -238,6 +271,9 @@ describe("an installed resource", () => {
     expect(init("in-root")).toMatchObject({
       namespace: "istio-system",
       telemetries: [{ metadata: { namespace: "istio-ingress" } }],
+      stderr: expect.stringContaining(
+        `delete telemetry ${OUR_TELEMETRY} -n istio-ingress && kubectl delete envoyfilter tracebridge -n istio-system`,
+      ),
     });
   });
 
@@ -283,6 +319,24 @@ describe("an installed resource", () => {
     expect(finding("install-left", "canary", `${N},track=canary`)).toBeUndefined();
   });
 
+  test("takes a logger for the mesh's, unless an EnvoyFilter that reaches the gateway adds it", () => {
+    const copies = (app) => {
+      const cluster = recorded("helm-gateway");
+      const [access_log] = allUnder(allUnder(cluster.dumps.gw1, "filter_chains"), "access_log");
+      const spec = {
+        workloadSelector: { labels: { app } },
+        configPatches: [{ patch: { value: { access_log } } }],
+      };
+      cluster.items.push({
+        kind: "EnvoyFilter",
+        metadata: { name: "log", namespace: "istio-ingress" },
+        spec,
+      });
+      return init(cluster, "", { settings: "log.format: gcp" }).stdout.includes("tracebridge.copy");
+    };
+    expect([copies("istio-ingress"), copies("other")]).toEqual([false, true]);
+  });
+
   test("whose name another EnvoyFilter has is not replaced", () => {
     const other = {
       kind: "EnvoyFilter",
@@ -318,6 +372,33 @@ describe("Telemetries", () => {
     ).toEqual(["selector", "accessLogging"]);
   });
 
+  test("what is left in the user's is named when the install gives it up, or is removed", () => {
+    const cluster = changed("logged", (it) => {
+      const telemetry = itemOf(it, "Telemetry", OUR_TELEMETRY);
+      telemetry.metadata.name = "mine";
+      telemetry.spec.accessLogging = [{ providers: [{ name: "theirs" }], disabled: true }];
+    });
+    expect(init(cluster)).toMatchObject({
+      telemetries: [],
+      stderr: expect.stringContaining(
+        "tracebridge: remove the disableSpanReporting of the Telemetry mine and the accessLogging of",
+      ),
+    });
+    expect(init(cluster, "", { settings: "log: null" }).stderr).toMatch(
+      /mine turns off the mesh's access log, and nothing will take that place/,
+    );
+  });
+
+  test("one that is half needed is printed again, and not deleted", () => {
+    const cluster = recorded("logged");
+    cluster.dumps.gw1 = JSON.parse(
+      withSettings({ log: { format: "gcp" } }, JSON.stringify(cluster.dumps.gw1)),
+    );
+    expect(finding("telemetry-left", cluster).remedy).toBe(
+      `tracebridge init ${N} | kubectl apply -f -`,
+    );
+  });
+
   test("one that does the job for only some pods does not count", () => {
     const cluster = withSpec({ tracing: [{ disableSpanReporting: true }] });
     const pod = itemOf(cluster, "Pod", "gw1");
@@ -340,6 +421,9 @@ describe("Telemetries", () => {
       telemetries: [{ spec: expect.not.objectContaining({ tracing: expect.anything() }) }],
       stderr: expect.not.stringContaining("no longer wanted"),
     });
+    expect(init("logged", "", { settings: "{spans: null, log: null}" }).stderr).toContain(
+      "it keeps Envoy's tracer and the mesh's access log off",
+    );
     expect(finding("telemetry-left", "telemetry-left")).toMatchObject({
       level: "fault",
       remedy: line,

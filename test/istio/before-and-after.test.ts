@@ -261,7 +261,7 @@ const TOLD = [
   [/^header tracestate: +-> \(none\)/, "no longer get an empty tracestate"],
   [/^header x-envoy-decorator-operation: .* \(none\)/, "no longer get x-envoy-decorator-operation"],
   [/^header x-b3-parentspanid: .* \(none\)/, "no longer get x-b3-parentspanid"],
-  [/^log span_id: \(none\) -> (main|CALLER)/, "A JSON line gains span_id"],
+  [/^log span_id: \(none\) -> (main|CALLER)/, "it gains span_id"],
   [/^call tag http.protocol: .* \(none\)/, "has no http.protocol"],
   [
     /^main tag http.request.header.x-cloud-trace-context: \(none\) -> BALANCER/,

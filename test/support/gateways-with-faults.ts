@@ -722,6 +722,14 @@ export const GATEWAYS = [
     "1000 were sent",
   ],
   [
+    "not-installed",
+    "fault",
+    "a Zipkin tracer",
+    only(dump("zipkin")),
+    changing('{"spans":{"endpoint":"HOST:PORT"}}'),
+    "loses its Zipkin exporter",
+  ],
+  [
     "budget-hit",
     "warning",
     "requests over the budget",

@@ -58,6 +58,7 @@ function accessLogOf(
   if (keep.includes(provider))
     throw badUsage(`--keep names ${provider}, whose line for requests this replaces`);
   warn(`At this gateway, the log provider ${provider} will log only connections that are not HTTP. Any other provider stops, unless --keep names it.
+Every request gets our line, even one that a filter of the mesh's log leaves out.
 If the gateway's line comes from another provider, name that with --log-provider. "tracebridge init" needs no names.`);
   return { provider, keep };
 }

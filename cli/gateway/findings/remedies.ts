@@ -1,6 +1,8 @@
 // The commands that change an install. Each kind of install has its own.
 
+import { NO_CHANGES } from "../../config/changes.ts";
 import { isObject, overlaid, type Written } from "../../config/settings.ts";
+import { chooseMode } from "../../plan/mode.ts";
 import { asLabels, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
 import { helmUpgrade } from "../envoyfilters.ts";
@@ -93,7 +95,11 @@ function wordsForInit({ words, installed, surroundings, gateway }: Patient): Rem
 }
 
 /** Has `init` print the install, or leaves that to the tool that manages it. */
-function throughInit(patient: Patient, changes?: Written, moreValues?: Written): Remedy {
+function throughInit(
+  patient: Patient,
+  changes?: Written,
+  { values: moreValues, flags = "" }: { values?: Written; flags?: string } = {},
+): Remedy {
   const { tool, helmRelease } = patient.installed?.envoyFilter?.manager ?? {};
   if (helmRelease) {
     const values = (changes ?? moreValues) && { settings: changes, ...moreValues };
@@ -102,14 +108,17 @@ function throughInit(patient: Patient, changes?: Written, moreValues?: Written):
   }
   const { remedy: words, advice } = wordsForInit(patient);
   const init = changes
-    ? `${printing(changes)} | tracebridge init${words} -c -`
-    : `tracebridge init${words}`;
+    ? `${printing(changes)} | tracebridge init${words}${flags} -c -`
+    : `tracebridge init${words}${flags}`;
   if (!tool) return { remedy: `${init} | ${APPLY}`, advice };
   return advised(
     { remedy: `${init} --for-git`, advice },
     `Put what this prints where ${tool} reads it.`,
   );
 }
+
+export const joinTracer = (patient: Patient): Remedy =>
+  throughInit(patient, undefined, { flags: " --join-tracer" });
 
 /** Gives kubectl and Helm the context that the user gave, and leaves quoted text alone. */
 export function inContext(remedy: string, { origin }: Patient): string {
@@ -122,12 +131,30 @@ export function inContext(remedy: string, { origin }: Patient): string {
   );
 }
 
+/** With the answer to what `init` would ask, since it cannot ask in a pipe. */
+function answeringInit(patient: Patient): Remedy {
+  const { gateway, installed, loggers } = patient;
+  const log = { loggers, isSidecar: gateway.isSidecar };
+  const outcome = chooseMode({ gateway, installed, log }, { changes: NO_CHANGES });
+  if (!("about" in outcome) || installed?.envoyFilter?.manager?.helmRelease)
+    return throughInit(patient);
+  if (outcome.about === "ratio")
+    return advised(
+      throughInit(patient, { sampling: { ratio: 0.1 } }),
+      "Put the share of requests to trace in place of 0.1. It overrules Datadog's own sampling rules.",
+    );
+  return advised(
+    throughInit(patient, { spans: outcome.hasReceiver ? {} : { endpoint: ENDPOINT } }),
+    `${outcome.hasReceiver ? "" : `${PUT_ENDPOINT} `}The module takes the place of Envoy's tracer, which loses ${outcome.losses.join("; ")}.`,
+  );
+}
+
 /** Installs what fits the gateway, with the settings that it has. */
 export function reinstall(patient: Patient): Remedy {
   const plugin = pluginOf(patient);
   if (plugin) return { remedy: renderingAgain(plugin) };
   const { controller } = patient.gateway;
-  if (controller === "istio") return throughInit(patient);
+  if (controller === "istio") return answeringInit(patient);
   return controller === "envoy-gateway" ? forNewPolicy(patient) : forPlainEnvoy(patient);
 }
 
@@ -184,7 +211,7 @@ export function printAccessLog(patient: Patient): Remedy {
       advice: "This prints a whole Envoy configuration. Copy its access log into yours.",
     };
   const plugin = pluginOf(patient);
-  if (!plugin) return throughInit(patient, undefined, { accessLog: true });
+  if (!plugin) return throughInit(patient, undefined, { values: { accessLog: true } });
   return {
     remedy: `kubectl get ${inKubectl(plugin)} -o yaml | tracebridge render telemetry -c -`,
     advice:

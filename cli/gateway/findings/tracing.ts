@@ -25,6 +25,7 @@ import {
   changeSettings,
   ENDPOINT,
   exportSpans,
+  joinTracer,
   lookAt,
   patching,
   reinstall,
@@ -80,7 +81,12 @@ function fitToTracer(patient: Patient, tracer: Tracer): Remedy {
   if (gateway.controller !== "istio") return turnTracerOff(patient);
   const isPlugin = installed?.resource && installed.resource.kind !== "envoyfilter";
   const isByHelm = installed?.envoyFilter?.manager?.helmRelease !== undefined;
-  if (!isPlugin && !isByHelm && tracer.readsW3c) return reinstall(patient);
+  if (!isPlugin && !isByHelm)
+    return advised(
+      reinstall(patient),
+      tracer.readsW3c &&
+        "To keep Envoy's tracer whatever init would choose, give it --join-tracer.",
+    );
 
   const effects = effectsAt(gateway);
   const { extract, inject, sampling } = installed?.configuration?.written ?? {};
@@ -89,13 +95,10 @@ function fitToTracer(patient: Patient, tracer: Tracer): Remedy {
   const tried = configurationOf(overlaid({ spans: { endpoint: SOME_ENDPOINT } }, carried));
   const losses = [
     ...fateUnder(effects, tried.settings).losses,
-    ...lossesIn(isPlugin || isByHelm ? patient.loggers.mesh.requests : []),
+    ...lossesIn(patient.loggers.mesh.requests),
   ];
   const { spans, ...more } = carried;
-  const remedy =
-    isPlugin || isByHelm
-      ? exportSpans(patient, { endpoint: ENDPOINT, ...(spans as Written) }, more)
-      : exportSpans(patient);
+  const remedy = exportSpans(patient, { endpoint: ENDPOINT, ...(spans as Written) }, more);
   return advised(
     remedy,
     `This turns Envoy's tracer off here, and the module takes its place (docs/init.md).${losses.length > 0 ? ` That loses ${losses.join("; ")}.` : ""}`,
@@ -131,7 +134,9 @@ const overwrittenBefore: Check = (patient) =>
 const lostWithTracer: Check = (patient) => {
   const { settings, tracer, gateway, loggers } = patient;
   const canJoin =
-    gateway.controller === "istio" && patient.installed?.resource?.kind === "envoyfilter";
+    gateway.controller === "istio" &&
+    patient.installed?.resource?.kind === "envoyfilter" &&
+    !patient.installed.envoyFilter?.manager?.helmRelease;
   if (!settings?.spans || tracer || !canJoin) return undefined;
   // An empty id in a line has a finding of its own.
   const records = [...loggers.mesh.requests, ...loggers.copies.requests, ...loggers.patched].filter(
@@ -145,8 +150,8 @@ const lostWithTracer: Check = (patient) => {
       problem: `This gateway lacks ${losses.join("; ")}.`,
       cause: "That needs Envoy's own tracer, and the module has taken its place.",
       ...advised(
-        changeSettings(patient, { spans: null }),
-        'Do this only if you need it. Then delete the Telemetry that it names, and run "tracebridge init" to join the tracer.',
+        joinTracer(patient),
+        "Do this only if you need it, and if the mesh's tracer reads traceparent. Then delete the Telemetry, if init says to.",
       ),
     }
   );

@@ -72,10 +72,13 @@ export const writesLines = ({ typed_config }: Logger): boolean =>
 export const pathOf = ({ typed_config: { path, "@type": type } }: Logger): string =>
   typeof path === "string" ? path : /Stderr/.test(`${type}`) ? "/dev/stderr" : "/dev/stdout";
 
-/** The logger whose line a format of ours replaces. */
+/** The logger whose line a format of ours replaces: on standard output, and the one that says the most. */
 export function mainLine(loggers: Logger[]): Logger | undefined {
-  const lines = loggers.filter(writesLines);
-  return lines.find((it) => pathOf(it) === "/dev/stdout") ?? lines[0];
+  const isOnStdout = (it: Logger): number => Number(pathOf(it) === "/dev/stdout");
+  const commands = (it: Logger): number => JSON.stringify(it.typed_config).split("%").length;
+  return loggers
+    .filter(writesLines)
+    .toSorted((a, b) => isOnStdout(b) - isOnStdout(a) || commands(b) - commands(a))[0];
 }
 
 const ownFormat = (settings: Settings): { json_format: object | undefined } => ({
@@ -87,20 +90,23 @@ export function replacementFor(
   logger: Logger,
   loggers: Logger[],
   settings: Settings,
-  isJoined: boolean,
 ): Written | undefined {
   const { typed_config: config } = logger;
-  const isIds = settings.log.format === "ids";
+  const own = ownFormat(settings);
   const isMain = logger === mainLine(loggers);
+  const isIds = settings.log.format === "ids";
   // A line that was made for another format of ours would be left with empty fields.
   const isStale = withoutIds(config).includes(STATE_PREFIX);
-  const extended = isIds && !isStale && writesLines(logger) && addIds(config.log_format);
-  if (isMain && !extended) return { ...config, log_format: ownFormat(settings) };
+  if (isMain && (!isIds || isStale)) return { ...config, log_format: own };
 
-  const publishesIds = JSON.stringify(ownFormat(settings)).includes(ID_FIELDS.trace_id);
-  const fillsIds = !isJoined && publishesIds && readsEnvoysSpan(config);
-  const changed = extended ? { ...config, log_format: extended } : config;
-  return fillsIds ? withOurIds(changed) : extended ? changed : undefined;
+  const readsId = readsEnvoysSpan(config);
+  // Where the user has chosen which lines have the id, the others stay as they are.
+  const getsIds =
+    isIds && writesLines(logger) && (readsId || (isMain && !loggers.some(readsEnvoysSpan)));
+  if (getsIds) return withOurIds({ ...config, log_format: addIds(config.log_format) ?? own });
+  return readsId && JSON.stringify(own).includes(ID_FIELDS.trace_id)
+    ? withOurIds(config)
+    : undefined;
 }
 
 const withoutIds = (config: Written): string =>
@@ -118,7 +124,7 @@ export const copyOf = (logger: Logger, filterName: string): Logger => ({
 export function requestLoggers(
   accessLog: AccessLog,
   settings: Settings,
-  { filterName, isJoined }: { filterName: string; isJoined: boolean },
+  filterName: string,
 ): Logger[] {
   const name = filterName + LINE;
   const { typed_config: onStdout } = stdoutLog(logFields(settings, serviceOf(settings, {})) ?? {});
@@ -126,7 +132,7 @@ export function requestLoggers(
 
   const { requests } = accessLog.copies;
   const loggers = requests.flatMap((logger): Logger[] => {
-    const typed_config = replacementFor(logger, requests, settings, isJoined);
+    const typed_config = replacementFor(logger, requests, settings);
     const copy = copyOf(logger, filterName);
     if (!typed_config) return [copy];
     return [

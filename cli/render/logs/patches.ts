@@ -22,14 +22,14 @@ export const logAnnotations = (accessLog: AccessLog | undefined): object | undef
 export function logPatches(
   accessLog: AccessLog,
   settings: Settings,
-  install: Placement & { filterName: string; isJoined: boolean },
+  install: Placement & { filterName: string },
 ): object[] {
   const { copies } = "copies" in accessLog ? accessLog : BESIDE_THE_MESH;
   const [connections = [], listeners = []] = [copies.connections, copies.listeners].map((loggers) =>
     loggers.map((logger) => copyOf(logger, install.filterName)),
   );
   const ofRequests = connectionManager({
-    access_log: requestLoggers(accessLog, settings, install),
+    access_log: requestLoggers(accessLog, settings, install.filterName),
   });
   const ofConnections = {
     applyTo: "NETWORK_FILTER",
