@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { beforeAll, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { loadText } from "../../cli/config/load.ts";
+import { allUnder } from "../../cli/gateway/json.ts";
 import { packagePath, VERSION } from "../../cli/package.ts";
 import { REFUSED } from "../support/cases.ts";
 import { file, folder, render } from "../support/command.ts";
@@ -109,13 +110,13 @@ test.each([
     },
     "",
   ],
-  ...["ids", "otel", "tempo", "GCP", "fluentbit", "ecs", "dd", "xray", "appoptics"].flatMap(
+  ...["ids", "otel", "tempo", "gcp", "fluentbit", "ecs", "dd", "xray", "appoptics"].flatMap(
     (format) =>
       [
         { log: { format } },
         { log: { format, otlp: true, query: false }, ...spans("a:1") },
         {
-          log: { format, otlp: true, requestHeaders: ["X-Id"] },
+          log: { format, otlp: true, requestHeaders: ["x-id"] },
           newTrace: "always",
           ...spans("a:1", {
             resource: { "service.name": "100% {{ . }}", "service.version": { env: "VERSION" } },
@@ -146,6 +147,17 @@ test.each([
     ),
   );
   expect(loadText(stdout, "chart")).toHaveLength(1);
+});
+
+test("capitals in the log's settings, which render lowers and the chart leaves, give the same loggers", () => {
+  const settings = {
+    log: { format: "GCP", otlp: true, requestHeaders: ["X-Id"] },
+    ...spans("a:1"),
+  };
+  const loggersIn = (text) => allUnder(documentsOf(text), "access_log");
+  const ofChart = loggersIn(template({ settings, accessLog: true }).stdout);
+  expect(JSON.stringify(ofChart)).toContain("http.request.header.x-id");
+  expect(ofChart).toEqual(loggersIn(render(["envoyfilter", "--access-log"], settings)));
 });
 
 test("its namespace is the release's", () => {
