@@ -65,6 +65,13 @@ describe("a budget", () => {
     expect([60_000, 59_999, 0].map((ms) => gateway.at(ms).passing(9))).toEqual([5, 0, 5]);
   });
 
+  test("is not used up faster when thresholds are written", () => {
+    const gateway = proxy({ sampling: { perSecond: 1000, writeThreshold: true } }, { workers: 2 });
+    const passed = gateway.passing(600);
+    gateway.at(1000);
+    expect([passed, gateway.passing(2000) <= 1020]).toEqual([600, true]);
+  });
+
   test("outlasts a change of settings, and follows a change of its own", () => {
     const gateway = proxy({ sampling: { perSecond: 10 } });
     gateway.passing(6);
@@ -200,6 +207,7 @@ describe("keep", () => {
     properties: {
       "request.time": BigInt(NOON) * 1_000_000n,
       "response.code": code || undefined,
+      "response.flags": 0,
       "upstream.request_attempt_count": 1,
       ...more,
     },
@@ -226,6 +234,22 @@ describe("keep", () => {
     gateway.send([UNSAMPLED], end);
     expect(spansOf(gateway).map(({ attributes }) => attributes["tracebridge.kept"])).toEqual(
       reason ? [reason] : [],
+    );
+  });
+
+  test.each([
+    [0, []],
+    [2, ["error"]],
+    [5, []],
+    [14, ["error"]],
+  ])("a gRPC call that ends with status %i keeps %j", (status, reasons) => {
+    const gateway = keeping(BOTH);
+    gateway.send([UNSAMPLED, ["content-type", "application/grpc"]], {
+      ...ending(200, 0, { "response.grpc_status": status }),
+      responseTrailers: [["grpc-status", `${status}`]],
+    });
+    expect(spansOf(gateway).map(({ attributes }) => attributes["tracebridge.kept"])).toEqual(
+      reasons,
     );
   });
 

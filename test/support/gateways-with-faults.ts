@@ -752,6 +752,29 @@ export const GATEWAYS = [
     "kubectl edit",
   ],
   [
+    "budget-hit",
+    "warning",
+    "requests over one of two budgets",
+    {
+      ...counting("plain", { "sampling.capped": 7 }),
+      dump: withSettings({
+        sampling: { perSecond: 50, rules: [{ path: "/", ratio: 1, perSecond: 5 }] },
+      }),
+    },
+    "does not tell which budget",
+    "kubectl edit",
+  ],
+  [
+    "keep-budget-hit",
+    "warning",
+    "more slow requests than are kept",
+    {
+      ...counting("spans", { "spans.not_kept": 3 }),
+      dump: withSettings({ spans: { endpoint: "a:1", keep: { slowerThanMs: 9 } } }),
+    },
+    "3 failed or slow requests",
+  ],
+  [
     "keep-budget-hit",
     "warning",
     "more failures than are kept",

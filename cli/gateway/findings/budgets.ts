@@ -8,30 +8,34 @@ const doubled = (perSecond: number): number => Math.min(2 * perSecond, LARGEST_B
 const IF_IT_RISES =
   "The counter never falls, so raise the budget only if it still rises, and you want to pay for more.";
 
-function whichBudget({ settings }: Patient): string {
+function budgetsOf({ settings }: Patient): string[] {
   const { perSecond, rules = [] } = settings?.sampling ?? {};
   const ofRules = rules.flatMap((rule, index) =>
     rule.perSecond ? `sampling.rules[${index}].perSecond is ${rule.perSecond}` : [],
   );
-  return [...(perSecond ? [`sampling.perSecond is ${perSecond}`] : []), ...ofRules].join(", and ");
+  return [...(perSecond ? [`sampling.perSecond is ${perSecond}`] : []), ...ofRules];
 }
 
 const samplingCapped: Check = (patient) => {
   const capped = counted(patient, "sampling.capped");
-  const budgets = whichBudget(patient);
-  if (capped === 0 || !budgets) return undefined;
+  const budgets = budgetsOf(patient);
+  if (capped === 0 || budgets.length === 0) return undefined;
+  const isOnlyOne = budgets.length === 1;
   const perSecond = patient.settings?.sampling.perSecond;
+  const advice = isOnlyOne
+    ? "Raise the rule's perSecond."
+    : "The counter does not tell which budget ran out. Raise the one whose traces you miss.";
   return {
     id: "budget-hit",
     level: "warning",
     problem: `Since this proxy started, a budget has kept ${capped} requests from being traced.`,
-    cause: `${budgets}. More were to be sampled, by the ratio or because their callers said so. A client that sends sampled flags can use a budget up.`,
-    ...(perSecond
+    cause: `${budgets.join(", and ")}. More were to be sampled. Traffic may have grown, or a client may send headers that get its requests sampled.`,
+    ...(perSecond && isOnlyOne
       ? advised(
           changeSettings(patient, { sampling: { perSecond: doubled(perSecond) } }),
           IF_IT_RISES,
         )
-      : editInstall(patient, `Raise the rule's perSecond. ${IF_IT_RISES}`)),
+      : editInstall(patient, `${advice} ${IF_IT_RISES}`)),
   };
 };
 
