@@ -33,13 +33,9 @@ interface RunFlags {
 }
 
 /** Points the spans at the built-in receiver. */
-async function exportingTo(
-  viewer: Viewer,
-  { written, settings }: Configuration,
-): Promise<Configuration> {
-  if (settings.spans)
+function exportingTo(endpoint: string, { written, settings }: Configuration): Configuration {
+  if (settings.spans && settings.spans.endpoint !== endpoint)
     warn(`--spans draws the spans here, so none go to ${settings.spans.endpoint}`);
-  const endpoint = `${LOOPBACK}:${await listen(viewer.receiver.unref())}`;
   return configurationOf(overlaid(written, { spans: { endpoint, protocol: "http/protobuf" } }));
 }
 
@@ -50,10 +46,11 @@ function showModuleWarning(line: string): void {
 }
 
 async function run(flags: RunFlags): Promise<void> {
-  const loaded = await load(flags.config);
   const viewer = flags.spans ? new Viewer() : undefined;
-  const configuration = viewer
-    ? await exportingTo(viewer, loaded.configuration)
+  const endpoint = viewer && `${LOOPBACK}:${await listen(viewer.receiver.unref())}`;
+  const loaded = await load(flags.config, endpoint);
+  const configuration = endpoint
+    ? exportingTo(endpoint, loaded.configuration)
     : loaded.configuration;
   if (loaded.install?.isJoined && !flags.otlpTraces)
     warn("the manifest joins Envoy's tracer, which runs here only with --otlp-traces");

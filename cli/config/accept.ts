@@ -23,6 +23,14 @@ export function accept({ json, fileLine }: SettingsText): Configuration {
 /** The module's words, and what was probably meant. */
 export const explained = ({ message, refused }: RefusedSettings): string => message + hint(refused);
 
+/** The places that have this key, outermost first. */
+const homesOf = (word: string): string[] =>
+  everySetting()
+    .filter(({ key }) => key === word)
+    .map(({ path }) => path.split(".").slice(0, -1))
+    .toSorted((a, b) => a.length - b.length)
+    .map((sections) => (sections.length > 0 ? `under ${sections.join(".")}` : "at the top"));
+
 function hint({ place, value, allowed }: Refused): string {
   if (place.endsWith("ratio") && Number(value) > 1 && Number(value) <= 100)
     return `. For ${value}%, write ${Number(`${Number(value)}e-2`)}`;
@@ -31,9 +39,8 @@ function hint({ place, value, allowed }: Refused): string {
     return ". Write KEY: VALUE, with a blank after the colon";
   const otherNumber = allowed.split(", ").find((it) => it === `${word}s` || `${it}s` === word);
   if (otherNumber) return `. Did you mean "${otherNumber}"?`;
-  const home = allowed.includes(", ") ? everySetting().find(({ key }) => key === word) : undefined;
-  if (home)
-    return `. It belongs ${home.path === word ? "at the top" : `under ${home.path.slice(0, -word.length - 1)}`}`;
+  const homes = allowed.includes(", ") ? homesOf(word) : [];
+  if (homes.length > 0) return `. It belongs ${homes.join(", or ")}`;
   const words = allowed.split(", ").filter((it) => !it.includes(" "));
   const nearest = value.startsWith('"') && nearestWord(word, words);
   return nearest && `"${nearest}"` !== value ? `. Did you mean "${nearest}"?` : "";

@@ -63,11 +63,34 @@ function aboutValues({ resource, attributes, headers }: Spans): string[] {
   );
 }
 
-function aboutKeep({ keep }: Spans, written: Written): string[] {
-  const isIdle =
-    isObject(written.spans) && "keep" in written.spans && !keep.errors && !keep.slowerThanMs;
-  return isIdle
-    ? ["spans.keep: nothing is kept, since neither errors nor slowerThanMs is set"]
+type Sampling = Settings["sampling"];
+
+/** The ratio at which each rule, and last the section itself, samples whatever a caller says. */
+const fixedRatios = ({ rules, ratio, decide }: Sampling): (number | undefined)[] =>
+  [...rules, { ratio, decide }].map((it) =>
+    (it.decide ?? decide) === "always" ? it.ratio : undefined,
+  );
+
+function aboutBudgets(sampling: Sampling): string[] {
+  const ratios = fixedRatios(sampling);
+  const idle = sampling.rules.flatMap(({ perSecond }, index) =>
+    perSecond && ratios[index] === 0 ? `rules[${index}].perSecond` : [],
+  );
+  const isUnused = ratios.every((ratio, index) => ratio === 0 || sampling.rules[index]?.perSecond);
+  if (sampling.perSecond && isUnused) idle.push("perSecond");
+  if (sampling.writeThreshold && ratios.every((it) => it === 0)) idle.push("writeThreshold");
+  return idle.map(
+    (key) => `sampling.${key} has no effect, since no request that it applies to is sampled`,
+  );
+}
+
+function aboutKeep({ keep }: Spans, sampling: Sampling, written: Written): string[] {
+  if (!isObject(written.spans) || !("keep" in written.spans)) return [];
+  if (!keep.errors && !keep.slowerThanMs)
+    return ["spans.keep: nothing is kept, since neither errors nor slowerThanMs is set"];
+  const hasBudget = [sampling, ...sampling.rules].some(({ perSecond }) => perSecond);
+  return !hasBudget && fixedRatios(sampling).every((it) => it === 1)
+    ? ["spans.keep has no effect, since every request is sampled"]
     : [];
 }
 
@@ -93,7 +116,8 @@ function aboutLog({ format, otlp, query, requestHeaders }: Settings["log"]): str
 export function cautionsAbout({ settings, written }: Configuration): string[] {
   const { sampling, spans, log } = settings;
   return [
-    ...(spans ? aboutKeep(spans, written) : []),
+    ...(spans ? aboutKeep(spans, sampling, written) : []),
+    ...aboutBudgets(sampling),
     ...aboutLog(log),
     ...sampling.rules.flatMap(({ path = "", header = "" }, index) => [
       ...lookalike(`sampling.rules[${index}].path`, path, AS_REGEX, WITH_PARAMETER),

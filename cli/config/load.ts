@@ -30,10 +30,11 @@ export interface Loaded {
 }
 
 /** Every configuration in a file, each one accepted by the module's own reader. */
-export async function loadAll(file: string): Promise<Loaded[]> {
+export async function loadAll(file: string, endpoint?: string): Promise<Loaded[]> {
   const loaded = loadText(
     await readText(file, LIMITS.yaml, "settings or a manifest"),
     nameOf(file),
+    endpoint,
   );
   const cautions = loaded.flatMap(({ configuration }) => cautionsAbout(configuration));
   for (const caution of new Set(cautions)) warn(`${nameOf(file)}: ${caution}`);
@@ -59,10 +60,11 @@ export function documentsIn(text: string): Tree[] {
   return parseDocuments(MANIFEST_KEY.test(text) ? text : withPlainPunctuation(text));
 }
 
-export function loadText(text: string, name: string): Loaded[] {
+export function loadText(text: string, name: string, endpoint?: string): Loaded[] {
   return placedIn(name, () => {
     const documents = documentsIn(text);
-    if (!documents.some(isManifest)) return [{ configuration: settingsIn(documents, name) }];
+    if (!documents.some(isManifest))
+      return [{ configuration: settingsIn(documents, name, endpoint) }];
     return installsIn(documents).map((install) => ({
       configuration: install.configuration,
       install,
@@ -97,18 +99,27 @@ export function settingsDocument([only, second]: Tree[], name: string): Tree | u
   return only;
 }
 
-function settingsIn(documents: Tree[], name: string): Configuration {
+function withEndpoint(settings: Tree, endpoint: string | undefined): Tree {
+  const spans = at(settings, "spans");
+  if (endpoint && isMapping(spans) && !at(spans, "endpoint")) {
+    const { line } = spans;
+    spans.entries.push({ line, key: "endpoint", value: { line, value: endpoint } });
+  }
+  return settings;
+}
+
+function settingsIn(documents: Tree[], name: string, endpoint?: string): Configuration {
   const only = settingsDocument(documents, name);
   return only
-    ? completed(accept(toJson(withSomeCluster(plainlyMeant(only)))))
+    ? completed(accept(toJson(withSomeCluster(withEndpoint(plainlyMeant(only), endpoint)))))
     : configurationOf({});
 }
 
-/** The one configuration in a file, or the defaults without a file. */
-export const load = async (file: string | undefined): Promise<Loaded> =>
+/** The one configuration in a file, or the defaults without a file. `endpoint` serves `spans` that name none. */
+export const load = async (file: string | undefined, endpoint?: string): Promise<Loaded> =>
   file === undefined
     ? { configuration: configurationOf({}) }
-    : onlyOne(await loadAll(file), nameOf(file));
+    : onlyOne(await loadAll(file, endpoint), nameOf(file));
 
 export function onlyOne(loaded: Loaded[], name: string): Loaded {
   const [first, ...others] = loaded as [Loaded, ...Loaded[]];

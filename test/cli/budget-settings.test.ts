@@ -50,6 +50,33 @@ test("a keep that keeps nothing gets a warning", () => {
   expect(cautionsAbout(loaded("spans.endpoint: a:1"))).toEqual([]);
 });
 
+test.each([
+  ["rules: [{path: /a, ratio: 0, decide: always, perSecond: 5}]", ["sampling.rules[0].perSecond"]],
+  ["decide: always, rules: [{path: /a, ratio: 0, perSecond: 5}]", ["sampling.rules[0].perSecond"]],
+  ["rules: [{path: /a, ratio: 0, perSecond: 5}]", []],
+  [
+    "ratio: 0, decide: always, perSecond: 5, writeThreshold: true",
+    ["sampling.perSecond", "sampling.writeThreshold"],
+  ],
+  ["ratio: 0, decide: always, perSecond: 5, rules: [{path: /a, ratio: 1}]", []],
+  [
+    "ratio: 0, decide: always, perSecond: 5, rules: [{path: /a, ratio: 1, perSecond: 1}]",
+    ["sampling.perSecond"],
+  ],
+  ["ratio: 1, decide: always", ["spans.keep"]],
+  ["ratio: 1, decide: always, perSecond: 5", []],
+  ["ratio: 1, decide: always, rules: [{path: /a, ratio: 0.5}]", []],
+])("with sampling {%s}, these have no effect: %j", (sampling, keys) => {
+  const cautions = cautionsAbout(loaded(`${keep("{errors: true}")}\nsampling: {${sampling}}`));
+  expect(cautions.map((it) => it.split(" has no effect")[0])).toEqual(keys);
+});
+
+test("a budget in the wrong place is told every place that has one", () => {
+  expect(() => loaded("perSecond: 5")).toThrow(
+    "It belongs under sampling, or under sampling.rules[], or under spans.keep",
+  );
+});
+
 test.each(["sampling.perSecond: 5", "sampling.writeThreshold: true"])(
   "the joined mode refuses %s, with the reason",
   (text) => {

@@ -105,6 +105,12 @@ test("--spans draws the client span between the gateway's and the service's", as
   await eventually(() => expect(child.stdout).toMatch(drawn));
 });
 
+test("--spans takes settings for spans that name no endpoint", async () => {
+  const { child } = await run("--spans", "-c", file("routes.yaml", "spans: {routes: [/]}"));
+  await eventually(() => expect(child.stdout).toMatch(/\n {2}gateway {2}GET \/ /));
+  expect(child.stderr).not.toContain("none go to");
+});
+
 test("the module's warnings are shown, such as of a receiver that answers 404", async () => {
   const port = await serve(createHttpServer((_request, response) => response.writeHead(404).end()));
   const { child } = await run(
