@@ -67,9 +67,9 @@ describe("a budget", () => {
 
   test("is not used up faster when thresholds are written", () => {
     const gateway = proxy({ sampling: { perSecond: 1000, writeThreshold: true } }, { workers: 2 });
-    const passed = gateway.passing(600);
+    const passed = gateway.passing(600, [GOOGLE]);
     gateway.at(1000);
-    expect([passed, gateway.passing(2000) <= 1020]).toEqual([600, true]);
+    expect([passed, gateway.passing(2000, [GOOGLE]) <= 1020]).toEqual([600, true]);
   });
 
   test("outlasts a change of settings, and follows a change of its own", () => {
