@@ -197,8 +197,8 @@ test.each([
   [{ attributes: { a: { header: "Authorization" } } }, "credentials"],
   [{ resource: { "a.header": "x-tenant" } }, "only attributes"],
 ])("the caution about %j", (spans, caution) => {
-  const { settings } = configurationOf({ spans: { endpoint: "a:1", ...spans } });
-  expect(cautionsAbout(settings)).toEqual(caution ? [expect.stringContaining(caution)] : []);
+  const configuration = configurationOf({ spans: { endpoint: "a:1", ...spans } });
+  expect(cautionsAbout(configuration)).toEqual(caution ? [expect.stringContaining(caution)] : []);
 });
 
 test.each(["envoy", "envoyfilter"])(

@@ -174,8 +174,9 @@ describe("other replies and settings", () => {
       {
         servicePort: echoPort,
         clusters: [
-          cluster("down", onLoopback(await freePort())),
           cluster("silent", onLoopback(await serve(createServer(() => onHeld())))),
+          // Last, so that the server above cannot be given the port that must stay closed.
+          cluster("down", onLoopback(await freePort())),
         ],
       },
     );
