@@ -133,8 +133,9 @@ test("a thousand different paths give one series for each of routes", async () =
 
 test("from the thresholds, span metrics count the requests that were not sampled too", async () => {
   const REQUESTS = { "/rare": 12_000, "/often": 4000, "/always": 400 };
+  // Each ratio is 1/N. The connector rounds any other count at random, once for a whole run of spans.
   const rules = [
-    { path: "/often", ratio: 0.6 },
+    { path: "/often", ratio: 0.5 },
     { path: "/always", ratio: 1 },
   ];
   const spans = {
