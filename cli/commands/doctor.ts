@@ -1,7 +1,7 @@
 import type { Command } from "commander";
+import { diagnose, type Diagnosis } from "../doctor/diagnose.ts";
+import type { Finding } from "../doctor/findings/finding.ts";
 import { badUsage, EXIT, onOneLine } from "../errors.ts";
-import { diagnose, type Diagnosis } from "../gateway/diagnose.ts";
-import type { Finding } from "../gateway/findings/finding.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { examples } from "./options.ts";

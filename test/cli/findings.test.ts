@@ -5,9 +5,9 @@ import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync } from "node:fs
 import { join } from "node:path";
 import { split } from "shlex";
 import { describe, expect, test } from "vitest";
-import { diagnose } from "../../cli/gateway/diagnose.ts";
+import { diagnose } from "../../cli/doctor/diagnose.ts";
+import { FINDING_IDS } from "../../cli/doctor/findings/finding.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
-import { FINDING_IDS } from "../../cli/gateway/findings/finding.ts";
 import { program } from "../../cli/program.ts";
 import { file, folder, tracebridge } from "../support/command.ts";
 import { dump, dumpPath, edited, statsOf, withManager, withSettings } from "../support/dumps.ts";

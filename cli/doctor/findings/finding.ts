@@ -1,11 +1,11 @@
 import type { Settings } from "../../config/settings.ts";
-import type { Chain, OurFilter } from "../chain.ts";
-import type { Gateway } from "../facts.ts";
-import type { Installed } from "../installed.ts";
-import type { Loggers } from "../loggers.ts";
-import type { Source } from "../source.ts";
-import type { Statistics } from "../statistics.ts";
-import type { Tracer } from "../tracer.ts";
+import type { Chain, OurFilter } from "../../gateway/chain.ts";
+import type { Gateway } from "../../gateway/facts.ts";
+import type { Installed } from "../../gateway/installed.ts";
+import type { Loggers } from "../../gateway/loggers.ts";
+import type { Source } from "../../gateway/source.ts";
+import type { Statistics } from "../../gateway/statistics.ts";
+import type { Tracer } from "../../gateway/tracer.ts";
 
 /** A test fails unless it has a gateway for each of these. */
 export const FINDING_IDS = [

@@ -1,6 +1,7 @@
 // Whether the access log and the filter were made from the same settings.
 
 import { configurationOf, type Settings } from "../../config/settings.ts";
+import { isSilenced, requestLoggersIn } from "../../gateway/loggers.ts";
 import { everySetting } from "../../module/catalogue.ts";
 import { needsOurIds } from "../../plan/log.ts";
 import { type Logger, writesLines } from "../../render/logs/carried.ts";
@@ -11,7 +12,6 @@ import {
   usesOurValues,
   valuesUsedBy,
 } from "../../render/logs/published.ts";
-import { isSilenced, requestLoggersIn } from "../loggers.ts";
 import { type Check, type Patient } from "./finding.ts";
 import { advised, changeSettings, lookAt, printAccessLog } from "./remedies.ts";
 

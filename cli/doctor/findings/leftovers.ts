@@ -1,10 +1,10 @@
 // What an earlier manifest has left behind, and what a manifest needs that is missing.
 
+import { installsAt } from "../../gateway/envoyfilters.ts";
+import { inKubectl, type Resource } from "../../gateway/place.ts";
+import { type Telemetry, telemetriesOf } from "../../gateway/telemetries.ts";
 import { telemetryName } from "../../render/own-telemetry.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
-import { installsAt } from "../envoyfilters.ts";
-import { inKubectl, type Resource } from "../place.ts";
-import { type Telemetry, telemetriesOf } from "../telemetries.ts";
 import type { Check, Patient } from "./finding.ts";
 import { advised, reinstall } from "./remedies.ts";
 

@@ -1,6 +1,6 @@
 // Whether Envoy has listeners, and takes changes to them.
 
-import { inKubectl } from "../place.ts";
+import { inKubectl } from "../../gateway/place.ts";
 import { type Check, type Patient, type Remedy, someOf } from "./finding.ts";
 import { advised, lookAt, restartPods, searchLog } from "./remedies.ts";
 

@@ -3,6 +3,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { configurationOf, overlaid, type Written } from "../../config/settings.ts";
 import { Failure } from "../../errors.ts";
+import { formatsOf } from "../../gateway/chain.ts";
+import { inKubectl } from "../../gateway/place.ts";
+import { telemetriesOf } from "../../gateway/telemetries.ts";
+import { percent, type Tracer, vetoes } from "../../gateway/tracer.ts";
 import {
   carriedUnder,
   effectsAt,
@@ -11,14 +15,10 @@ import {
   SOME_ENDPOINT,
 } from "../../plan/carry.ts";
 import { lossesIn } from "../../plan/log.ts";
+import { conversion } from "../../render/join/parts.ts";
 import { readsEnvoysSpan } from "../../render/logs/ids.ts";
 import { telemetryName } from "../../render/own-telemetry.ts";
-import { conversion } from "../../render/join/parts.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
-import { formatsOf } from "../chain.ts";
-import { inKubectl } from "../place.ts";
-import { telemetriesOf } from "../telemetries.ts";
-import { percent, type Tracer, vetoes } from "../tracer.ts";
 import { type Check, counted, type Finding, type Patient, type Remedy } from "./finding.ts";
 import {
   advised,

@@ -1,7 +1,7 @@
 // Whether the filter is there: once, first, and on every route.
 
+import { flagsFor, inKubectl, resourceOf } from "../../gateway/place.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
-import { flagsFor, inKubectl, resourceOf } from "../place.ts";
 import { type Check, type Patient, type Remedy, someOf } from "./finding.ts";
 import { advised, editInstall, lookAt, patching, reinstall, renderingAgain } from "./remedies.ts";
 

@@ -2,10 +2,7 @@
 
 import { NO_CHANGES } from "../../config/changes.ts";
 import { isObject, overlaid, type Written } from "../../config/settings.ts";
-import { chooseMode } from "../../plan/mode.ts";
-import { asLabels, selectorText } from "../../render/kubernetes.ts";
-import { forShell } from "../../shell.ts";
-import { helmUpgrade } from "../envoyfilters.ts";
+import { helmUpgrade } from "../../gateway/envoyfilters.ts";
 import {
   commandFor,
   inKubectl,
@@ -13,8 +10,11 @@ import {
   type Resource,
   targetFlags,
   targetFor,
-} from "../place.ts";
-import { sharing } from "../workloads.ts";
+} from "../../gateway/place.ts";
+import { sharing } from "../../gateway/workloads.ts";
+import { chooseMode } from "../../plan/mode.ts";
+import { asLabels, selectorText } from "../../render/kubernetes.ts";
+import { forShell } from "../../shell.ts";
 import { type Patient, type Remedy, someOf } from "./finding.ts";
 
 const APPLY = "kubectl apply -f -";

@@ -1,8 +1,8 @@
 // Whether Envoy has loaded the module, and the module has taken its settings.
 
 import { isDeepStrictEqual } from "node:util";
-import type { OurFilter } from "../chain.ts";
-import { resourceOf } from "../place.ts";
+import type { OurFilter } from "../../gateway/chain.ts";
+import { resourceOf } from "../../gateway/place.ts";
 import { type Check, filtersOf, type Patient, someOf } from "./finding.ts";
 import { advised, editInstall, reinstall, renderingAgain, searchLog } from "./remedies.ts";
 

@@ -1,5 +1,8 @@
-import { loggersAt } from "./loggers.ts";
-import { inboundChains, tracerAt } from "./facts.ts";
+import { inboundChains, tracerAt } from "../gateway/facts.ts";
+import { installedAt } from "../gateway/installed.ts";
+import { loggersAt } from "../gateway/loggers.ts";
+import type { Source } from "../gateway/source.ts";
+import { Statistics } from "../gateway/statistics.ts";
 import { BUDGET_CHECKS } from "./findings/budgets.ts";
 import { EXPORT_CHECKS } from "./findings/export.ts";
 import type { Finding, Patient } from "./findings/finding.ts";
@@ -11,9 +14,6 @@ import { LOG_CHECKS } from "./findings/logs.ts";
 import { inContext } from "./findings/remedies.ts";
 import { TRACE_CHECKS } from "./findings/traces.ts";
 import { TRACING_CHECKS } from "./findings/tracing.ts";
-import { installedAt } from "./installed.ts";
-import type { Source } from "./source.ts";
-import { Statistics } from "./statistics.ts";
 
 /** A cause comes before what follows from it. */
 const CHECKS = [
