@@ -5,7 +5,7 @@ import type { Source } from "../gateway/source.ts";
 import { Statistics } from "../gateway/statistics.ts";
 import { BUDGET_CHECKS } from "./findings/budgets.ts";
 import { EXPORT_CHECKS } from "./findings/export.ts";
-import type { Finding, Patient } from "./findings/finding.ts";
+import type { Finding, Evidence } from "./findings/finding.ts";
 import { INSTALL_CHECKS } from "./findings/install.ts";
 import { LEFTOVER_CHECKS } from "./findings/leftovers.ts";
 import { LISTENER_CHECKS } from "./findings/listeners.ts";
@@ -40,13 +40,13 @@ export interface Diagnosis {
 }
 
 export function diagnose(source: Source, statsText: string | undefined): Diagnosis {
-  const { gateway, words, origin, surroundings } = source;
+  const { gateway, commandArguments, origin, surroundings } = source;
   const installed = installedAt(source);
   const settings = installed?.configuration?.settings;
   const stats = statsText === undefined ? undefined : new Statistics(statsText);
-  const patient: Patient = {
+  const evidence: Evidence = {
     gateway,
-    words,
+    commandArguments,
     origin,
     surroundings,
     loggers: loggersAt(source),
@@ -57,9 +57,9 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
     tracer: tracerAt(gateway),
   };
 
-  const found = CHECKS.flatMap((check) => check(patient) || []).map((it) => ({
+  const found = CHECKS.flatMap((check) => check(evidence) || []).map((it) => ({
     ...it,
-    remedy: inContext(it.remedy, patient),
+    remedy: inContext(it.remedy, evidence),
   }));
   const faults = found.filter(({ level }) => level === "fault");
   return {
@@ -67,6 +67,6 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
     mode: !settings ? "none" : installed?.isJoined ? "joined" : settings.spans ? "spans" : "plain",
     hasCounters: stats !== undefined,
     findings: [...faults, ...found.filter(({ level }) => level !== "fault")],
-    unknown: doubtsAbout(patient),
+    unknown: doubtsAbout(evidence),
   };
 }

@@ -3,8 +3,8 @@
 import { badEnvironment, badUsage, Failure, reasonOf } from "../errors.ts";
 import { LIMITS, nameOf, readAll, readText, STANDARD_INPUT } from "../input/read.ts";
 import { forShell } from "../shell.ts";
-import { fromCluster, type Surroundings } from "./cluster.ts";
 import { type Gateway, readGateway } from "./facts.ts";
+import { fromKubectl, type Surroundings } from "./from-kubectl.ts";
 import { flagsFor, type Resource } from "./place.ts";
 
 const STATS = "stats?filter=tracebridge";
@@ -22,8 +22,8 @@ export interface SourceFlags {
 
 export interface Source {
   gateway: Gateway;
-  /** What to put after `tracebridge init` to reach the same gateway. */
-  words: string;
+  /** What to put after `tracebridge init` to reach the same gateway. Each argument has a space before it. */
+  commandArguments: string;
   /** Envoy's /stats, where it can be had. */
   stats?(): Promise<string>;
   /** A resource as the cluster has it, where it can be had. */
@@ -41,11 +41,11 @@ export async function openSource(file: string | undefined, flags: SourceFlags): 
   if (flags.context !== undefined && (file ?? flags.admin))
     throw badUsage("--context is for kubectl, and has no use beside a dump or --admin");
   if (flags.admin) return fromAdmin(flags.admin);
-  if (file === undefined) return fromCluster(flags, STATS);
+  if (file === undefined) return fromKubectl(flags, STATS);
   const gateway = readGateway(await readText(file, LIMITS.json, "a config dump"), nameOf(file));
-  const words =
+  const given =
     file === STANDARD_INPUT ? flagsFor(gateway.namespace, gateway.labels) : forShell(file);
-  return { gateway, words: words ? ` ${words}` : "" };
+  return { gateway, commandArguments: given ? ` ${given}` : "" };
 }
 
 async function fromAdmin(url: URL): Promise<Source> {
@@ -66,5 +66,5 @@ async function fromAdmin(url: URL): Promise<Source> {
     }
   };
   const gateway = readGateway(await page("config_dump"), `${base}/config_dump`);
-  return { gateway, words: ` --admin ${forShell(base)}`, stats: () => page(STATS) };
+  return { gateway, commandArguments: ` --admin ${forShell(base)}`, stats: () => page(STATS) };
 }

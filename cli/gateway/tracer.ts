@@ -56,7 +56,7 @@ export function tracerOf(manager: unknown, ofBootstrap: unknown): Tracer | undef
 }
 
 /** From Envoy 1.39, the OpenTelemetry tracer applies its own rate to a trace that arrives sampled. */
-export const vetoes = ({ name, hasSampler }: Tracer, envoyMinor: number): boolean =>
+export const appliesOwnRate = ({ name, hasSampler }: Tracer, envoyMinor: number): boolean =>
   name === "OpenTelemetry" && !hasSampler && envoyMinor >= 39;
 
 export const percent = (share: number): string => `${Number((share * 100).toPrecision(12))}%`;

@@ -10,7 +10,7 @@ import {
 } from "../config/settings.ts";
 import { type Gateway, inboundChains, tracerAt } from "../gateway/facts.ts";
 import { get, textAt } from "../gateway/json.ts";
-import { type Tracer, vetoes } from "../gateway/tracer.ts";
+import { type Tracer, appliesOwnRate } from "../gateway/tracer.ts";
 import { whyNotJoinable } from "../render/join/refusals.ts";
 import { carriedUnder, effectsAt, type Fate, fateUnder, SOME_ENDPOINT } from "./carry.ts";
 import type { Effect } from "./effects.ts";
@@ -120,7 +120,7 @@ function replacing(
 }
 
 function joining(effects: Effect[], tracer: Tracer, situation: Situation, wishes: Wishes): Fitted {
-  const ratio = vetoes(tracer, situation.gateway.envoyMinor) ? 1 : tracer.rate;
+  const ratio = appliesOwnRate(tracer, situation.gateway.envoyMinor) ? 1 : tracer.rate;
   const base = overlaid({ sampling: { ratio } }, chosenIn(situation.installed?.configuration));
   const fitted = fit(base, true, situation, wishes);
   return { ...fitted, fate: fateUnder(effects, fitted.configuration.settings, true) };

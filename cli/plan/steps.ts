@@ -5,7 +5,7 @@ import { type EnvoyFilter, reaches } from "../gateway/envoyfilters.ts";
 import type { Present } from "../gateway/installed.ts";
 import { isSilenced, type Loggers, loggersAt } from "../gateway/loggers.ts";
 import type { Resource } from "../gateway/place.ts";
-import type { Seen } from "../gateway/source.ts";
+import type { Seen, Source } from "../gateway/source.ts";
 import { telemetriesOf, withoutSelector } from "../gateway/telemetries.ts";
 import type { Workload } from "../gateway/workloads.ts";
 import { aloneName, hasAloneResource } from "../render/envoyfilter.ts";
@@ -21,7 +21,7 @@ import {
 } from "./place.ts";
 import { type Part, planTelemetry, type TelemetryPlan } from "./telemetry.ts";
 
-export interface Facts extends Seen {
+export interface Facts extends Seen, Pick<Source, "origin"> {
   present?: Present;
 }
 

@@ -44,20 +44,20 @@ export function planTelemetry(
   const ofTracing = theirs.findLast(({ spanReporting }) => spanReporting);
   const ofLogging = theirs.findLast(({ accessLogging }) => accessLogging.length > 0);
   const isLikeOurs = isDeepStrictEqual(ofLogging?.accessLogging, needed.accessLogging);
-  const doers: [Part, Telemetry | undefined | false][] = [
+  const turnedOffBy: [Part, Telemetry | undefined | false][] = [
     ["tracing", ofTracing?.spanReporting?.isDisabled && ofTracing],
     ["accessLogging", ofLogging && (isLikeOurs || turnsLogsOff(ofLogging)) && ofLogging],
   ];
-  const doneBy = doers.flatMap(([part, doer]): [Part, string][] =>
-    needed[part] && doer && pods.every(doer.reaches) ? [[part, doer.name]] : [],
+  const doneBy = turnedOffBy.flatMap(([part, other]): [Part, string][] =>
+    needed[part] && other && pods.every(other.reaches) ? [[part, other.name]] : [],
   );
   const parts = telemetryParts({ ...needs, doneElsewhere: doneBy.map(([part]) => part) });
   const isNewer = ours && ofTracing && telemetries.indexOf(ofTracing) > telemetries.indexOf(ours);
   return {
     parts,
     doneBy,
-    stillOffBy: doers.flatMap(([part, doer]): [Part, string][] =>
-      doer && givenUp.includes(part) ? [[part, doer.name]] : [],
+    stillOffBy: turnedOffBy.flatMap(([part, other]): [Part, string][] =>
+      other && givenUp.includes(part) ? [[part, other.name]] : [],
     ),
     rivals:
       Object.keys(parts).length > 0 ? theirs.filter(({ scope }) => scope !== "namespace") : [],

@@ -3,7 +3,7 @@
 
 import { isObject, type Settings } from "../config/settings.ts";
 import { allUnder, get, listAt, textAt, typeOf } from "../gateway/json.ts";
-import { percent, type Tracer, vetoes } from "../gateway/tracer.ts";
+import { percent, type Tracer, appliesOwnRate } from "../gateway/tracer.ts";
 import { readsEnvoysSpan } from "../render/logs/ids.ts";
 import { SERVICE_ATTRIBUTES } from "../render/logs/service.ts";
 import {
@@ -206,7 +206,7 @@ const ROUTE_TRACING: Rows = {
       field,
       (_share, { chain, gateway }) => [
         { loss: "the routes' own rates" },
-        ...(chain.tracer && vetoes(chain.tracer, gateway.envoyMinor)
+        ...(chain.tracer && appliesOwnRate(chain.tracer, gateway.envoyMinor)
           ? []
           : [
               {
@@ -260,7 +260,7 @@ function samplingEffects({ chain, gateway }: Context, tracer: Tracer): Effect[] 
   const { manager } = chain.raw;
   const extension = get(manager, "request_id_extension.typed_config");
   const isUuid = extension === undefined || typeOf(extension) === "UuidRequestIdConfig";
-  const isVetoed = vetoes(tracer, gateway.envoyMinor) && tracer.rate < 1;
+  const hasOwnRateApplied = appliesOwnRate(tracer, gateway.envoyMinor) && tracer.rate < 1;
   const overruled = `A request that arrives marked as sampled is always traced. This Envoy traced ${percent(tracer.rate)} of those.`;
   return [
     // A sampler may have a rate that no field shows.
@@ -282,7 +282,7 @@ function samplingEffects({ chain, gateway }: Context, tracer: Tracer): Effect[] 
       difference:
         "x-client-trace-id, x-envoy-force-trace and a mark in x-request-id no longer force a trace.",
     },
-    ...(isVetoed
+    ...(hasOwnRateApplied
       ? [{ difference: overruled, holdsFor: (it: Settings) => it.sampling.decide !== "always" }]
       : []),
   ];

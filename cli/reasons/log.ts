@@ -17,7 +17,7 @@ import { logFields } from "../render/logs/formats.ts";
 import { readsEnvoysSpan, withOurIds } from "../render/logs/ids.ts";
 import { unpublishedIn, valuesUsedBy } from "../render/logs/published.ts";
 import { serviceOf } from "../render/logs/service.ts";
-import { listed, type Sentence } from "./words.ts";
+import { listed, type Sentence } from "./formatting.ts";
 
 const linesOf = ({ log: { accessLog }, configuration }: Plan): Logger[] =>
   accessLog

@@ -6,10 +6,10 @@ import { inboundChains, tracerAt } from "../gateway/facts.ts";
 import type { Resource } from "../gateway/place.ts";
 import { flagsOf } from "../gateway/workloads.ts";
 import { clusterFor } from "../plan/receiver.ts";
-import type { Plan } from "../plan/steps.ts";
+import type { Facts, Plan } from "../plan/steps.ts";
 import { telemetryName } from "../render/own-telemetry.ts";
 import { forShell } from "../shell.ts";
-import { bulleted, deleting, type Known, kubectlAt, listed, type Sentence } from "./words.ts";
+import { bulleted, deleteCommand, kubectlCommand, listed, type Sentence } from "./formatting.ts";
 
 const TURNS_OFF = { tracing: "Envoy's tracer", accessLogging: "the mesh's access log" };
 const ENTRIES = { tracing: "disableSpanReporting", accessLogging: "accessLogging" };
@@ -53,7 +53,7 @@ function aboutTelemetries({ telemetry, placement }: Plan): Sentence[] {
   ];
 }
 
-function doubts({ gateway, surroundings, present }: Known, plan: Plan): Sentence[] {
+function doubts({ gateway, surroundings, present }: Facts, plan: Plan): Sentence[] {
   const { spans } = plan.configuration.written;
   const cluster = plan.configuration.settings.spans?.cluster;
   const { envoyFilters, telemetries } = surroundings?.refused ?? {};
@@ -76,29 +76,29 @@ function doubts({ gateway, surroundings, present }: Known, plan: Plan): Sentence
   ];
 }
 
-function aboutLeftovers(known: Known, { leftovers, givenUp }: Plan): Sentence[] {
+function aboutLeftovers(facts: Facts, { leftovers, givenUp }: Plan): Sentence[] {
   const meanwhile =
     givenUp.length > 0 &&
     ` Until you delete it, it keeps ${listed(givenUp.map((part) => TURNS_OFF[part]))} off, with nothing in that place.`;
   return leftovers.map(
     (it) =>
-      `Applying leaves the ${it.kind} ${it.name}.${(it.kind === "telemetry" && meanwhile) || ""} It is no longer wanted: ${deleting(known, [it])}`,
+      `Applying leaves the ${it.kind} ${it.name}.${(it.kind === "telemetry" && meanwhile) || ""} It is no longer wanted: ${deleteCommand(facts, [it])}`,
   );
 }
 
 /** A canary takes the main install's filter off its pods, and cannot do the same with its Telemetry or its log. */
-function aboutCanaries({ surroundings, origin }: Known, plan: Plan): Sentence[] {
+function aboutCanaries({ surroundings, origin }: Facts, plan: Plan): Sentence[] {
   const { canaries, log, configuration } = plan;
   const context = origin?.isContextGiven ? ` --context ${forShell(origin.context ?? "")}` : "";
   const format = log.accessLog && `echo 'log.format: ${configuration.settings.log.format}' | `;
   return canaries.map(
     (it) =>
-      `The change of the Telemetry or the access log also reaches the pods of the install ${it.install?.name}, which keeps its own settings. There, traces may split, and lines may lack ids or be written twice. Fit that install right after this one: ${format ?? ""}tracebridge init${context} ${flagsOf(it, surroundings?.workloads ?? [])}${format ? " -c -" : ""} | ${kubectlAt({ origin })} apply -f -`,
+      `The change of the Telemetry or the access log also reaches the pods of the install ${it.install?.name}, which keeps its own settings. There, traces may split, and lines may lack ids or be written twice. Fit that install right after this one: ${format ?? ""}tracebridge init${context} ${flagsOf(it, surroundings?.workloads ?? [])}${format ? " -c -" : ""} | ${kubectlCommand({ origin })} apply -f -`,
   );
 }
 
-function toDo(known: Known, plan: Plan): Sentence[] {
-  const { gateway, origin, present } = known;
+function toDo(facts: Facts, plan: Plan): Sentence[] {
+  const { gateway, origin, present } = facts;
   const { placement, relation, givenUp, isJoined } = plan;
   const inRoot: Resource = {
     kind: "envoyfilter",
@@ -109,33 +109,33 @@ function toDo(known: Known, plan: Plan): Sentence[] {
     present?.resource?.namespace === placement.namespace ? inRoot : (present?.resource ?? inRoot);
   const tracerReturns = givenUp.includes("tracing") && !tracerAt(gateway);
   return [
-    origin?.isContextGiven && `Apply it in the same context: ${kubectlAt(known)} apply -f -`,
-    ...aboutLeftovers(known, plan),
+    origin?.isContextGiven && `Apply it in the same context: ${kubectlCommand(facts)} apply -f -`,
+    ...aboutLeftovers(facts, plan),
     tracerReturns &&
       (isJoined
         ? "Envoy's tracer cannot be seen until it is back. Run doctor then, which checks its kind and its rate."
         : "If the mesh has a tracer, that comes back and overwrites the filter, so each request has two traces. To keep that tracer, give --join-tracer in place of this."),
-    ...aboutCanaries(known, plan),
+    ...aboutCanaries(facts, plan),
     relation === "unsure" &&
       earlier.namespace !== placement.namespace &&
-      `This replaces the installed EnvoyFilter only if that is in ${placement.namespace}. If it is in ${earlier.namespace} and serves no other gateway, remove it afterwards: ${deleting(known, [earlier])}`,
+      `This replaces the installed EnvoyFilter only if that is in ${placement.namespace}. If it is in ${earlier.namespace} and serves no other gateway, remove it afterwards: ${deleteCommand(facts, [earlier])}`,
   ];
 }
 
-export const notesOn = (known: Known, plan: Plan): string[] => [
-  ...bulleted([...doubts(known, plan), ...toDo(known, plan), ...aboutTelemetries(plan)]),
+export const notesOn = (facts: Facts, plan: Plan): string[] => [
+  ...bulleted([...doubts(facts, plan), ...toDo(facts, plan), ...aboutTelemetries(plan)]),
   ...aboutRivals(plan),
 ];
 
 export function undoing(
-  known: Known,
+  facts: Facts,
   { relation, resources, added, leftovers, telemetry }: Plan,
 ): string[] {
   const ofUser = telemetry.doneBy.filter(([, name]) => !name.endsWith(telemetryName("")));
   const edits = ofUser.map(([part, name]) => `the ${ENTRIES[part]} of the Telemetry ${name}`);
   const first = edits.length > 0 ? `remove ${listed(edits)}, and run ` : "";
-  const removal = first + deleting(known, [...leftovers, ...resources]);
+  const removal = first + deleteCommand(facts, [...leftovers, ...resources]);
   if (relation === "new" || relation === "beside") return [`Undo: ${removal}`];
-  const andDelete = added.length > 0 ? `, and run ${deleting(known, added)}` : "";
+  const andDelete = added.length > 0 ? `, and run ${deleteCommand(facts, added)}` : "";
   return [`Undo: apply your earlier manifest${andDelete}`, `To remove tracebridge: ${removal}`];
 }

@@ -8,7 +8,7 @@ import type { Question } from "../plan/mode.ts";
 import type { Obstacle } from "../plan/place.ts";
 import { DEFAULT_PLACEMENT } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
-import { bulleted, listed, nameOfWorkload } from "./words.ts";
+import { bulleted, listed, nameOfWorkload } from "./formatting.ts";
 
 function lines(it: Obstacle): string[] {
   switch (it.obstacle) {

@@ -3,15 +3,15 @@
 import { onOneLine } from "../errors.ts";
 import { tracerAt } from "../gateway/facts.ts";
 import { targetFlags } from "../gateway/place.ts";
-import { percent, vetoes } from "../gateway/tracer.ts";
+import { percent, appliesOwnRate } from "../gateway/tracer.ts";
 import { selectsTheProxy } from "../plan/place.ts";
-import type { Plan } from "../plan/steps.ts";
+import type { Facts, Plan } from "../plan/steps.ts";
+import { bulleted, listed, nameOfWorkload, type Sentence } from "./formatting.ts";
 import { logChanges } from "./log.ts";
 import { notesOn, undoing } from "./notes.ts";
 import { changedSettings } from "./settings.ts";
-import { bulleted, type Known, listed, nameOfWorkload, type Sentence } from "./words.ts";
 
-function gatewayLine({ gateway, surroundings, origin }: Known, plan: Plan): string {
+function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): string {
   const { placement, relation } = plan;
   const flags = `-n ${placement.namespace} ${targetFlags(placement.target)}${placement.sidecar ? " --sidecar" : ""}`;
   const context = origin?.context ? `, in the context ${origin.context}` : "";
@@ -22,7 +22,7 @@ function gatewayLine({ gateway, surroundings, origin }: Known, plan: Plan): stri
   return `${read}. The manifest ${verb} the EnvoyFilter ${placement.name}, for ${flags}.`;
 }
 
-function modeLine({ gateway, present }: Known, { configuration, isJoined, avoided }: Plan): string {
+function modeLine({ gateway, present }: Facts, { configuration, isJoined, avoided }: Plan): string {
   const tracer = tracerAt(gateway);
   const { spans } = configuration.settings;
   const mode = isJoined ? "joined" : spans ? "spans" : "plain";
@@ -47,7 +47,7 @@ function modeLine({ gateway, present }: Known, { configuration, isJoined, avoide
 }
 
 function settingChanges(
-  { present }: Known,
+  { present }: Facts,
   { configuration: { settings }, relation }: Plan,
 ): Sentence[] {
   const before = present?.configuration?.settings;
@@ -79,12 +79,12 @@ function settingChanges(
 }
 
 function tracingChanges(
-  { gateway, present }: Known,
+  { gateway, present }: Facts,
   { configuration, isJoined }: Plan,
 ): Sentence[] {
   const { sampling, spans } = configuration.settings;
   const tracer = tracerAt(gateway);
-  const isVetoed = isJoined && tracer && vetoes(tracer, gateway.envoyMinor);
+  const hasOwnRateApplied = isJoined && tracer && appliesOwnRate(tracer, gateway.envoyMinor);
   const which = {
     whenUndecided:
       "the requests that state no decision. A decision in a header that is read is followed",
@@ -100,12 +100,12 @@ function tracingChanges(
     `${rules}sampling.ratio is ${sampling.ratio}, which samples ${percent(sampling.ratio)} of ${which}.`,
     sampling.perSecond !== undefined &&
       `Each pod lets at most ${sampling.perSecond} requests a second leave sampled, whoever decided.`,
-    isVetoed && `This Envoy then applies its own rate of ${percent(tracer.rate)}.`,
+    hasOwnRateApplied && `This Envoy then applies its own rate of ${percent(tracer.rate)}.`,
   ];
 }
 
-function reach(known: Known, plan: Plan): Sentence[] {
-  const { gateway, surroundings } = known;
+function reach(facts: Facts, plan: Plan): Sentence[] {
+  const { gateway, surroundings } = facts;
   const { placement, reached, dropped, relation } = plan;
   const isFromRoot = placement.namespace === gateway.rootNamespace && "labels" in placement.target;
   const isElsewhere =
@@ -126,7 +126,7 @@ function reach(known: Known, plan: Plan): Sentence[] {
     relation === "beside" &&
       "On the pods that it selects, it takes the place of the main install, which stays for the others.",
     (isElsewhere ||
-      (!surroundings && relation !== "beside" && !selectsTheProxy(known, placement))) &&
+      (!surroundings && relation !== "beside" && !selectsTheProxy(facts, placement))) &&
       "It does not select the proxy that was read. All of this holds only if the gateway that it does select is set up alike.",
   ];
 }
@@ -134,19 +134,19 @@ function reach(known: Known, plan: Plan): Sentence[] {
 const section = (title: string, lines: string[]): string[] =>
   lines.length > 0 ? [`${title}:`, ...lines] : [];
 
-export function summaryOf(known: Known, plan: Plan, handEdits: string[]): string {
+export function summaryOf(facts: Facts, plan: Plan, handEdits: string[]): string {
   const { carried = [], overruled = [], losses = [], differences = [] } = plan.fate ?? {};
   return [
     "nothing changes until you apply the manifest.",
-    onOneLine(`Gateway: ${gatewayLine(known, plan)}`),
-    onOneLine(`Mode: ${modeLine(known, plan)}`),
+    onOneLine(`Gateway: ${gatewayLine(facts, plan)}`),
+    onOneLine(`Mode: ${modeLine(facts, plan)}`),
     ...section(
       "Changes",
       bulleted([
-        ...settingChanges(known, plan),
-        ...tracingChanges(known, plan),
+        ...settingChanges(facts, plan),
+        ...tracingChanges(facts, plan),
         ...logChanges(plan),
-        ...reach(known, plan),
+        ...reach(facts, plan),
       ]),
     ),
     ...(carried.length > 0 ? [onOneLine(`Carried over: ${listed(carried)}.`)] : []),
@@ -159,7 +159,7 @@ export function summaryOf(known: Known, plan: Plan, handEdits: string[]): string
       ]),
     ),
     ...section("Differences", bulleted(differences)),
-    ...section("Notes", notesOn(known, plan)),
-    ...undoing(known, plan).map(onOneLine),
+    ...section("Notes", notesOn(facts, plan)),
+    ...undoing(facts, plan).map(onOneLine),
   ].join("\n");
 }

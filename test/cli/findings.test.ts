@@ -14,7 +14,10 @@ import { dump, dumpPath, edited, statsOf, withManager, withSettings } from "../s
 import { GATEWAYS, PLAIN_ENVOY } from "../support/gateways-with-faults.ts";
 
 const diagnosisOf = ({ dump: text, stats, ...source }) =>
-  diagnose({ gateway: readGateway(text, "a dump"), words: " dump.json", ...source }, stats);
+  diagnose(
+    { gateway: readGateway(text, "a dump"), commandArguments: " dump.json", ...source },
+    stats,
+  );
 const recorded = (name) => diagnosisOf({ dump: dump(name), stats: statsOf(name) });
 const idsOf = ({ findings }, level) =>
   findings.filter((it) => !level || it.level === level).map(({ id }) => id);

@@ -1,14 +1,14 @@
 // Whether a budget has turned anything away.
 
-import { type Check, counted, type Patient } from "./finding.ts";
-import { advised, changeSettings, editInstall } from "./remedies.ts";
+import { type Check, counted, type Evidence } from "./finding.ts";
+import { withAdvice, changeSettings, editInstall } from "./remedies.ts";
 
 const LARGEST_BUDGET = 1e9;
 const doubled = (perSecond: number): number => Math.min(2 * perSecond, LARGEST_BUDGET);
 const IF_IT_RISES =
   "The counter never falls, so raise the budget only if it still rises, and you want to pay for more.";
 
-function budgetsOf({ settings }: Patient): string[] {
+function budgetsOf({ settings }: Evidence): string[] {
   const { perSecond, rules = [] } = settings?.sampling ?? {};
   const ofRules = rules.flatMap((rule, index) =>
     rule.perSecond ? `sampling.rules[${index}].perSecond is ${rule.perSecond}` : [],
@@ -16,12 +16,12 @@ function budgetsOf({ settings }: Patient): string[] {
   return [...(perSecond ? [`sampling.perSecond is ${perSecond}`] : []), ...ofRules];
 }
 
-const samplingCapped: Check = (patient) => {
-  const capped = counted(patient, "sampling.capped");
-  const budgets = budgetsOf(patient);
+const samplingCapped: Check = (evidence) => {
+  const capped = counted(evidence, "sampling.capped");
+  const budgets = budgetsOf(evidence);
   if (capped === 0 || budgets.length === 0) return undefined;
   const isOnlyOne = budgets.length === 1;
-  const perSecond = patient.settings?.sampling.perSecond;
+  const perSecond = evidence.settings?.sampling.perSecond;
   const advice = isOnlyOne
     ? "Raise the rule's perSecond."
     : "The counter does not tell which budget ran out. Raise the one whose traces you miss.";
@@ -31,25 +31,25 @@ const samplingCapped: Check = (patient) => {
     problem: `Since this proxy started, a budget has kept ${capped} requests from being traced.`,
     cause: `${budgets.join(", and ")}. More were to be sampled. Traffic may have grown, or a client may send headers that get its requests sampled.`,
     ...(perSecond && isOnlyOne
-      ? advised(
-          changeSettings(patient, { sampling: { perSecond: doubled(perSecond) } }),
+      ? withAdvice(
+          changeSettings(evidence, { sampling: { perSecond: doubled(perSecond) } }),
           IF_IT_RISES,
         )
-      : editInstall(patient, `${advice} ${IF_IT_RISES}`)),
+      : editInstall(evidence, `${advice} ${IF_IT_RISES}`)),
   };
 };
 
-const notKept: Check = (patient) => {
-  const keep = patient.settings?.spans?.keep;
-  const refused = counted(patient, "spans.not_kept");
+const notKept: Check = (evidence) => {
+  const keep = evidence.settings?.spans?.keep;
+  const refused = counted(evidence, "spans.not_kept");
   if (refused === 0 || !(keep?.errors || keep?.slowerThanMs)) return undefined;
   return {
     id: "keep-budget-hit",
     level: "warning",
-    problem: `Since this proxy started, ${refused} failed or slow requests have had no span; ${counted(patient, "spans.kept")} were kept.`,
+    problem: `Since this proxy started, ${refused} failed or slow requests have had no span; ${counted(evidence, "spans.kept")} were kept.`,
     cause: `spans.keep.perSecond is ${keep.perSecond}, and there were more, or the receiver was so far behind that the room was left for sampled spans.`,
-    ...advised(
-      changeSettings(patient, { spans: { keep: { perSecond: doubled(keep.perSecond) } } }),
+    ...withAdvice(
+      changeSettings(evidence, { spans: { keep: { perSecond: doubled(keep.perSecond) } } }),
       IF_IT_RISES,
     ),
   };

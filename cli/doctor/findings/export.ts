@@ -2,10 +2,17 @@
 
 import { isOwnCluster, receiverOf } from "../../config/settings.ts";
 import { type Check, counted } from "./finding.ts";
-import { advised, editInstall, ENDPOINT, exportSpans, reinstall, searchLog } from "./remedies.ts";
+import {
+  withAdvice,
+  editInstall,
+  ENDPOINT,
+  exportSpans,
+  reinstall,
+  searchLog,
+} from "./remedies.ts";
 
-const receiverCluster: Check = (patient) => {
-  const { installed, gateway, settings } = patient;
+const receiverCluster: Check = (evidence) => {
+  const { installed, gateway, settings } = evidence;
   const receiver =
     installed?.configuration && receiverOf(installed.configuration, gateway.namespace);
   if (!receiver) return undefined;
@@ -18,8 +25,8 @@ const receiverCluster: Check = (patient) => {
       problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
       cause:
         "The manifest does not add it, or Envoy has rejected it because the pod lacks the file of --ca-file.",
-      ...advised(
-        reinstall(patient),
+      ...withAdvice(
+        reinstall(evidence),
         "If that is not enough, add --ca-file with a file that the pod has.",
       ),
     };
@@ -31,7 +38,7 @@ const receiverCluster: Check = (patient) => {
       problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
       cause:
         "The endpoint is misspelt, no Service or ServiceEntry has that host and port, or exportTo or cluster filtering hides it from the gateway.",
-      ...exportSpans(patient),
+      ...exportSpans(evidence),
     };
   }
   if (receiver.hasTls && !cluster.hasTls) {
@@ -41,7 +48,7 @@ const receiverCluster: Check = (patient) => {
       problem: "Spans and their headers are sent without TLS, though the endpoint is https.",
       cause: `The cluster ${receiver.cluster} does not speak TLS.`,
       ...editInstall(
-        patient,
+        evidence,
         'Name a cluster that does. Or remove spans.cluster from your settings, and "tracebridge render" adds one.',
       ),
     };
@@ -53,8 +60,8 @@ const receiverCluster: Check = (patient) => {
       level: "fault",
       problem: `No span is exported: gRPC needs HTTP/2, and the cluster ${receiver.cluster} speaks HTTP/1.1.`,
       cause: "Istio takes the protocol from the Service's port.",
-      ...advised(
-        exportSpans(patient, { endpoint: ENDPOINT, protocol: "http/protobuf" }),
+      ...withAdvice(
+        exportSpans(evidence, { endpoint: ENDPOINT, protocol: "http/protobuf" }),
         "Use its OTLP/HTTP port, which is usually 4318. To keep gRPC, give the present port appProtocol: grpc instead.",
       ),
     }
@@ -62,18 +69,18 @@ const receiverCluster: Check = (patient) => {
 };
 
 /** The counters never fall, so a loss that is small beside what was sent is taken to be past. */
-const spansLost: Check = (patient) => {
+const spansLost: Check = (evidence) => {
   const [sent = 0, dropped = 0, failed = 0] = ["spans.sent", "spans.dropped", "exports.failed"].map(
-    (name) => counted(patient, name),
+    (name) => counted(evidence, name),
   );
   return (
-    patient.settings?.spans !== undefined &&
+    evidence.settings?.spans !== undefined &&
     dropped + failed > 0 && {
       id: "spans-lost",
       level: sent === 0 || dropped > sent / 100 ? "fault" : "warning",
       problem: `Since this proxy started, ${failed} exports have failed and ${dropped} spans were dropped; ${sent} were sent.`,
       cause: "The receiver is or was down, slow, or refusing. The proxy's log says which.",
-      ...searchLog(patient, "cannot export spans"),
+      ...searchLog(evidence, "cannot export spans"),
     }
   );
 };

@@ -73,28 +73,29 @@ export interface Finding extends Remedy {
   cause: string;
 }
 
-export interface Patient extends Pick<Source, "words" | "origin" | "surroundings"> {
+/** All that `doctor` has read of one gateway. Each check is given this. */
+export interface Evidence extends Pick<Source, "commandArguments" | "origin" | "surroundings"> {
   gateway: Gateway;
-  /** The inbound ones. */
+  /** The inbound chains. */
   chains: Chain[];
   tracer?: Tracer;
   loggers: Loggers;
   installed?: Installed;
-  /** Those that Envoy was last sent, unless they are bad. */
+  /** The settings that Envoy was last sent, unless they are invalid. */
   settings?: Settings;
-  /** None if they cannot be had. */
+  /** Absent for a dump without `--stats`. */
   stats?: Statistics;
 }
 
 /** Gives nothing if all is well. */
-export type Check = (patient: Patient) => Finding | undefined | false;
+export type Check = (evidence: Evidence) => Finding | undefined | false;
 
 export function someOf(all: string[]): string {
   const names = [...new Set(all)];
   return names.slice(0, 5).join(", ") + (names.length > 5 ? ` and ${names.length - 5} more` : "");
 }
 
-export const filtersOf = ({ chains }: Patient): OurFilter[] =>
+export const filtersOf = ({ chains }: Evidence): OurFilter[] =>
   chains.flatMap(({ ours, upstream }) => [...ours, ...upstream]);
 
-export const counted = ({ stats }: Patient, name: string): number => stats?.of(name) ?? 0;
+export const counted = ({ stats }: Evidence, name: string): number => stats?.of(name) ?? 0;

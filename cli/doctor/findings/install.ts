@@ -2,17 +2,24 @@
 
 import { flagsFor, inKubectl, resourceOf } from "../../gateway/place.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
-import { type Check, type Patient, type Remedy, someOf } from "./finding.ts";
-import { advised, editInstall, lookAt, patching, reinstall, renderingAgain } from "./remedies.ts";
+import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
+import {
+  withAdvice,
+  editInstall,
+  listResources,
+  patchCommand,
+  reinstall,
+  renderAgainCommand,
+} from "./remedies.ts";
 
-const findInstalls = (patient: Patient, advice: string): Remedy =>
-  lookAt(
-    patient,
+const findInstalls = (evidence: Evidence, advice: string): Remedy =>
+  listResources(
+    evidence,
     { istio: "envoyfilter,wasmplugin", "envoy-gateway": "envoyextensionpolicy" },
     advice,
   );
 
-function whyNotSelected({ gateway }: Patient): string {
+function whyNotSelected({ gateway }: Evidence): string {
   if (gateway.warming.length > 0)
     return "The listener that serves has no such filter. A newer one is waiting, perhaps for a module that Envoy cannot fetch.";
   if (gateway.controller === "unknown") return "No HTTP filter here has the module.";
@@ -23,8 +30,8 @@ function whyNotSelected({ gateway }: Patient): string {
   return `No resource puts it into this proxy, which Istio does not report. Usually the selector is wrong. The shipped files are for gateways labelled istio=${DEFAULT_PLACEMENT.target.labels.istio}.${needs}`;
 }
 
-const notInstalled: Check = (patient) => {
-  const { chains, gateway, installed } = patient;
+const notInstalled: Check = (evidence) => {
+  const { chains, gateway, installed } = evidence;
   const lacking = chains.filter(({ ours, notPulled }) => ours.length + notPulled.length === 0);
   if (lacking.length === 0 || gateway.rejections.length > 0) return undefined;
   return {
@@ -33,9 +40,9 @@ const notInstalled: Check = (patient) => {
     problem: installed
       ? `tracebridge is missing from ${someOf(lacking.map(({ listener }) => listener))}.`
       : "tracebridge is not installed.",
-    cause: installed ? "It is installed for only some listeners." : whyNotSelected(patient),
-    ...advised(
-      reinstall(patient),
+    cause: installed ? "It is installed for only some listeners." : whyNotSelected(evidence),
+    ...withAdvice(
+      reinstall(evidence),
       !installed &&
         gateway.controller === "istio" &&
         "If you have a manifest with settings, add -c and its file. Otherwise this replaces them with the defaults.",
@@ -43,8 +50,8 @@ const notInstalled: Check = (patient) => {
   };
 };
 
-const installedTwice: Check = (patient) => {
-  const { chains, installed } = patient;
+const installedTwice: Check = (evidence) => {
+  const { chains, installed } = evidence;
   for (const { ours, routes } of chains) {
     const { running = [] } = routes.find((route) => route.running.length > 1) ?? {};
     const filters = ours.filter(({ name }) => running.includes(name));
@@ -64,7 +71,7 @@ const installedTwice: Check = (patient) => {
             advice:
               "This takes it off every pod that it selects. If it is a canary, apply it again in the namespace of the main install.",
           }
-        : findInstalls(patient, "Delete all but one.")),
+        : findInstalls(evidence, "Delete all but one.")),
     };
   }
   return (
@@ -74,13 +81,13 @@ const installedTwice: Check = (patient) => {
       problem: "Two installs select this proxy, as in a canary.",
       cause:
         "One has taken the other's filters off, but a joined install's conversion still runs. So the counters take a converted request for W3C.",
-      ...findInstalls(patient, "Delete one when the trial is over."),
+      ...findInstalls(evidence, "Delete one when the trial is over."),
     }
   );
 };
 
-const disabled: Check = (patient) => {
-  const chains = patient.chains.filter(({ ours }) => ours.length > 0);
+const disabled: Check = (evidence) => {
+  const chains = evidence.chains.filter(({ ours }) => ours.length > 0);
   const routes = chains.flatMap((chain) => chain.routes);
   const leftOut = routes.filter(({ running }) => running.length === 0);
   if (leftOut.length === 0) return undefined;
@@ -91,10 +98,10 @@ const disabled: Check = (patient) => {
       level: "warning",
       problem: `tracebridge does not run on ${leftOut.length} of ${routes.length} routes: ${someOf(leftOut.map(({ name }) => name || "(no name)"))}.`,
       cause:
-        patient.gateway.controller === "envoy-gateway"
+        evidence.gateway.controller === "envoy-gateway"
           ? "The policy does not target them, or they have an EnvoyExtensionPolicy of their own, which replaces the Gateway's."
           : "Their typed_per_filter_config disables it, or the filter is disabled and they do not enable it.",
-      ...lookAt(patient, routing, "If you did not mean that, enable it there too."),
+      ...listResources(evidence, routing, "If you did not mean that, enable it there too."),
     };
   const isFlagged = chains.some(({ ours }) => ours.some(({ isDisabled }) => isDisabled));
   return {
@@ -104,20 +111,20 @@ const disabled: Check = (patient) => {
     cause: isFlagged
       ? "The filter has disabled: true, and no route enables it."
       : "Every route disables it in typed_per_filter_config.",
-    ...(isFlagged ? reinstall(patient) : lookAt(patient, routing, "Remove that entry.")),
+    ...(isFlagged ? reinstall(evidence) : listResources(evidence, routing, "Remove that entry.")),
   };
 };
 
-const filterAhead: Check = (patient) => {
-  const names = [...new Set(patient.chains.flatMap(({ filtersAhead }) => filtersAhead))];
-  const resource = patient.installed?.resource;
+const filterAhead: Check = (evidence) => {
+  const names = [...new Set(evidence.chains.flatMap(({ filtersAhead }) => filtersAhead))];
+  const resource = evidence.installed?.resource;
   // Only an EnvoyFilter is free to go first.
   const canGoFirst = resource?.kind === "envoyfilter";
   const advice = {
     istio: "Move tracebridge to the front, or install it as an EnvoyFilter.",
     "envoy-gateway": "In the EnvoyProxy, filterOrder can put envoy.filters.http.wasm before them.",
     unknown: "Move tracebridge to the front.",
-  }[patient.gateway.controller];
+  }[evidence.gateway.controller];
   return (
     names.length > 0 && {
       id: "filter-ahead",
@@ -126,9 +133,9 @@ const filterAhead: Check = (patient) => {
       cause:
         "A request that such a filter answers has no trace, and a call that it makes has the unconverted headers.",
       ...(canGoFirst
-        ? { remedy: patching(resource, "merge", { spec: { priority: 10000 } }) }
-        : lookAt(
-            patient,
+        ? { remedy: patchCommand(resource, "merge", { spec: { priority: 10000 } }) }
+        : listResources(
+            evidence,
             { istio: "envoyfilter,wasmplugin", "envoy-gateway": "envoyproxy" },
             advice,
           )),
@@ -136,8 +143,8 @@ const filterAhead: Check = (patient) => {
   );
 };
 
-const runsOutbound: Check = (patient) => {
-  const [filter] = patient.gateway.chains
+const runsOutbound: Check = (evidence) => {
+  const [filter] = evidence.gateway.chains
     .filter(({ isOutbound }) => isOutbound)
     .flatMap(({ ours }) => ours);
   const resource = filter && resourceOf(filter);
@@ -148,14 +155,14 @@ const runsOutbound: Check = (patient) => {
       problem: "tracebridge runs on this sidecar's outbound side too.",
       cause: "There it puts the backup over the span of the application's own call.",
       ...(resource
-        ? { remedy: renderingAgain(resource, " --sidecar") }
-        : editInstall(patient, "Have its patches match the context SIDECAR_INBOUND.")),
+        ? { remedy: renderAgainCommand(resource, " --sidecar") }
+        : editInstall(evidence, "Have its patches match the context SIDECAR_INBOUND.")),
     }
   );
 };
 
-const upgradesLeftOut: Check = (patient) => {
-  const { chains, installed } = patient;
+const upgradesLeftOut: Check = (evidence) => {
+  const { chains, installed } = evidence;
   const kinds = [...new Set(chains.flatMap(({ upgradesWithout }) => upgradesWithout))];
   return (
     installed &&
@@ -164,8 +171,8 @@ const upgradesLeftOut: Check = (patient) => {
       level: "warning",
       problem: `tracebridge does not run on ${kinds.join(", ")} upgrades.`,
       cause: `Their upgrade_configs have filters of their own.${installed.isJoined ? " So x-tracebridge-verdict reaches the service." : ""}`,
-      ...lookAt(
-        patient,
+      ...listResources(
+        evidence,
         { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
         "Remove that list of filters, or copy ours into it.",
       ),
@@ -173,26 +180,26 @@ const upgradesLeftOut: Check = (patient) => {
   );
 };
 
-const insideListener: Check = (patient) =>
-  patient.installed?.filter.isDiscovered === false &&
-  patient.gateway.controller === "istio" && {
+const insideListener: Check = (evidence) =>
+  evidence.installed?.filter.isDiscovered === false &&
+  evidence.gateway.controller === "istio" && {
     id: "inside-listener",
     level: "warning",
     problem: "The filter is inside the listener.",
     cause:
       "So a change of settings drains connections, and a bad one keeps new pods from listening.",
-    ...reinstall(patient),
+    ...reinstall(evidence),
   };
 
-const firstLoadCrash: Check = (patient) => {
-  const { envoyMinor, controller } = patient.gateway;
+const firstLoadCrash: Check = (evidence) => {
+  const { envoyMinor, controller } = evidence.gateway;
   return (
     (envoyMinor === 36 || envoyMinor === 37) && {
       id: "first-load-crash",
       level: "warning",
       problem: `Envoy 1.${envoyMinor} can crash when its first Wasm module arrives after start-up.`,
       cause: "Stock builds do, with any module, on CPUs with memory protection keys.",
-      ...advised(
+      ...withAdvice(
         {
           remedy: "grep -c -w pku /proc/cpuinfo",
           advice:

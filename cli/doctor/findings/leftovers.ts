@@ -5,22 +5,22 @@ import { inKubectl, type Resource } from "../../gateway/place.ts";
 import { type Telemetry, telemetriesOf } from "../../gateway/telemetries.ts";
 import { telemetryName } from "../../render/own-telemetry.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
-import type { Check, Patient } from "./finding.ts";
-import { advised, reinstall } from "./remedies.ts";
+import type { Check, Evidence } from "./finding.ts";
+import { withAdvice, reinstall } from "./remedies.ts";
 
 const OURS = telemetryName("");
 
 /** The Telemetry of the install that runs here, or of one that has been deleted. */
-function ownTelemetryAt({ gateway, surroundings, installed }: Patient): Telemetry | undefined {
+function ownTelemetryAt({ gateway, surroundings, installed }: Evidence): Telemetry | undefined {
   const name = telemetryName(installed?.resource?.name ?? PLUGIN_NAME);
   return telemetriesOf(gateway, surroundings?.telemetries).find((it) =>
     installed ? it.name === name : it.name.endsWith(OURS),
   );
 }
 
-const telemetryLeft: Check = (patient) => {
-  const { settings, installed, loggers, gateway, chains } = patient;
-  const telemetry = ownTelemetryAt(patient);
+const telemetryLeft: Check = (evidence) => {
+  const { settings, installed, loggers, gateway, chains } = evidence;
+  const telemetry = ownTelemetryAt(evidence);
   if (!telemetry || chains.length === 0 || (installed && !settings)) return undefined;
   const [stopsTracer, stopsLog] = [
     telemetry.spanReporting?.isDisabled,
@@ -46,8 +46,8 @@ const telemetryLeft: Check = (patient) => {
     cause:
       "It is left from an earlier manifest. Applying a manifest does not delete what that no longer has.",
     ...(isPartlyNeeded
-      ? reinstall(patient)
-      : advised(
+      ? reinstall(evidence)
+      : withAdvice(
           { remedy: `kubectl delete ${inKubectl(resource)}` },
           stopsTracer &&
             installed &&

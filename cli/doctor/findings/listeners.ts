@@ -1,19 +1,19 @@
 // Whether Envoy has listeners, and takes changes to them.
 
 import { inKubectl } from "../../gateway/place.ts";
-import { type Check, type Patient, type Remedy, someOf } from "./finding.ts";
-import { advised, lookAt, restartPods, searchLog } from "./remedies.ts";
+import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
+import { withAdvice, listResources, restartPods, searchLog } from "./remedies.ts";
 
-const noListener: Check = (patient) =>
-  patient.chains.length === 0 &&
-  patient.gateway.rejections.length === 0 && {
+const noListener: Check = (evidence) =>
+  evidence.chains.length === 0 &&
+  evidence.gateway.rejections.length === 0 && {
     id: "no-listener",
     level: "fault",
     problem: "This proxy has no HTTP listener.",
     cause:
       "No Gateway selects it, or its listeners pass TCP or TLS through, where no HTTP filter runs.",
-    ...lookAt(
-      patient,
+    ...listResources(
+      evidence,
       {
         istio: "gateways.networking.istio.io,gateways.gateway.networking.k8s.io",
         "envoy-gateway": "gateways.gateway.networking.k8s.io",
@@ -22,8 +22,8 @@ const noListener: Check = (patient) =>
     ),
   };
 
-const twoUpstreamLists: Check = (patient) => {
-  const rejected = patient.gateway.rejections.find(({ kind }) => kind === "upstreamFilters");
+const twoUpstreamLists: Check = (evidence) => {
+  const rejected = evidence.gateway.rejections.find(({ kind }) => kind === "upstreamFilters");
   return (
     rejected && {
       id: "listener-rejected",
@@ -31,8 +31,8 @@ const twoUpstreamLists: Check = (patient) => {
       problem: `Envoy rejects the listener ${rejected.listener}, so a new pod will not listen.`,
       cause:
         "Two patches give the router upstream filters: two joined installs, or one and another EnvoyFilter.",
-      ...lookAt(
-        patient,
+      ...listResources(
+        evidence,
         { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
         "Delete one of the two, or merge their lists (docs/joined-tracer.md).",
       ),
@@ -41,14 +41,14 @@ const twoUpstreamLists: Check = (patient) => {
 };
 
 /** istiod does not send a listener again when the filter that held it up is mended. It does when an annotation under istio.io changes. */
-function sendListenersAgain(patient: Patient): Remedy {
-  const { gateway, installed } = patient;
+function sendListenersAgain(evidence: Evidence): Remedy {
+  const { gateway, installed } = evidence;
   if (gateway.controller !== "istio")
-    return advised(searchLog(patient, "rejected"), "Mend what that line names.");
+    return withAdvice(searchLog(evidence, "rejected"), "Mend what that line names.");
   const resource = installed?.resource;
   if (!resource)
-    return advised(
-      restartPods(patient),
+    return withAdvice(
+      restartPods(evidence),
       "Mend any other fault here first. New pods get the listener as it is now.",
     );
   return {
@@ -58,8 +58,8 @@ function sendListenersAgain(patient: Patient): Remedy {
   };
 }
 
-const listenerStuck: Check = (patient) => {
-  const rejections = patient.gateway.rejections.filter(({ kind }) => kind !== "upstreamFilters");
+const listenerStuck: Check = (evidence) => {
+  const rejections = evidence.gateway.rejections.filter(({ kind }) => kind !== "upstreamFilters");
   if (rejections.length === 0) return undefined;
   const ours = rejections.find(({ kind }) => kind !== "other");
   const problem = `Envoy has rejected the latest version of the listener ${someOf(rejections.map(({ listener }) => listener))}. Changes to it, such as a new AuthorizationPolicy, have not taken effect.`;
@@ -73,20 +73,20 @@ const listenerStuck: Check = (patient) => {
       level: "fault",
       problem,
       cause: `When that version came, ${cause}.`,
-      ...sendListenersAgain(patient),
+      ...sendListenersAgain(evidence),
     };
   }
   return {
     id: "listener-stuck",
     // The version that was rejected may be the one that brings the filter.
     level:
-      patient.chains.length > 0 && patient.chains.every(({ ours }) => ours.length > 0)
+      evidence.chains.length > 0 && evidence.chains.every(({ ours }) => ours.length > 0)
         ? "warning"
         : "fault",
     problem,
     cause:
       "Envoy's reason does not name tracebridge. It is not shown here, because it may quote secrets.",
-    ...advised(searchLog(patient, "rejected"), "Mend what that line names."),
+    ...withAdvice(searchLog(evidence, "rejected"), "Mend what that line names."),
   };
 };
 

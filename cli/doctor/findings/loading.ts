@@ -3,14 +3,14 @@
 import { isDeepStrictEqual } from "node:util";
 import type { OurFilter } from "../../gateway/chain.ts";
 import { resourceOf } from "../../gateway/place.ts";
-import { type Check, filtersOf, type Patient, someOf } from "./finding.ts";
-import { advised, editInstall, reinstall, renderingAgain, searchLog } from "./remedies.ts";
+import { type Check, filtersOf, type Evidence, someOf } from "./finding.ts";
+import { withAdvice, editInstall, reinstall, renderAgainCommand, searchLog } from "./remedies.ts";
 
-const IN_THE_LOG = `The proxy's log says why, in a line with "tracebridge: bad configuration". The module may be of an earlier release than the settings. Or the refused settings are those of an install that has just left this pod, and this ends when its connections have drained.`;
-const FREEZES =
+const SEE_THE_PROXY_LOG = `The proxy's log says why, in a line with "tracebridge: bad configuration". The module may be of an earlier release than the settings. Or the refused settings are those of an install that has just left this pod, and this ends when its connections have drained.`;
+const LISTENER_IS_FROZEN =
   "Until this is mended, Envoy rejects every change to the listener, a new AuthorizationPolicy included.";
 
-const hasCounters = ({ stats }: Patient): boolean => Boolean(stats?.allOf("").length);
+const hasCounters = ({ stats }: Evidence): boolean => Boolean(stats?.allOf("").length);
 
 /** Istio's agent names each module that it has fetched by its digest. */
 const isUsersFile = ({ modulePath }: OurFilter): boolean =>
@@ -18,7 +18,7 @@ const isUsersFile = ({ modulePath }: OurFilter): boolean =>
 
 /** Whether Envoy has taken the filter that it was last sent, if its own statistics tell. */
 function isTaken(
-  { stats }: Patient,
+  { stats }: Evidence,
   { name, isDiscovered, version = "" }: OurFilter,
 ): boolean | undefined {
   if (!isDiscovered) return true;
@@ -30,13 +30,13 @@ function isTaken(
 }
 
 /** Whether the module has heard of the latest version of a filter, if it tells. Counters may be an earlier one's. */
-function hasReachedModule({ stats }: Patient, { sentAt }: OurFilter): boolean | undefined {
+function hasReachedModule({ stats }: Evidence, { sentAt }: OurFilter): boolean | undefined {
   const receivedAt = stats?.of("settings.received_at_ms");
   return receivedAt && sentAt ? receivedAt >= sentAt : undefined;
 }
 
 /** Why counters would be missing though the module runs. */
-function excuseForNoCounters({ stats, gateway, settings, installed }: Patient): string | undefined {
+function whyNoCounters({ stats, gateway, settings, installed }: Evidence): string | undefined {
   if (!stats) return "A dump has no counters; add --stats.";
   if (gateway.hidesOurCounters) return "This proxy's stats_matcher hides wasmcustom.tracebridge.";
   // A module that is not inline may be of an earlier release than its manifest.
@@ -46,25 +46,25 @@ function excuseForNoCounters({ stats, gateway, settings, installed }: Patient): 
 }
 
 /** What stands between the findings and knowing that the module runs. */
-export function doubtsAbout(patient: Patient): string[] {
-  const { installed, gateway } = patient;
-  const excuse = !installed || hasCounters(patient) ? undefined : excuseForNoCounters(patient);
+export function doubtsAbout(evidence: Evidence): string[] {
+  const { installed, gateway } = evidence;
+  const reason = !installed || hasCounters(evidence) ? undefined : whyNoCounters(evidence);
   const isUnproven = (filter: OurFilter): boolean =>
     isUsersFile(filter) &&
-    (isTaken(patient, filter) ?? hasReachedModule(patient, filter)) === undefined;
+    (isTaken(evidence, filter) ?? hasReachedModule(evidence, filter)) === undefined;
   return [
-    excuse && `Whether the module runs, and whether it loses spans. ${excuse}`,
-    hasCounters(patient) &&
-      filtersOf(patient).some(isUnproven) &&
+    reason && `Whether the module runs, and whether it loses spans. ${reason}`,
+    hasCounters(evidence) &&
+      filtersOf(evidence).some(isUnproven) &&
       "Whether the module's file could be read at the last change. The counters may be those of an earlier module.",
     gateway.warming.length > 0 &&
       `Whether the latest version of ${someOf(gateway.warming)} will serve. Envoy is still waiting for a part of it, such as a module or routes.`,
   ].filter((doubt) => typeof doubt === "string");
 }
 
-const imageNotPulled: Check = (patient) => {
-  const { chains, installed } = patient;
-  const ours = filtersOf(patient).find(({ defect }) => defect === "notPulled")?.name;
+const imageNotPulled: Check = (evidence) => {
+  const { chains, installed } = evidence;
+  const ours = filtersOf(evidence).find(({ defect }) => defect === "notPulled")?.name;
   // With the module gone, a plugin with a name of the user's own does not show whose it is.
   const name = ours ?? (installed ? undefined : chains.flatMap(({ notPulled }) => notPulled)[0]);
   if (name === undefined) return undefined;
@@ -74,38 +74,38 @@ const imageNotPulled: Check = (patient) => {
     level: "fault",
     problem: `Istio's agent could not fetch the module of ${resource ? `the ${resource.kind} ${resource.name}` : name}${ours ? "" : ", which may be tracebridge"}. It has left a placeholder, and nothing is converted.`,
     cause: `The url, its tag, the sha256 or the pull secret is wrong, or the pod cannot reach the registry. The proxy's log says which, in a line with "cannot fetch Wasm module".`,
-    ...editInstall(patient, "Mend that field.", resource),
+    ...editInstall(evidence, "Mend that field.", resource),
   };
 };
 
-const defective: Check = (patient) => {
-  const defects = filtersOf(patient).map(({ defect }) => defect);
+const defective: Check = (evidence) => {
+  const defects = filtersOf(evidence).map(({ defect }) => defect);
   const isDamaged = defects.includes("damaged");
   return (
     (isDamaged || defects.includes("notSent")) && {
       id: "module-not-loaded",
       level: "fault",
-      problem: `Envoy has not loaded the module.${isDamaged ? ` ${FREEZES}` : ""}`,
+      problem: `Envoy has not loaded the module.${isDamaged ? ` ${LISTENER_IS_FROZEN}` : ""}`,
       cause: isDamaged
         ? "The bytes in inline_bytes are damaged."
         : "The listener asks for the filter by its name, and the control plane has sent none of that name.",
-      ...advised(reinstall(patient), !isDamaged && "Give your settings with -c."),
+      ...withAdvice(reinstall(evidence), !isDamaged && "Give your settings with -c."),
     }
   );
 };
 
-const notLoaded: Check = (patient) => {
-  const { installed } = patient;
-  const filters = filtersOf(patient);
+const notLoaded: Check = (evidence) => {
+  const { installed } = evidence;
+  const filters = filtersOf(evidence);
   // A module that does not keep serving fails to load when it refuses its settings.
   if (!installed || filters.some((it) => it.defect ?? (it.refusal && !it.keepsServing)))
     return undefined;
-  const hasNone = !hasCounters(patient) && !excuseForNoCounters(patient);
+  const hasNone = !hasCounters(evidence) && !whyNoCounters(evidence);
   const file = filters.find(
     (it) =>
       isUsersFile(it) &&
       it.isDiscovered &&
-      (hasNone || (isTaken(patient, it) ?? hasReachedModule(patient, it)) === false),
+      (hasNone || (isTaken(evidence, it) ?? hasReachedModule(evidence, it)) === false),
   );
   if (!file)
     return (
@@ -115,7 +115,7 @@ const notLoaded: Check = (patient) => {
         problem: "The statistics have none of the module's counters, so Envoy has not loaded it.",
         cause:
           "The proxy's log says why. If you gave --stats, that file may be of another proxy, or only a part.",
-        ...searchLog(patient, "wasm"),
+        ...searchLog(evidence, "wasm"),
       }
     );
 
@@ -124,34 +124,35 @@ const notLoaded: Check = (patient) => {
   return {
     id: "module-not-loaded",
     // Up to 1.37, Envoy does not load a plugin again when neither its bytes nor its settings have changed.
-    level: isPlugin && !hasNone && patient.gateway.envoyMinor <= 37 ? "warning" : "fault",
-    problem: `Envoy has not loaded the module ${file.modulePath}${hasNone ? "" : " since the last change, and runs an earlier one"}. ${FREEZES}${isPlugin ? " A pod that has never had the module answers every request with 500." : ""}`,
+    level: isPlugin && !hasNone && evidence.gateway.envoyMinor <= 37 ? "warning" : "fault",
+    problem: `Envoy has not loaded the module ${file.modulePath}${hasNone ? "" : " since the last change, and runs an earlier one"}. ${LISTENER_IS_FROZEN}${isPlugin ? " A pod that has never had the module answers every request with 500." : ""}`,
     cause: "The pod lacks that file, or it is not the module.",
     ...(resource?.kind === "envoyfilter"
       ? {
-          remedy: renderingAgain(resource, " --no-module-path"),
+          remedy: renderAgainCommand(resource, " --no-module-path"),
           advice: "This puts the module into the manifest, so that the pod needs no file.",
         }
-      : editInstall(patient, "Name a module that every pod has.")),
+      : editInstall(evidence, "Name a module that every pod has.")),
   };
 };
 
 /** Whether the module runs the latest settings, if there is evidence. */
-function runsLatest(patient: Patient, filter: OurFilter): boolean | undefined {
-  const refusedNow = filter.keepsServing ? patient.stats?.of("settings.refused_now") : undefined;
+function runsLatest(evidence: Evidence, filter: OurFilter): boolean | undefined {
+  const refusedNow = filter.keepsServing ? evidence.stats?.of("settings.refused_now") : undefined;
   if (refusedNow !== undefined) return refusedNow === 0;
   if (filter.keepsServing || isUsersFile(filter)) return undefined;
-  return isTaken(patient, filter);
+  return isTaken(evidence, filter);
 }
 
 /** Why the latest settings are not the ones that run, if they are not. */
-function refusalAt(patient: Patient): string | undefined {
-  const { gateway, installed } = patient;
+function refusalAt(evidence: Evidence): string | undefined {
+  const { gateway, installed } = evidence;
   const { applied, configuration } = installed ?? {};
-  const filters = filtersOf(patient).filter(({ defect }) => !defect);
-  const refused = filters.filter((it) => !(runsLatest(patient, it) ?? it.configuration));
-  if (refused.length > 0) return refused.find(({ refusal }) => refusal)?.refusal ?? IN_THE_LOG;
-  if (filtersOf(patient).some((it) => it.defect ?? it.refusal)) return undefined;
+  const filters = filtersOf(evidence).filter(({ defect }) => !defect);
+  const refused = filters.filter((it) => !(runsLatest(evidence, it) ?? it.configuration));
+  if (refused.length > 0)
+    return refused.find(({ refusal }) => refusal)?.refusal ?? SEE_THE_PROXY_LOG;
+  if (filtersOf(evidence).some((it) => it.defect ?? it.refusal)) return undefined;
   if (
     applied &&
     configuration &&
@@ -161,27 +162,27 @@ function refusalAt(patient: Patient): string | undefined {
   // A filter inside the listener is rejected together with it.
   const isInside = !installed?.filter.isDiscovered;
   return isInside && gateway.rejections.some(({ kind }) => kind === "plugin")
-    ? IN_THE_LOG
+    ? SEE_THE_PROXY_LOG
     : undefined;
 }
 
-const settingsRefused: Check = (patient) => {
-  const cause = refusalAt(patient);
+const settingsRefused: Check = (evidence) => {
+  const cause = refusalAt(evidence);
   if (!cause) return undefined;
-  const effect = patient.installed?.filter.keepsServing
+  const effect = evidence.installed?.filter.keepsServing
     ? "A pod that had good ones goes on with those, and a new pod passes requests through."
-    : `A running pod may have earlier ones, and a new pod may not serve. ${FREEZES}`;
+    : `A running pod may have earlier ones, and a new pod may not serve. ${LISTENER_IS_FROZEN}`;
   return {
     id: "settings-refused",
     level: "fault",
     problem: `tracebridge's latest settings are refused. ${effect}`,
     cause,
-    ...editInstall(patient, "Mend that setting."),
+    ...editInstall(evidence, "Mend that setting."),
   };
 };
 
-const failsCheck: Check = (patient) => {
-  const { refusal, filter, resource } = patient.installed ?? {};
+const failsCheck: Check = (evidence) => {
+  const { refusal, filter, resource } = evidence.installed ?? {};
   return (
     refusal !== undefined &&
     filter?.configuration !== undefined && {
@@ -191,17 +192,20 @@ const failsCheck: Check = (patient) => {
         'The settings that this proxy has are good, but the resource does not pass "tracebridge check".',
       cause: refusal.replaceAll(/\s*\n\s*/g, " "),
       ...(resource?.kind === "envoyfilter"
-        ? advised(reinstall(patient), "This prints it again from the settings that the proxy has.")
-        : editInstall(patient, "Mend that line.")),
+        ? withAdvice(
+            reinstall(evidence),
+            "This prints it again from the settings that the proxy has.",
+          )
+        : editInstall(evidence, "Mend that line.")),
     }
   );
 };
 
-const laterRelease: Check = (patient) => {
-  const filter = patient.installed?.filter;
+const laterRelease: Check = (evidence) => {
+  const filter = evidence.installed?.filter;
   return (
     filter?.refusal !== undefined &&
-    runsLatest(patient, filter) && {
+    runsLatest(evidence, filter) && {
       id: "later-release",
       level: "fault",
       problem: "The installed settings cannot be checked.",
@@ -212,8 +216,8 @@ const laterRelease: Check = (patient) => {
   );
 };
 
-const typoWouldHurt: Check = (patient) => {
-  const { installed, gateway, stats } = patient;
+const typoWouldHurt: Check = (evidence) => {
+  const { installed, gateway, stats } = evidence;
   const filter = installed?.filter;
   // Under Istio, a filter inside the listener has a finding of its own.
   const isManaged = filter?.isDiscovered ?? false;
@@ -231,8 +235,8 @@ const typoWouldHurt: Check = (patient) => {
       cause: filter.keepsServing
         ? "The module is of an earlier release than the manifest, and cannot keep serving."
         : "The manifest is of an earlier release, and does not ask the module to keep serving.",
-      ...advised(
-        reinstall(patient),
+      ...withAdvice(
+        reinstall(evidence),
         !isInline &&
           "It also needs this release's module, at the URL or path that the manifest names.",
       ),

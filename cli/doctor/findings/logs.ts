@@ -12,12 +12,12 @@ import {
   usesOurValues,
   valuesUsedBy,
 } from "../../render/logs/published.ts";
-import { type Check, type Patient } from "./finding.ts";
-import { advised, changeSettings, lookAt, printAccessLog } from "./remedies.ts";
+import { type Check, type Evidence } from "./finding.ts";
+import { withAdvice, changeSettings, listResources, printAccessLog } from "./remedies.ts";
 
-const logsOf = ({ chains }: Patient): Logger[] => requestLoggersIn(chains);
-const ourLogs = (patient: Patient): Logger[] => logsOf(patient).filter(usesOurValues);
-const isEnvoyFilter = ({ installed, gateway }: Patient): boolean =>
+const logsOf = ({ chains }: Evidence): Logger[] => requestLoggersIn(chains);
+const ourLogs = (evidence: Evidence): Logger[] => logsOf(evidence).filter(usesOurValues);
+const isEnvoyFilter = ({ installed, gateway }: Evidence): boolean =>
   gateway.controller === "istio" && (installed?.resource?.kind ?? "envoyfilter") === "envoyfilter";
 
 /** The `log.format` that publishes all of these names and the fewest others. */
@@ -33,29 +33,29 @@ function formatPublishing(names: string[], { log }: Settings): string | undefine
   return best?.format;
 }
 
-const formatDiffers: Check = (patient) => {
-  const { settings } = patient;
-  const missing = settings ? unpublishedIn(logsOf(patient), settings) : [];
+const formatDiffers: Check = (evidence) => {
+  const { settings } = evidence;
+  const missing = settings ? unpublishedIn(logsOf(evidence), settings) : [];
   if (!settings || missing.length === 0) return undefined;
   const format = settings.log.format
     ? undefined
-    : formatPublishing(valuesUsedBy(logsOf(patient)), settings);
+    : formatPublishing(valuesUsedBy(logsOf(evidence)), settings);
   return {
     id: "log-format-differs",
     level: "fault",
     problem: `The access log uses values that the filter does not publish: ${missing.join(", ")}.`,
     cause: `The log was made from other settings than the filter's, whose log.format is ${settings.log.format ?? "not set"}.`,
-    ...(format ? changeSettings(patient, { log: { format } }) : printAccessLog(patient)),
+    ...(format ? changeSettings(evidence, { log: { format } }) : printAccessLog(evidence)),
   };
 };
 
-const idIsEmpty: Check = (patient) => {
-  const { settings, chains, loggers, gateway } = patient;
+const idIsEmpty: Check = (evidence) => {
+  const { settings, chains, loggers, gateway } = evidence;
   const untraced = chains.filter(({ tracer }) => !tracer);
   if (!settings || !requestLoggersIn(untraced).some(readsEnvoysSpan)) return undefined;
-  const isByHelm = patient.installed?.envoyFilter?.manager?.helmRelease;
+  const isByHelm = evidence.installed?.envoyFilter?.manager?.helmRelease;
   const canCopy =
-    isEnvoyFilter(patient) && !isByHelm && needsOurIds({ loggers, isSidecar: gateway.isSidecar });
+    isEnvoyFilter(evidence) && !isByHelm && needsOurIds({ loggers, isSidecar: gateway.isSidecar });
   const replace = `In that log's format, put ${ID_FIELDS.trace_id} in place of %TRACE_ID%.`;
   const { format } = settings.log;
   return {
@@ -64,35 +64,35 @@ const idIsEmpty: Check = (patient) => {
     problem: "An access log here has %TRACE_ID%, which is empty.",
     cause: `Only Envoy's own tracer fills it, and that is off${settings.spans ? ", because the module has taken its place" : ""}.`,
     ...(!format
-      ? advised(
-          changeSettings(patient, { log: { format: "ids" } }),
+      ? withAdvice(
+          changeSettings(evidence, { log: { format: "ids" } }),
           !canCopy && `This has the module publish the id. ${replace}`,
         )
-      : canCopy && ourLogs(patient).length === 0
-        ? printAccessLog(patient)
-        : lookAt(
-            patient,
+      : canCopy && ourLogs(evidence).length === 0
+        ? printAccessLog(evidence)
+        : listResources(
+            evidence,
             { istio: "telemetry,envoyfilter", "envoy-gateway": "envoyproxy" },
             replace,
           )),
   };
 };
 
-const noProvider: Check = (patient) =>
-  patient.settings?.log.format !== undefined &&
-  ourLogs(patient).length === 0 && {
+const noProvider: Check = (evidence) =>
+  evidence.settings?.log.format !== undefined &&
+  ourLogs(evidence).length === 0 && {
     id: "no-log-provider",
     level: "fault",
-    problem: `log.format is ${patient.settings.log.format}, and no access log here has the trace id.`,
+    problem: `log.format is ${evidence.settings.log.format}, and no access log here has the trace id.`,
     cause:
       "The manifest does not carry the log, and no Telemetry selects a provider of ours for this gateway.",
-    ...printAccessLog(patient),
+    ...printAccessLog(evidence),
   };
 
-const loggedTwice: Check = (patient) => {
-  const { ours, mesh, patched } = patient.loggers;
+const loggedTwice: Check = (evidence) => {
+  const { ours, mesh, patched } = evidence.loggers;
   const ofMesh = mesh.requests.filter((it) => writesLines(it) && !isSilenced(it));
-  const isSecond = ofMesh.length > 0 && !patient.gateway.isSidecar;
+  const isSecond = ofMesh.length > 0 && !evidence.gateway.isSidecar;
   const carriers = new Set(ours.map(({ name }) => name));
   if (ours.length === 0 || !(isSecond || patched.some(writesLines) || carriers.size > 1))
     return undefined;
@@ -104,12 +104,12 @@ const loggedTwice: Check = (patient) => {
       ? "The mesh's access log is on here. It was turned on after the install, or our Telemetry is missing or loses to a newer one."
       : "Another EnvoyFilter adds an access log, and a Telemetry cannot turn that off.",
     ...(isSecond
-      ? advised(
-          printAccessLog(patient),
+      ? withAdvice(
+          printAccessLog(evidence),
           "If a newer Telemetry of yours turns that log on, remove its accessLogging.",
         )
-      : lookAt(
-          patient,
+      : listResources(
+          evidence,
           { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
           "Remove the log that you do not want.",
         )),
@@ -124,32 +124,32 @@ function recordsQueries({ typed_config: { log_format, body, attributes } }: Logg
   );
 }
 
-const queryIsLogged: Check = (patient) =>
-  patient.settings?.log.query === false &&
-  logsOf(patient).some(recordsQueries) && {
+const queryIsLogged: Check = (evidence) =>
+  evidence.settings?.log.query === false &&
+  logsOf(evidence).some(recordsQueries) && {
     id: "query-is-logged",
     level: "fault",
     problem: "log.query is false, and an access log here still records queries.",
     cause: "That log is another's, or was made before the setting changed.",
-    ...(patient.settings.log.format && patient.settings.log.format !== "ids"
-      ? printAccessLog(patient)
-      : lookAt(
-          patient,
+    ...(evidence.settings.log.format && evidence.settings.log.format !== "ids"
+      ? printAccessLog(evidence)
+      : listResources(
+          evidence,
           { istio: "telemetry", "envoy-gateway": "envoyproxy" },
           "Take the query out of that log's format, or choose a log.format other than ids.",
         )),
   };
 
-const noProject: Check = (patient) =>
-  /^(gcp|stackdriver|fluentbit)$/.test(patient.settings?.log.format ?? "") &&
-  !patient.settings?.log.projectId && {
+const noProject: Check = (evidence) =>
+  /^(gcp|stackdriver|fluentbit)$/.test(evidence.settings?.log.format ?? "") &&
+  !evidence.settings?.log.projectId && {
     id: "no-project",
     level: "warning",
     problem: "Google's log may not link to the trace.",
     cause:
       "There is no log.projectId, and a dump does not show whether the proxy has GOOGLE_CLOUD_PROJECT.",
-    ...advised(
-      changeSettings(patient, { log: { projectId: "PROJECT" } }),
+    ...withAdvice(
+      changeSettings(evidence, { log: { projectId: "PROJECT" } }),
       "Put your project's id in place of PROJECT.",
     ),
   };

@@ -15,34 +15,37 @@ import { sharing } from "../../gateway/workloads.ts";
 import { chooseMode } from "../../plan/mode.ts";
 import { asLabels, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
-import { type Patient, type Remedy, someOf } from "./finding.ts";
+import { type Evidence, type Remedy, someOf } from "./finding.ts";
 
 const APPLY = "kubectl apply -f -";
 const HIDDEN = "VALUE";
 export const ENDPOINT = "HOST:PORT";
 const PUT_ENDPOINT = `Put the address of your OTLP receiver in place of ${ENDPOINT}.`;
 
-export const advised = ({ remedy, advice }: Remedy, more: string | undefined | false): Remedy => ({
+export const withAdvice = (
+  { remedy, advice }: Remedy,
+  more: string | undefined | false,
+): Remedy => ({
   remedy,
   advice: [advice, more].filter(Boolean).join(" ") || undefined,
 });
 
 /** Some shells' `echo` reads backslashes. */
-function printing(settings: object): string {
+function echoCommand(settings: object): string {
   const json = JSON.stringify(settings);
   return `${json.includes("\\") ? "printf %s" : "echo"} ${forShell(json)}`;
 }
 
-export const patching = (resource: Resource, type: "merge" | "json", patch: object): string =>
+export const patchCommand = (resource: Resource, type: "merge" | "json", patch: object): string =>
   `kubectl patch ${inKubectl(resource)} --type ${type} -p ${forShell(JSON.stringify(patch))}`;
 
 /** The resource of an install that names its module by a URL. `init` does not handle those. */
-function pluginOf({ installed }: Patient): Resource | undefined {
+function pluginOf({ installed }: Evidence): Resource | undefined {
   return installed?.resource?.kind === "envoyfilter" ? undefined : installed?.resource;
 }
 
 /** The value of an export's header may be a key, and is never shown. */
-function withoutHeaderValues({ installed }: Patient): Written {
+function withoutHeaderValues({ installed }: Evidence): Written {
   const { written = {}, settings } = installed?.configuration ?? {};
   const hidden = Object.entries(settings?.spans?.headers ?? {}).flatMap(([name, value]) =>
     typeof value === "string"
@@ -56,17 +59,17 @@ function withoutHeaderValues({ installed }: Patient): Written {
     : written;
 }
 
-function forPlainEnvoy(patient: Patient, changes: Written = {}): Remedy {
-  const { installed } = patient;
-  const settings = overlaid(withoutHeaderValues(patient), changes);
+function forPlainEnvoy(evidence: Evidence, changes: Written = {}): Remedy {
+  const { installed } = evidence;
+  const settings = overlaid(withoutHeaderValues(evidence), changes);
   const hasHidden = JSON.stringify(settings).includes(`"${HIDDEN}"`);
   return {
-    remedy: `${printing(settings)} | tracebridge render envoy -c -${installed?.isJoined ? ` --otlp-traces http://${ENDPOINT}` : ""}`,
+    remedy: `${echoCommand(settings)} | tracebridge render envoy -c -${installed?.isJoined ? ` --otlp-traces http://${ENDPOINT}` : ""}`,
     advice: `This prints a whole Envoy configuration. Copy its tracebridge parts into yours.${installed?.isJoined ? ` ${PUT_ENDPOINT}` : ""}${hasHidden ? ` Put each header's value in place of ${HIDDEN}.` : ""}`,
   };
 }
 
-function forNewPolicy({ gateway: { owner } }: Patient): Remedy {
+function forNewPolicy({ gateway: { owner } }: Evidence): Remedy {
   const place = `-n ${forShell(owner?.namespace ?? "NAMESPACE")} --gateway ${forShell(owner?.name ?? "GATEWAY")}`;
   return {
     remedy: `tracebridge render envoy-gateway ${place} --url oci://REPOSITORY:TAG | ${APPLY}`,
@@ -74,54 +77,56 @@ function forNewPolicy({ gateway: { owner } }: Patient): Remedy {
   };
 }
 
-export const renderingAgain = (resource: Resource, flags = ""): string =>
+export const renderAgainCommand = (resource: Resource, flags = ""): string =>
   `kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${commandFor(resource)} -c -${flags} | ${APPLY}`;
 
 /** The flags with which `init` finds the install, and what the user must fill in. */
-function wordsForInit({ words, installed, surroundings, gateway }: Patient): Remedy {
+function argumentsForInit(evidence: Evidence): { flags: string; advice?: string } {
+  const { commandArguments, installed, surroundings, gateway } = evidence;
+  const withoutTarget = commandArguments.replace(/ --(selector|gateway) .*/, "");
   const { envoyFilter, resource } = installed ?? {};
   const others = surroundings ? sharing(surroundings.workload, surroundings.workloads) : [];
   if (envoyFilter && others.length > 0)
     return {
-      remedy: `${words.replace(/ --(selector|gateway) .*/, "")} ${targetFlags(envoyFilter.target)} --name ${forShell(envoyFilter.name)}`,
+      flags: `${withoutTarget} ${targetFlags(envoyFilter.target)} --name ${forShell(envoyFilter.name)}`,
       advice: `This install also serves ${someOf(others.map(({ name }) => name))}.`,
     };
   if (envoyFilter || !resource || isForWholeGateway(resource.name, gateway.labels))
-    return { remedy: words };
+    return { flags: commandArguments };
   return {
-    remedy: `${words.replace(/ --(selector|gateway) .*/, "")} --name ${forShell(resource.name)} --selector KEY=VALUE`,
+    flags: `${withoutTarget} --name ${forShell(resource.name)} --selector KEY=VALUE`,
     advice: "Put the labels that this install selects in place of KEY=VALUE.",
   };
 }
 
 /** Has `init` print the install, or leaves that to the tool that manages it. */
 function throughInit(
-  patient: Patient,
+  evidence: Evidence,
   changes?: Written,
   { values: moreValues, flags = "" }: { values?: Written; flags?: string } = {},
 ): Remedy {
-  const { tool, helmRelease } = patient.installed?.envoyFilter?.manager ?? {};
+  const { tool, helmRelease } = evidence.installed?.envoyFilter?.manager ?? {};
   if (helmRelease) {
     const values = (changes ?? moreValues) && { settings: changes, ...moreValues };
     const upgrade = helmUpgrade(helmRelease);
-    return { remedy: values ? `${printing(values)} | ${upgrade} -f -` : upgrade };
+    return { remedy: values ? `${echoCommand(values)} | ${upgrade} -f -` : upgrade };
   }
-  const { remedy: words, advice } = wordsForInit(patient);
+  const { flags: ofInstall, advice } = argumentsForInit(evidence);
   const init = changes
-    ? `${printing(changes)} | tracebridge init${words}${flags} -c -`
-    : `tracebridge init${words}${flags}`;
+    ? `${echoCommand(changes)} | tracebridge init${ofInstall}${flags} -c -`
+    : `tracebridge init${ofInstall}${flags}`;
   if (!tool) return { remedy: `${init} | ${APPLY}`, advice };
-  return advised(
+  return withAdvice(
     { remedy: `${init} --for-git`, advice },
     `Put what this prints where ${tool} reads it.`,
   );
 }
 
-export const joinTracer = (patient: Patient): Remedy =>
-  throughInit(patient, undefined, { flags: " --join-tracer" });
+export const joinTracer = (evidence: Evidence): Remedy =>
+  throughInit(evidence, undefined, { flags: " --join-tracer" });
 
 /** Gives kubectl and Helm the context that the user gave, and leaves quoted text alone. */
-export function inContext(remedy: string, { origin }: Patient): string {
+export function inContext(remedy: string, { origin }: Evidence): string {
   if (!origin?.isContextGiven) return remedy;
   const context = forShell(origin.context ?? "");
   return remedy.replace(/'[^']*'|\\'|(?<=^|\| |&& )(kubectl|helm) /g, (text, program) =>
@@ -132,40 +137,44 @@ export function inContext(remedy: string, { origin }: Patient): string {
 }
 
 /** With the answer to what `init` would ask, since it cannot ask in a pipe. */
-function answeringInit(patient: Patient): Remedy {
-  const { gateway, installed, loggers } = patient;
+function answeringInit(evidence: Evidence): Remedy {
+  const { gateway, installed, loggers } = evidence;
   const log = { loggers, isSidecar: gateway.isSidecar };
   const outcome = chooseMode({ gateway, installed, log }, { changes: NO_CHANGES });
   if (!("about" in outcome) || installed?.envoyFilter?.manager?.helmRelease)
-    return throughInit(patient);
+    return throughInit(evidence);
   if (outcome.about === "ratio")
-    return advised(
-      throughInit(patient, { sampling: { ratio: 0.1 } }),
+    return withAdvice(
+      throughInit(evidence, { sampling: { ratio: 0.1 } }),
       "Put the share of requests to trace in place of 0.1. It overrules Datadog's own sampling rules.",
     );
-  return advised(
-    throughInit(patient, { spans: outcome.hasReceiver ? {} : { endpoint: ENDPOINT } }),
+  return withAdvice(
+    throughInit(evidence, { spans: outcome.hasReceiver ? {} : { endpoint: ENDPOINT } }),
     `${outcome.hasReceiver ? "" : `${PUT_ENDPOINT} `}The module takes the place of Envoy's tracer, which loses ${outcome.losses.join("; ")}.`,
   );
 }
 
 /** Installs what fits the gateway, with the settings that it has. */
-export function reinstall(patient: Patient): Remedy {
-  const plugin = pluginOf(patient);
-  if (plugin) return { remedy: renderingAgain(plugin) };
-  const { controller } = patient.gateway;
-  if (controller === "istio") return answeringInit(patient);
-  return controller === "envoy-gateway" ? forNewPolicy(patient) : forPlainEnvoy(patient);
+export function reinstall(evidence: Evidence): Remedy {
+  const plugin = pluginOf(evidence);
+  if (plugin) return { remedy: renderAgainCommand(plugin) };
+  const { controller } = evidence.gateway;
+  if (controller === "istio") return answeringInit(evidence);
+  return controller === "envoy-gateway" ? forNewPolicy(evidence) : forPlainEnvoy(evidence);
 }
 
-function patchOfSettings(plugin: Resource, { installed }: Patient, changes: Written): string {
+function patchOfSettings(plugin: Resource, { installed }: Evidence, changes: Written): string {
   if (plugin.kind === "wasmplugin")
-    return patching(plugin, "merge", { spec: { pluginConfig: changes } });
+    return patchCommand(plugin, "merge", { spec: { pluginConfig: changes } });
   if (plugin.kind === "trafficextension")
-    return patching(plugin, "merge", { spec: { wasm: { pluginConfig: changes } } });
+    return patchCommand(plugin, "merge", { spec: { wasm: { pluginConfig: changes } } });
   // A merge would replace the policy's whole list of plugins.
   const written = installed?.configuration?.written ?? {};
-  return patching(plugin, "json", additions(`/spec/wasm/${plugin.index}/config`, written, changes));
+  return patchCommand(
+    plugin,
+    "json",
+    additions(`/spec/wasm/${plugin.index}/config`, written, changes),
+  );
 }
 
 /** A JSON patch that touches only what changes. */
@@ -177,41 +186,41 @@ function additions(path: string, written: Written, changes: Written): object[] {
   );
 }
 
-export function changeSettings(patient: Patient, changes: Written): Remedy {
-  const plugin = pluginOf(patient);
-  if (plugin) return { remedy: patchOfSettings(plugin, patient, changes) };
-  if (patient.gateway.controller !== "istio") return forPlainEnvoy(patient, changes);
-  return throughInit(patient, changes);
+export function changeSettings(evidence: Evidence, changes: Written): Remedy {
+  const plugin = pluginOf(evidence);
+  if (plugin) return { remedy: patchOfSettings(plugin, evidence, changes) };
+  if (evidence.gateway.controller !== "istio") return forPlainEnvoy(evidence, changes);
+  return throughInit(evidence, changes);
 }
 
 /** With `spans` come other resources, which a patch alone would not make. */
 export function exportSpans(
-  patient: Patient,
+  evidence: Evidence,
   spans: Written = { endpoint: ENDPOINT },
   more: Written = {},
 ): Remedy {
-  const plugin = pluginOf(patient);
+  const plugin = pluginOf(evidence);
   const advice = spans.endpoint === ENDPOINT && PUT_ENDPOINT;
   if (plugin) {
-    const patched = `${patchOfSettings(plugin, patient, { spans, ...more })} --dry-run=client -o yaml`;
-    return advised(
+    const patched = `${patchOfSettings(plugin, evidence, { spans, ...more })} --dry-run=client -o yaml`;
+    return withAdvice(
       { remedy: `${patched} | tracebridge render ${commandFor(plugin)} -c - | ${APPLY}` },
       advice,
     );
   }
-  if (patient.gateway.controller !== "istio")
-    return advised(forPlainEnvoy(patient, { spans, ...more }), advice);
-  return advised(changeSettings(patient, { spans, ...more }), advice);
+  if (evidence.gateway.controller !== "istio")
+    return withAdvice(forPlainEnvoy(evidence, { spans, ...more }), advice);
+  return withAdvice(changeSettings(evidence, { spans, ...more }), advice);
 }
 
-export function printAccessLog(patient: Patient): Remedy {
-  if (patient.gateway.controller !== "istio")
+export function printAccessLog(evidence: Evidence): Remedy {
+  if (evidence.gateway.controller !== "istio")
     return {
-      ...forPlainEnvoy(patient),
+      ...forPlainEnvoy(evidence),
       advice: "This prints a whole Envoy configuration. Copy its access log into yours.",
     };
-  const plugin = pluginOf(patient);
-  if (!plugin) return throughInit(patient, undefined, { values: { accessLog: true } });
+  const plugin = pluginOf(evidence);
+  if (!plugin) return throughInit(evidence, undefined, { values: { accessLog: true } });
   return {
     remedy: `kubectl get ${inKubectl(plugin)} -o yaml | tracebridge render telemetry -c -`,
     advice:
@@ -221,12 +230,12 @@ export function printAccessLog(patient: Patient): Remedy {
 
 /** For what only a person can mend. Outside Kubernetes, `check` finds the place in their file. */
 export function editInstall(
-  patient: Patient,
+  evidence: Evidence,
   advice: string,
-  resource = patient.installed?.resource,
+  resource = evidence.installed?.resource,
 ): Remedy {
   if (resource) return { remedy: `kubectl edit ${inKubectl(resource)}`, advice };
-  if (patient.gateway.controller === "istio")
+  if (evidence.gateway.controller === "istio")
     return {
       remedy: "kubectl get envoyfilter -A",
       advice: `Edit the one with tracebridge. ${advice}`,
@@ -238,38 +247,38 @@ export function editInstall(
 }
 
 /** For what is set outside our resources. `kinds` are what configures that under each controller. */
-export function lookAt(
-  { gateway }: Patient,
+export function listResources(
+  { gateway }: Evidence,
   kinds: { istio: string; "envoy-gateway": string },
   advice: string,
 ): Remedy {
   const { controller } = gateway;
   const remedy =
     controller === "unknown" ? '"${EDITOR:-vi}" FILE' : `kubectl get ${kinds[controller]} -A`;
-  return advised(
+  return withAdvice(
     { remedy, advice },
     controller === "unknown" && "FILE is the proxy's configuration.",
   );
 }
 
 /** kubectl's flag for the labels of the proxy's pods, which their Deployment has too. */
-function byLabels({ gateway: { labels } }: Patient): string {
+function byLabels({ gateway: { labels } }: Evidence): string {
   const target = targetFor(labels) ?? { labels };
   const chosen = asLabels(target);
   return `-l ${forShell(selectorText(chosen) || "KEY=VALUE")}`;
 }
 
-export const restartPods = (patient: Patient): Remedy => ({
-  remedy: `kubectl rollout restart deployment -n ${forShell(patient.gateway.namespace ?? "")} ${byLabels(patient)}`,
+export const restartPods = (evidence: Evidence): Remedy => ({
+  remedy: `kubectl rollout restart deployment -n ${forShell(evidence.gateway.namespace ?? "")} ${byLabels(evidence)}`,
 });
 
-export function searchLog(patient: Patient, pattern: string): Remedy {
+export function searchLog(evidence: Evidence, pattern: string): Remedy {
   const search = `grep -i ${forShell(pattern)}`;
-  const { namespace } = patient.gateway;
-  const pods = patient.origin ? forShell(patient.origin.pod) : `${byLabels(patient)} --tail=-1`;
+  const { namespace } = evidence.gateway;
+  const pods = evidence.origin ? forShell(evidence.origin.pod) : `${byLabels(evidence)} --tail=-1`;
   if (namespace)
     return { remedy: `kubectl logs -n ${forShell(namespace)} ${pods} -c istio-proxy | ${search}` };
-  return patient.gateway.controller === "envoy-gateway"
+  return evidence.gateway.controller === "envoy-gateway"
     ? {
         remedy: `kubectl logs -n envoy-gateway-system -l app.kubernetes.io/component=proxy -c envoy --tail=-1 | ${search}`,
       }

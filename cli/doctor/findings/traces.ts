@@ -1,34 +1,34 @@
 // Whether requests come out with one whole trace.
 
-import { type Check, counted, type Patient } from "./finding.ts";
-import { changeSettings, exportSpans, lookAt } from "./remedies.ts";
+import { type Check, counted, type Evidence } from "./finding.ts";
+import { changeSettings, exportSpans, listResources } from "./remedies.ts";
 
 /** Fewer than this may be health checks alone. */
 const ENOUGH_REQUESTS = 20;
 
-const sumOf = ({ stats }: Patient, group: string): number =>
+const sumOf = ({ stats }: Evidence, group: string): number =>
   (stats?.allOf(`${group}.`) ?? []).reduce((sum, count) => sum + count, 0);
 
-const noHeaderArrives: Check = (patient) => {
-  const [none, all] = [counted(patient, "requests.none"), sumOf(patient, "requests")];
+const noHeaderArrives: Check = (evidence) => {
+  const [none, all] = [counted(evidence, "requests.none"), sumOf(evidence, "requests")];
   return (
-    patient.settings?.newTrace === "never" &&
-    !patient.installed?.isJoined &&
+    evidence.settings?.newTrace === "never" &&
+    !evidence.installed?.isJoined &&
     all >= ENOUGH_REQUESTS &&
     none > all / 2 && {
       id: "no-header-arrives",
       level: "warning",
       problem: `${none} of ${all} requests left with no trace.`,
-      cause: `They have no header of ${patient.settings.extract.join(", ")}. A layer 4 balancer adds none.`,
-      ...changeSettings(patient, { newTrace: "whenMissing" }),
+      cause: `They have no header of ${evidence.settings.extract.join(", ")}. A layer 4 balancer adds none.`,
+      ...changeSettings(evidence, { newTrace: "whenMissing" }),
     }
   );
 };
 
-const unreadableHeaders: Check = (patient) => {
-  const invalid = sumOf(patient, "invalid");
+const unreadableHeaders: Check = (evidence) => {
+  const invalid = sumOf(evidence, "invalid");
   return (
-    invalid > sumOf(patient, "requests") / 100 && {
+    invalid > sumOf(evidence, "requests") / 100 && {
       id: "unreadable-headers",
       level: "warning",
       problem: `${invalid} trace headers could not be read.`,
@@ -40,8 +40,8 @@ const unreadableHeaders: Check = (patient) => {
   );
 };
 
-const restoringIsOff: Check = (patient) => {
-  const { extract = [], inject = [], backup } = patient.settings ?? {};
+const restoringIsOff: Check = (evidence) => {
+  const { extract = [], inject = [], backup } = evidence.settings ?? {};
   const ahead = extract
     .slice(0, Math.max(extract.indexOf("w3c"), 0))
     // A format that is injected passes a rewriting hop as the backup does.
@@ -53,25 +53,25 @@ const restoringIsOff: Check = (patient) => {
       level: "warning",
       problem: `No backup is restored on a request that has a header of ${ahead.join(", ")}.`,
       cause: "That comes before w3c in extract, and restoring is part of reading w3c.",
-      ...changeSettings(patient, {
+      ...changeSettings(evidence, {
         extract: ["w3c", ...extract.filter((entry) => entry !== "w3c")],
       }),
     }
   );
 };
 
-const parentNeverExported: Check = (patient) =>
-  patient.settings?.newSpan === true &&
-  !patient.settings.spans && {
+const parentNeverExported: Check = (evidence) =>
+  evidence.settings?.newSpan === true &&
+  !evidence.settings.spans && {
     id: "parent-never-exported",
     level: "warning",
     problem: "Trace viewers show a missing parent.",
     cause: "newSpan names a span that nothing exports.",
-    ...exportSpans(patient),
+    ...exportSpans(evidence),
   };
 
-const routeKeepsBackup: Check = (patient) => {
-  const { gateway, settings } = patient;
+const routeKeepsBackup: Check = (evidence) => {
+  const { gateway, settings } = evidence;
   return (
     settings?.backup.write === true &&
     gateway.routeRemovals.some((names) => !names.includes(settings.backup.traceparentHeader)) && {
@@ -79,8 +79,8 @@ const routeKeepsBackup: Check = (patient) => {
       level: "warning",
       problem: "A route removes traceparent, and leaves its backup.",
       cause: "So the trace still leaves the gateway, and the next tracebridge restores it.",
-      ...lookAt(
-        patient,
+      ...listResources(
+        evidence,
         { istio: "virtualservice", "envoy-gateway": "httproute" },
         `Have that route remove ${settings.backup.traceparentHeader} and ${settings.backup.tracestateHeader} too.`,
       ),

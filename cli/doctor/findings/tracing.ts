@@ -6,7 +6,7 @@ import { Failure } from "../../errors.ts";
 import { formatsOf } from "../../gateway/chain.ts";
 import { inKubectl } from "../../gateway/place.ts";
 import { telemetriesOf } from "../../gateway/telemetries.ts";
-import { percent, type Tracer, vetoes } from "../../gateway/tracer.ts";
+import { percent, type Tracer, appliesOwnRate } from "../../gateway/tracer.ts";
 import {
   carriedUnder,
   effectsAt,
@@ -19,35 +19,35 @@ import { conversion } from "../../render/join/parts.ts";
 import { readsEnvoysSpan } from "../../render/logs/ids.ts";
 import { telemetryName } from "../../render/own-telemetry.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
-import { type Check, counted, type Finding, type Patient, type Remedy } from "./finding.ts";
+import { type Check, counted, type Finding, type Evidence, type Remedy } from "./finding.ts";
 import {
-  advised,
+  withAdvice,
   changeSettings,
   ENDPOINT,
   exportSpans,
   joinTracer,
-  lookAt,
-  patching,
+  listResources,
+  patchCommand,
   reinstall,
 } from "./remedies.ts";
 
 type Explanation = Remedy & Pick<Finding, "cause">;
 
-const turnTracerOff = (patient: Patient): Remedy =>
-  lookAt(
-    patient,
+const turnTracerOff = (evidence: Evidence): Remedy =>
+  listResources(
+    evidence,
     { istio: "telemetry", "envoy-gateway": "envoyproxy" },
     "Remove the tracing that it sets up.",
   );
 
 /** With `spans`, the manifest's own Telemetry should have turned the tracer off. */
-function whyStillOn(patient: Patient): Explanation {
-  const { gateway, installed } = patient;
+function whyStillOn(evidence: Evidence): Explanation {
+  const { gateway, installed } = evidence;
   const { namespace } = gateway;
   if (!namespace)
-    return { cause: "With spans, that tracer must be off.", ...turnTracerOff(patient) };
+    return { cause: "With spans, that tracer must be off.", ...turnTracerOff(evidence) };
 
-  const said = telemetriesOf(gateway, patient.surroundings?.telemetries).filter(
+  const said = telemetriesOf(gateway, evidence.surroundings?.telemetries).filter(
     (it) => it.spanReporting,
   );
   const { name = "", spanReporting } = said.at(-1) ?? {};
@@ -59,7 +59,9 @@ function whyStillOn(patient: Patient): Explanation {
     const path = `/spec/tracing/${spanReporting.index}/disableSpanReporting`;
     return {
       cause: `The Telemetry ${name} has disableSpanReporting: false. It is newer than the one that turns the tracer off, so it wins.`,
-      remedy: patching({ kind: "telemetry", name, namespace }, "json", [{ op: "remove", path }]),
+      remedy: patchCommand({ kind: "telemetry", name, namespace }, "json", [
+        { op: "remove", path },
+      ]),
     };
   }
   const ours = inKubectl({
@@ -70,20 +72,20 @@ function whyStillOn(patient: Patient): Explanation {
   return {
     cause:
       "The Telemetry that turns it off is missing, is not in the gateway's namespace, or loses to a newer one that has disableSpanReporting: false.",
-    remedy: `kubectl delete ${ours} --ignore-not-found && ${reinstall(patient).remedy}`,
+    remedy: `kubectl delete ${ours} --ignore-not-found && ${reinstall(evidence).remedy}`,
     advice: "This makes that Telemetry again, so that it is the newest.",
   };
 }
 
 /** `init` chooses between joining and replacing. The other kinds of install can only replace. */
-function fitToTracer(patient: Patient, tracer: Tracer): Remedy {
-  const { gateway, installed, settings } = patient;
-  if (gateway.controller !== "istio") return turnTracerOff(patient);
+function fitToTracer(evidence: Evidence, tracer: Tracer): Remedy {
+  const { gateway, installed, settings } = evidence;
+  if (gateway.controller !== "istio") return turnTracerOff(evidence);
   const isPlugin = installed?.resource && installed.resource.kind !== "envoyfilter";
   const isByHelm = installed?.envoyFilter?.manager?.helmRelease !== undefined;
   if (!isPlugin && !isByHelm)
-    return advised(
-      reinstall(patient),
+    return withAdvice(
+      reinstall(evidence),
       tracer.readsW3c &&
         "To keep Envoy's tracer whatever init would choose, give it --join-tracer.",
     );
@@ -95,18 +97,18 @@ function fitToTracer(patient: Patient, tracer: Tracer): Remedy {
   const tried = configurationOf(overlaid({ spans: { endpoint: SOME_ENDPOINT } }, carried));
   const losses = [
     ...fateUnder(effects, tried.settings).losses,
-    ...lossesIn(patient.loggers.mesh.requests),
+    ...lossesIn(evidence.loggers.mesh.requests),
   ];
   const { spans, ...more } = carried;
-  const remedy = exportSpans(patient, { endpoint: ENDPOINT, ...(spans as Written) }, more);
-  return advised(
+  const remedy = exportSpans(evidence, { endpoint: ENDPOINT, ...(spans as Written) }, more);
+  return withAdvice(
     remedy,
     `This turns Envoy's tracer off here, and the module takes its place (docs/init.md).${losses.length > 0 ? ` That loses ${losses.join("; ")}.` : ""}`,
   );
 }
 
-const overwritten: Check = (patient) => {
-  const { tracer, installed, settings } = patient;
+const overwritten: Check = (evidence) => {
+  const { tracer, installed, settings } = evidence;
   if (!settings || !tracer || (installed?.isJoined && tracer.readsW3c)) return undefined;
   const cause = installed?.isJoined
     ? "It does not read traceparent, so it cannot be joined."
@@ -115,28 +117,28 @@ const overwritten: Check = (patient) => {
     id: "overwritten",
     level: "fault",
     problem: `Envoy's ${tracer.name} tracer starts a trace of its own, so each request has two.`,
-    ...(settings.spans ? whyStillOn(patient) : { cause, ...fitToTracer(patient, tracer) }),
+    ...(settings.spans ? whyStillOn(evidence) : { cause, ...fitToTracer(evidence, tracer) }),
   };
 };
 
-const overwrittenBefore: Check = (patient) =>
-  !patient.tracer &&
-  counted(patient, "overwritten") > 0 && {
+const overwrittenBefore: Check = (evidence) =>
+  !evidence.tracer &&
+  counted(evidence, "overwritten") > 0 && {
     id: "overwritten-before",
     level: "warning",
-    problem: `Since this proxy started, traceparent has been overwritten with another trace in ${counted(patient, "overwritten")} of the requests that were checked.`,
+    problem: `Since this proxy started, traceparent has been overwritten with another trace in ${counted(evidence, "overwritten")} of the requests that were checked.`,
     cause:
       "Envoy's tracer is off now. Either it was on, or a route or a later filter sets that header.",
-    remedy: `tracebridge doctor${patient.words}`,
+    remedy: `tracebridge doctor${evidence.commandArguments}`,
     advice: "Run that again after some traffic. If the number has not risen, it is past.",
   };
 
-const lostWithTracer: Check = (patient) => {
-  const { settings, tracer, gateway, loggers } = patient;
+const lostWithTracer: Check = (evidence) => {
+  const { settings, tracer, gateway, loggers } = evidence;
   const canJoin =
     gateway.controller === "istio" &&
-    patient.installed?.resource?.kind === "envoyfilter" &&
-    !patient.installed.envoyFilter?.manager?.helmRelease;
+    evidence.installed?.resource?.kind === "envoyfilter" &&
+    !evidence.installed.envoyFilter?.manager?.helmRelease;
   if (!settings?.spans || tracer || !canJoin) return undefined;
   // An empty id in a line has a finding of its own.
   const records = [...loggers.mesh.requests, ...loggers.copies.requests, ...loggers.patched].filter(
@@ -149,19 +151,19 @@ const lostWithTracer: Check = (patient) => {
       level: "warning",
       problem: `This gateway lacks ${losses.join("; ")}.`,
       cause: "That needs Envoy's own tracer, and the module has taken its place.",
-      ...advised(
-        joinTracer(patient),
+      ...withAdvice(
+        joinTracer(evidence),
         "Do this only if you need it, and if the mesh's tracer reads traceparent. Then delete the Telemetry, if init says to.",
       ),
     }
   );
 };
 
-const joinedWithoutTracer: Check = (patient) => {
-  const { gateway, installed } = patient;
-  if (!installed?.isJoined || patient.tracer) return undefined;
+const joinedWithoutTracer: Check = (evidence) => {
+  const { gateway, installed } = evidence;
+  if (!installed?.isJoined || evidence.tracer) return undefined;
   const name = telemetryName(installed.resource?.name ?? PLUGIN_NAME);
-  const isLeft = telemetriesOf(gateway, patient.surroundings?.telemetries).some(
+  const isLeft = telemetriesOf(gateway, evidence.surroundings?.telemetries).some(
     (it) => it.name === name,
   );
   const costs = "So it costs many times what the plain filter does, and no span is exported.";
@@ -176,15 +178,15 @@ const joinedWithoutTracer: Check = (patient) => {
         }
       : {
           cause: costs,
-          ...advised(
-            reinstall(patient),
+          ...withAdvice(
+            reinstall(evidence),
             `This installs the plain filter. If you have used spans here and want Envoy's tracer back, delete the Telemetry ${name} instead.`,
           ),
         }),
   };
 };
 
-function hasOwnConversion({ settings, chains }: Patient): boolean {
+function hasOwnConversion({ settings, chains }: Evidence): boolean {
   try {
     const expected = settings && formatsOf(conversion(settings));
     return chains.some(({ conversions }) =>
@@ -196,29 +198,29 @@ function hasOwnConversion({ settings, chains }: Patient): boolean {
   }
 }
 
-const joinedEdited: Check = (patient) =>
-  patient.installed?.isJoined === true &&
-  patient.settings !== undefined &&
-  !hasOwnConversion(patient) && {
+const joinedEdited: Check = (evidence) =>
+  evidence.installed?.isJoined === true &&
+  evidence.settings !== undefined &&
+  !hasOwnConversion(evidence) && {
     id: "joined-edited",
     level: "fault",
     problem: "The joined mode's expressions were not made from its settings.",
     cause: "The settings were edited by hand, which changes only half of it.",
-    ...reinstall(patient),
+    ...reinstall(evidence),
   };
 
-const rates: Check = (patient) => {
-  const { tracer, settings, installed, gateway } = patient;
+const rates: Check = (evidence) => {
+  const { tracer, settings, installed, gateway } = evidence;
   if (!tracer?.readsW3c || !settings || !installed?.isJoined || tracer.rate === 1) return undefined;
   const { ratio } = settings.sampling;
-  if (vetoes(tracer, gateway.envoyMinor)) {
+  if (appliesOwnRate(tracer, gateway.envoyMinor)) {
     return (
       ratio < 1 && {
         id: "rates-multiply",
         level: "fault",
         problem: `Only ${percent(ratio * tracer.rate)} of the balancer's requests are traced.`,
         cause: `This Envoy applies its own rate of ${percent(tracer.rate)} after sampling.ratio of ${ratio}.`,
-        ...changeSettings(patient, { sampling: { ratio: 1 } }),
+        ...changeSettings(evidence, { sampling: { ratio: 1 } }),
       }
     );
   }
@@ -228,27 +230,27 @@ const rates: Check = (patient) => {
       level: ratio === 1 ? "fault" : "warning",
       problem: `${percent(ratio)} of the balancer's requests are traced, though the gateway's rate is ${percent(tracer.rate)}.`,
       cause: "This tracer follows the decision that sampling.ratio makes.",
-      ...changeSettings(patient, { sampling: { ratio: tracer.rate } }),
+      ...changeSettings(evidence, { sampling: { ratio: tracer.rate } }),
     }
   );
 };
 
-const samplesEverything: Check = (patient) =>
-  patient.settings?.sampling.ratio === 1 &&
-  !patient.settings.sampling.perSecond &&
-  !patient.installed?.isJoined && {
+const samplesEverything: Check = (evidence) =>
+  evidence.settings?.sampling.ratio === 1 &&
+  !evidence.settings.sampling.perSecond &&
+  !evidence.installed?.isJoined && {
     id: "samples-everything",
     level: "warning",
     problem: "Every request that states no decision is traced.",
     cause: "sampling.ratio is 1, and SDKs follow the flag whatever their own rate.",
-    ...advised(
-      changeSettings(patient, { sampling: { ratio: 0.01 } }),
+    ...withAdvice(
+      changeSettings(evidence, { sampling: { ratio: 0.01 } }),
       "Or set a budget, which also bounds what callers can ask for: with sampling.perSecond: 100 in place of that ratio, each pod traces at most 100 requests a second.",
     ),
   };
 
-const clustersWithFilters: Check = (patient) => {
-  const { installed, gateway } = patient;
+const clustersWithFilters: Check = (evidence) => {
+  const { installed, gateway } = evidence;
   const names = [...gateway.clusters]
     .filter(([, { hasOwnFilters }]) => hasOwnFilters)
     .map(([name]) => name);
@@ -259,8 +261,8 @@ const clustersWithFilters: Check = (patient) => {
       level: "warning",
       problem: `${names.slice(0, 3).join(", ")} get no backup and no injected format.`,
       cause: "A cluster with HTTP filters of its own does not run the router's.",
-      ...lookAt(
-        patient,
+      ...listResources(
+        evidence,
         { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
         "Copy our upstream filters into that cluster, or use spans.",
       ),

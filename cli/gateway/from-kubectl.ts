@@ -110,7 +110,7 @@ function noGateway(context: string | undefined, refusal: string | undefined): Fa
 For Envoy Gateway, run "kubectl port-forward -n envoy-gateway-system POD 19000", and give --admin 127.0.0.1:19000`);
 }
 
-export async function fromCluster(flags: SourceFlags, statsPath: string): Promise<Source> {
+export async function fromKubectl(flags: SourceFlags, statsPath: string): Promise<Source> {
   const { namespace, selector, gateway: gatewayName, name } = flags;
   const kubectl = new Kubectl(flags.context);
   const context = kubectl.contextName();
@@ -137,7 +137,7 @@ export async function fromCluster(flags: SourceFlags, statsPath: string): Promis
   const inContext = flags.context === undefined ? "" : ` --context ${forShell(flags.context)}`;
   return {
     gateway,
-    words: `${inContext} ${flagsOf(workload, workloads)}`,
+    commandArguments: `${inContext} ${flagsOf(workload, workloads)}`,
     stats: async () => kubectl.adminPage(pod, statsPath),
     applied(resource) {
       const text = ifAllowed(() => kubectl.get(resource, "yaml"));

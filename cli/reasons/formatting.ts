@@ -1,15 +1,12 @@
-// The pieces that `init`'s messages share.
+// The lists, names and kubectl commands that several of `init`'s messages have.
 
 import { onOneLine } from "../errors.ts";
 import { inKubectl, type Resource } from "../gateway/place.ts";
 import type { Source } from "../gateway/source.ts";
 import type { Workload } from "../gateway/workloads.ts";
-import type { Facts } from "../plan/steps.ts";
 import { forShell } from "../shell.ts";
 
-export type Known = Facts & Pick<Source, "origin">;
-
-/** One that does not apply is left out. */
+/** A sentence that does not apply is false or undefined, and is not printed. */
 export type Sentence = string | false | undefined;
 
 export const listed = (items: string[]): string =>
@@ -20,8 +17,8 @@ export const bulleted = (sentences: Sentence[]): string[] =>
 
 export const nameOfWorkload = ({ name, namespace }: Workload): string => `${name} in ${namespace}`;
 
-export const kubectlAt = ({ origin }: Pick<Source, "origin">): string =>
+export const kubectlCommand = ({ origin }: Pick<Source, "origin">): string =>
   origin?.isContextGiven ? `kubectl --context ${forShell(origin.context ?? "")}` : "kubectl";
 
-export const deleting = (source: Pick<Source, "origin">, resources: Resource[]): string =>
-  resources.map((it) => `${kubectlAt(source)} delete ${inKubectl(it)}`).join(" && ");
+export const deleteCommand = (source: Pick<Source, "origin">, resources: Resource[]): string =>
+  resources.map((it) => `${kubectlCommand(source)} delete ${inKubectl(it)}`).join(" && ");
