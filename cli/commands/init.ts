@@ -3,7 +3,7 @@ import { cautionsAbout } from "../config/cautions.ts";
 import { changesIn, loadChanges } from "../config/changes.ts";
 import { badConfiguration, badUsage, warn } from "../errors.ts";
 import { presentAt } from "../gateway/installed.ts";
-import { commandFor, inKubectl, type Resource } from "../gateway/place.ts";
+import { commandFor, inKubectl, type Resource } from "../gateway/resources.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
 import { STANDARD_INPUT } from "../input/read.ts";
 import { ask } from "../input/terminal.ts";

@@ -5,8 +5,9 @@ import { packagePath } from "../package.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import { allUnder, get, listAt, textAt } from "./json.ts";
-import { type Resource, selects } from "./place.ts";
 import type { Pod } from "./pods.ts";
+import type { Resource } from "./resources.ts";
+import { selects } from "./selectors.ts";
 
 /** The tool that would undo an apply, or fail because of it. */
 export interface Manager {

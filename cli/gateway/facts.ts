@@ -7,7 +7,7 @@ import type { Logger } from "../render/logs/carried.ts";
 import { CA_FILE_PATH } from "../render/receiver-cluster.ts";
 import { type Chain, ChainReader, accessLogsOf } from "./chain.ts";
 import { allUnder, distinct, get, listAt, textAt, typeOf } from "./json.ts";
-import { rootNamespaceAt } from "./place.ts";
+import { rootNamespaceAt } from "./selectors.ts";
 import { hidesOurCounters } from "./statistics.ts";
 import type { Tracer } from "./tracer.ts";
 

@@ -12,8 +12,9 @@ import { forShell } from "../shell.ts";
 import { type EnvoyFilter, envoyFilterOf } from "./envoyfilters.ts";
 import { type Gateway, inboundChains, readGateway } from "./facts.ts";
 import { EVERY_NAMESPACE, ifAllowed, Kubectl, KubectlFailure, type Scope } from "./kubectl.ts";
-import { ownName, resourceOf, selects } from "./place.ts";
 import { type Pod, podOf } from "./pods.ts";
+import { resourceOf } from "./resources.ts";
+import { ownName, selects } from "./selectors.ts";
 import type { Source, SourceFlags } from "./source.ts";
 import { candidates, flagsOf, type Workload, workloadsOf } from "./workloads.ts";
 

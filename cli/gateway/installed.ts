@@ -8,7 +8,7 @@ import { withoutStage } from "../render/envoyfilter.ts";
 import type { OurFilter } from "./chain.ts";
 import { type EnvoyFilter, installsAt } from "./envoyfilters.ts";
 import { inboundChains } from "./facts.ts";
-import { type Resource, resourceOf } from "./place.ts";
+import { type Resource, resourceOf } from "./resources.ts";
 import type { Source } from "./source.ts";
 
 /** A resource as the cluster has it. Only kubectl can tell. */

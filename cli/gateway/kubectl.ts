@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import { badEnvironment, EXIT, Failure } from "../errors.ts";
 import { LIMITS } from "../input/read.ts";
 import { listAt } from "./json.ts";
-import type { Resource } from "./place.ts";
+import type { Resource } from "./resources.ts";
 
 /** A call that failed, with all that kubectl said of it. */
 export class KubectlFailure extends Failure {

@@ -1,7 +1,7 @@
 // What kubectl prints of a pod, to the facts that tell one gateway from another.
 
 import { get, listAt, textAt } from "./json.ts";
-import { lastingLabels, rootNamespaceAt } from "./place.ts";
+import { lastingLabels, rootNamespaceAt } from "./selectors.ts";
 
 export interface Pod {
   name: string;

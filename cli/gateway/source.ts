@@ -5,7 +5,8 @@ import { LIMITS, nameOf, readAll, readText, STANDARD_INPUT } from "../input/read
 import { forShell } from "../shell.ts";
 import { type Gateway, readGateway } from "./facts.ts";
 import { fromKubectl, type Surroundings } from "./from-kubectl.ts";
-import { flagsFor, type Resource } from "./place.ts";
+import type { Resource } from "./resources.ts";
+import { flagsFor } from "./selectors.ts";
 
 const STATS = "stats?filter=tracebridge";
 const ADMIN_TIMEOUT_MS = 120_000;

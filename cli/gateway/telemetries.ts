@@ -2,7 +2,7 @@
 
 import type { Gateway } from "./facts.ts";
 import { get, listAt, textAt } from "./json.ts";
-import { selects } from "./place.ts";
+import { selects } from "./selectors.ts";
 
 export interface Telemetry {
   name: string;

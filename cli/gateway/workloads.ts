@@ -4,8 +4,8 @@ import { isDeepStrictEqual } from "node:util";
 import type { Placement } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import { type EnvoyFilter, installsAt } from "./envoyfilters.ts";
-import { lastingLabels, selects, targetFlags, targetFor } from "./place.ts";
 import { ownerKey, type Pod } from "./pods.ts";
+import { lastingLabels, selects, targetFlags, targetFor } from "./selectors.ts";
 
 type Target = Placement["target"];
 

@@ -2,7 +2,7 @@
 
 import { type EnvoyFilter, type Manager, reaches } from "../gateway/envoyfilters.ts";
 import type { Present } from "../gateway/installed.ts";
-import { isForWholeGateway, ownName, selects, targetFor } from "../gateway/place.ts";
+import { isForWholeGateway, ownName, selects, targetFor } from "../gateway/selectors.ts";
 import type { Seen } from "../gateway/source.ts";
 import { narrowed, ownTarget, type Workload } from "../gateway/workloads.ts";
 import {

@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { type EnvoyFilter, reaches } from "../gateway/envoyfilters.ts";
 import type { Present } from "../gateway/installed.ts";
 import { isSilenced, type Loggers, loggersAt } from "../gateway/loggers.ts";
-import type { Resource } from "../gateway/place.ts";
+import type { Resource } from "../gateway/resources.ts";
 import type { Seen, Source } from "../gateway/source.ts";
 import { telemetriesOf, withoutSelector } from "../gateway/telemetries.ts";
 import type { Workload } from "../gateway/workloads.ts";

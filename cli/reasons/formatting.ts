@@ -1,7 +1,7 @@
 // The lists, names and kubectl commands that several of `init`'s messages have.
 
 import { onOneLine } from "../errors.ts";
-import { inKubectl, type Resource } from "../gateway/place.ts";
+import { inKubectl, type Resource } from "../gateway/resources.ts";
 import type { Source } from "../gateway/source.ts";
 import type { Workload } from "../gateway/workloads.ts";
 import { forShell } from "../shell.ts";

@@ -3,7 +3,7 @@
 import { stringify } from "yaml";
 import { isOwnCluster, type Written } from "../config/settings.ts";
 import { inboundChains, tracerAt } from "../gateway/facts.ts";
-import type { Resource } from "../gateway/place.ts";
+import type { Resource } from "../gateway/resources.ts";
 import { flagsOf } from "../gateway/workloads.ts";
 import { clusterFor } from "../plan/receiver.ts";
 import type { Facts, Plan } from "../plan/steps.ts";

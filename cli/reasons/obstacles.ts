@@ -2,7 +2,8 @@
 
 import { onOneLine } from "../errors.ts";
 import { helmUpgrade } from "../gateway/envoyfilters.ts";
-import { inKubectl, targetFlags } from "../gateway/place.ts";
+import { inKubectl } from "../gateway/resources.ts";
+import { targetFlags } from "../gateway/selectors.ts";
 import { percent } from "../gateway/tracer.ts";
 import type { Question } from "../plan/mode.ts";
 import type { Obstacle } from "../plan/place.ts";

@@ -2,7 +2,7 @@
 
 import { onOneLine } from "../errors.ts";
 import { tracerAt } from "../gateway/facts.ts";
-import { targetFlags } from "../gateway/place.ts";
+import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
 import { selectsTheProxy } from "../plan/place.ts";
 import type { Facts, Plan } from "../plan/steps.ts";

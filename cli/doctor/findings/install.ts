@@ -1,6 +1,7 @@
 // Whether the filter is there: once, first, and on every route.
 
-import { flagsFor, inKubectl, resourceOf } from "../../gateway/place.ts";
+import { inKubectl, resourceOf } from "../../gateway/resources.ts";
+import { flagsFor } from "../../gateway/selectors.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
 import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
 import {

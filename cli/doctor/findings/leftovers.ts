@@ -1,7 +1,7 @@
 // What an earlier manifest has left behind, and what a manifest needs that is missing.
 
 import { installsAt } from "../../gateway/envoyfilters.ts";
-import { inKubectl, type Resource } from "../../gateway/place.ts";
+import { inKubectl, type Resource } from "../../gateway/resources.ts";
 import { type Telemetry, telemetriesOf } from "../../gateway/telemetries.ts";
 import { telemetryName } from "../../render/own-telemetry.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";

@@ -1,6 +1,6 @@
 // Whether Envoy has listeners, and takes changes to them.
 
-import { inKubectl } from "../../gateway/place.ts";
+import { inKubectl } from "../../gateway/resources.ts";
 import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
 import { withAdvice, listResources, restartPods, searchLog } from "./remedies.ts";
 

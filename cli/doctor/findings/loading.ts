@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import type { OurFilter } from "../../gateway/chain.ts";
-import { resourceOf } from "../../gateway/place.ts";
+import { resourceOf } from "../../gateway/resources.ts";
 import { type Check, filtersOf, type Evidence, someOf } from "./finding.ts";
 import { withAdvice, editInstall, reinstall, renderAgainCommand, searchLog } from "./remedies.ts";
 

@@ -3,14 +3,8 @@
 import { NO_CHANGES } from "../../config/changes.ts";
 import { isObject, overlaid, type Written } from "../../config/settings.ts";
 import { helmUpgrade } from "../../gateway/envoyfilters.ts";
-import {
-  commandFor,
-  inKubectl,
-  isForWholeGateway,
-  type Resource,
-  targetFlags,
-  targetFor,
-} from "../../gateway/place.ts";
+import { commandFor, inKubectl, type Resource } from "../../gateway/resources.ts";
+import { isForWholeGateway, targetFlags, targetFor } from "../../gateway/selectors.ts";
 import { sharing } from "../../gateway/workloads.ts";
 import { chooseMode } from "../../plan/mode.ts";
 import { asLabels, selectorText } from "../../render/kubernetes.ts";

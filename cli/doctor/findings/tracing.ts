@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { configurationOf, overlaid, type Written } from "../../config/settings.ts";
 import { Failure } from "../../errors.ts";
 import { formatsOf } from "../../gateway/chain.ts";
-import { inKubectl } from "../../gateway/place.ts";
+import { inKubectl } from "../../gateway/resources.ts";
 import { telemetriesOf } from "../../gateway/telemetries.ts";
 import { percent, type Tracer, appliesOwnRate } from "../../gateway/tracer.ts";
 import {

@@ -1,18 +1,14 @@
-// Which resource is, or would be, for a live proxy.
+// From a proxy's labels to the selector, the name and the flags of an install for it.
 
-import { isOurName } from "../manifest/ours.ts";
-import { resourceOfFilter } from "../render/envoyfilter.ts";
 import {
   asLabels,
   DEFAULT_PLACEMENT,
   GATEWAY_API_LABEL,
-  OBJECT_NAME,
   type Placement,
   selectorText,
   SIDECAR_NAME,
 } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
-import type { OurFilter } from "./chain.ts";
 import { sorted } from "./json.ts";
 
 /** Labels that name a workload and last from one pod to the next, best first. */
@@ -73,53 +69,3 @@ export function flagsFor(
   const target = targetFor(labels);
   return namespace && target && `-n ${forShell(namespace)} ${targetFlags(target)}`;
 }
-
-export interface Resource {
-  /** As kubectl takes it. */
-  kind: "envoyfilter" | "wasmplugin" | "trafficextension" | "envoyextensionpolicy" | "telemetry";
-  name: string;
-  namespace: string;
-  /** In a policy, the plugin's place in its list. */
-  index?: number;
-}
-
-const OF_ISTIO =
-  /^extensions\.istio\.io\/(wasmplugin|trafficextension)\/([^.]+)\.([^~]+)(~istio-translated-wasmplugin)?/;
-/** Outside Kubernetes, Envoy Gateway leaves the kind out. */
-const OF_ENVOY_GATEWAY = /\.wasm\/(?:envoyextensionpolicy)?\/([^/]+)\/([^/]+)\/wasm\/(\d+)$/;
-const KUBERNETES_NAME = new RegExp(`^${OBJECT_NAME}$`);
-
-function namedIn(filterName: string, isDiscovered: boolean): Resource | undefined {
-  const [ofIstio, kind, namespace = "", name = "", isTranslated] = OF_ISTIO.exec(filterName) ?? [];
-  // From 1.31, Istio makes a TrafficExtension of each WasmPlugin, which exists only inside istiod.
-  if (ofIstio)
-    return { kind: isTranslated ? "wasmplugin" : (kind as Resource["kind"]), namespace, name };
-  const [ofPolicy, itsNamespace = "", itsName = "", index] =
-    OF_ENVOY_GATEWAY.exec(filterName) ?? [];
-  if (ofPolicy)
-    return {
-      kind: "envoyextensionpolicy",
-      namespace: itsNamespace,
-      name: itsName,
-      index: Number(index),
-    };
-  if (!isDiscovered || !isOurName(filterName)) return undefined;
-  return { ...resourceOfFilter(filterName), kind: "envoyfilter" };
-}
-
-/** The resource that put a filter there, if its name tells. Format version 1 gave every EnvoyFilter's the same name. */
-export function resourceOf({
-  name,
-  isDiscovered,
-}: Pick<OurFilter, "name" | "isDiscovered">): Resource | undefined {
-  const resource = namedIn(name, isDiscovered);
-  // Quotes would not keep kubectl from taking a name such as `--all` for a flag.
-  return resource && KUBERNETES_NAME.test(resource.name) ? resource : undefined;
-}
-
-/** The `render` command that prints it. */
-export const commandFor = ({ kind }: Resource): string =>
-  kind === "envoyextensionpolicy" ? "envoy-gateway" : kind;
-
-export const inKubectl = ({ kind, name, namespace }: Resource): string =>
-  `${kind} ${forShell(name)} -n ${forShell(namespace)}`;
