@@ -4,6 +4,7 @@ import { changesIn, loadChanges } from "../config/changes.ts";
 import { badConfiguration, badUsage, warn } from "../errors.ts";
 import { presentAt } from "../gateway/installed.ts";
 import { commandFor, inKubectl, type Resource } from "../gateway/resources.ts";
+import { targetInFlags } from "../gateway/selectors.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
 import { STANDARD_INPUT } from "../input/read.ts";
 import { ask } from "../input/terminal.ts";
@@ -73,9 +74,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const plan = await planAsking(facts, {
     ...flags,
     changes,
-    target: flags.gateway
-      ? { gateway: flags.gateway }
-      : flags.selector && { labels: flags.selector },
+    target: targetInFlags(flags),
     joinTracer: flags.joinTracer ?? (changes.install?.isJoined || undefined),
   });
   const { configuration } = plan;

@@ -3,6 +3,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { isDeepStrictEqual } from "node:util";
 import { badUsage } from "../errors.ts";
+import { targetInFlags } from "../gateway/selectors.ts";
 import type { Install } from "../manifest/install.ts";
 import {
   DEFAULT_PLACEMENT,
@@ -84,14 +85,14 @@ export const withIstioPlacement = (command: Command): Command =>
     )
     .option("--no-sidecar", "for a gateway, even if the manifest of -c is for sidecars");
 
-/** The flags, over what a manifest or a gateway says, over the defaults. */
+/** The flags win over what a manifest or a gateway says, and that wins over the defaults. */
 export function placementOf(flags: PlacementFlags, known?: Placement): Placement {
-  const { selector, gateway, sidecar = known?.sidecar } = flags;
+  const { selector, sidecar = known?.sidecar } = flags;
   const base = known ?? DEFAULT_PLACEMENT;
-  const target = gateway ? { gateway } : selector ? { labels: selector } : base.target;
+  const target = targetInFlags(flags) ?? base.target;
   if (sidecar && ("gateway" in target || isDeepStrictEqual(target, DEFAULT_PLACEMENT.target)))
     throw badUsage("say which pods' sidecars this is for, with --selector");
-  // Given other pods, a gateway's manifest lends only its settings to a sidecar's.
+  // When a gateway's manifest is rendered again for sidecars, it must not keep the gateway's name.
   const name = sidecar && !known?.sidecar && selector ? SIDECAR_NAME : base.name;
   const namespace = flags.namespace ?? base.namespace;
   return {

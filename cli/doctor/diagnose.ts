@@ -3,6 +3,7 @@ import { installedAt } from "../gateway/installed.ts";
 import { loggersAt } from "../gateway/loggers.ts";
 import type { Source } from "../gateway/source.ts";
 import { Statistics } from "../gateway/statistics.ts";
+import { type Mode, modeOf } from "../plan/mode.ts";
 import { BUDGET_CHECKS } from "./findings/budgets.ts";
 import { EXPORT_CHECKS } from "./findings/export.ts";
 import type { Finding, Evidence } from "./findings/finding.ts";
@@ -32,10 +33,10 @@ const CHECKS = [
 export interface Diagnosis {
   /** No fault was found. Only with `unknown` empty does that mean that the module runs. */
   ok: boolean;
-  mode: "plain" | "spans" | "joined" | "none";
+  mode: Mode | "none";
   hasCounters: boolean;
   findings: Finding[];
-  /** What there was too little evidence to tell. */
+  /** The questions that there was too little evidence to answer. */
   unknown: string[];
 }
 
@@ -64,7 +65,7 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
   const faults = found.filter(({ level }) => level === "fault");
   return {
     ok: faults.length === 0,
-    mode: !settings ? "none" : installed?.isJoined ? "joined" : settings.spans ? "spans" : "plain",
+    mode: settings ? modeOf(settings, installed?.isJoined) : "none",
     hasCounters: stats !== undefined,
     findings: [...faults, ...found.filter(({ level }) => level !== "fault")],
     unknown: doubtsAbout(evidence),

@@ -218,6 +218,13 @@ export function readGateway(text: string, name: string): Gateway {
   };
 }
 
+/** The cluster that the module would call for this receiver, if the gateway has it. */
+export const clusterOfReceiver = (
+  { clusters }: Gateway,
+  receiver: { cluster: string; otherCluster?: string } | undefined,
+): Cluster | undefined =>
+  clusters.get(receiver?.cluster ?? "") ?? clusters.get(receiver?.otherCluster ?? "");
+
 /** The chains that the filter is for. */
 export const inboundChains = ({ chains }: Gateway): Chain[] =>
   chains.filter(({ isOutbound }) => !isOutbound);

@@ -8,13 +8,19 @@ import {
   type Placement,
   selectorText,
 } from "../render/kubernetes.ts";
-import { forShell } from "../shell.ts";
 import { type EnvoyFilter, envoyFilterOf } from "./envoyfilters.ts";
 import { type Gateway, inboundChains, readGateway } from "./facts.ts";
-import { EVERY_NAMESPACE, ifAllowed, Kubectl, KubectlFailure, type Scope } from "./kubectl.ts";
+import {
+  contextFlag,
+  EVERY_NAMESPACE,
+  ifAllowed,
+  Kubectl,
+  KubectlFailure,
+  type Scope,
+} from "./kubectl.ts";
 import { type Pod, podOf } from "./pods.ts";
 import { resourceOf } from "./resources.ts";
-import { ownName, selects } from "./selectors.ts";
+import { ownName, selects, targetInFlags } from "./selectors.ts";
 import type { Source, SourceFlags } from "./source.ts";
 import { candidates, flagsOf, type Workload, workloadsOf } from "./workloads.ts";
 
@@ -27,7 +33,7 @@ export interface Surroundings {
   /** Every gateway that could be seen, that one included. */
   workloads: Workload[];
   envoyFilters: EnvoyFilter[];
-  /** Those of the gateway's namespace. */
+  /** The Telemetries of the gateway's namespace. */
   telemetries?: unknown[];
   /** What the user has no right to see, and how kubectl said so. */
   refused: Partial<Record<"otherNamespaces" | "envoyFilters" | "telemetries", string>>;
@@ -41,7 +47,7 @@ function podsIn(kubectl: Kubectl, scope: Scope, target: Placement["target"] | un
   return [...new Map(pods.map((pod) => [`${pod.namespace}/${pod.name}`, pod])).values()];
 }
 
-/** Those of every namespace that may be listed, and why those of the pods may not. */
+/** The EnvoyFilters that the user may list, and kubectl's refusal if that leaves out a namespace of these pods. */
 function envoyFiltersFor(kubectl: Kubectl, pods: Pod[]): [EnvoyFilter[], string | undefined] {
   const listed = (scope: Scope): EnvoyFilter[] | KubectlFailure =>
     ifAllowed(() => kubectl.list("envoyfilter", scope, WITH_WRITERS).map(envoyFilterOf));
@@ -112,10 +118,10 @@ For Envoy Gateway, run "kubectl port-forward -n envoy-gateway-system POD 19000",
 }
 
 export async function fromKubectl(flags: SourceFlags, statsPath: string): Promise<Source> {
-  const { namespace, selector, gateway: gatewayName, name } = flags;
+  const { namespace, name } = flags;
   const kubectl = new Kubectl(flags.context);
   const context = kubectl.contextName();
-  const target = gatewayName ? { gateway: gatewayName } : selector && { labels: selector };
+  const target = targetInFlags(flags);
   const everywhere = ifAllowed(() => podsIn(kubectl, EVERY_NAMESPACE, target));
   const otherNamespaces = Array.isArray(everywhere) ? undefined : everywhere.said;
   const pods = Array.isArray(everywhere) ? everywhere : podsIn(kubectl, namespace, target);
@@ -135,16 +141,16 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
   const workloads = workloadsOf(pods, envoyFilters);
   const workload = workloads.find((it) => it.pods.includes(pod)) as Workload;
   const telemetries = ifAllowed(() => kubectl.list("telemetry", pod.namespace));
-  const inContext = flags.context === undefined ? "" : ` --context ${forShell(flags.context)}`;
+  const origin = { pod: pod.name, context, isContextGiven: flags.context !== undefined };
   return {
     gateway,
-    commandArguments: `${inContext} ${flagsOf(workload, workloads)}`,
+    commandArguments: `${contextFlag({ origin })} ${flagsOf(workload, workloads)}`,
     stats: async () => kubectl.adminPage(pod, statsPath),
     applied(resource) {
       const text = ifAllowed(() => kubectl.get(resource, "yaml"));
       return typeof text === "string" ? text : "";
     },
-    origin: { pod: pod.name, context, isContextGiven: flags.context !== undefined },
+    origin,
     surroundings: {
       ...{ workload, workloads, envoyFilters },
       telemetries: Array.isArray(telemetries) ? telemetries : undefined,

@@ -11,7 +11,7 @@ import { inboundChains } from "./facts.ts";
 import { type Resource, resourceOf } from "./resources.ts";
 import type { Source } from "./source.ts";
 
-/** A resource as the cluster has it. Only kubectl can tell. */
+/** The install's resource as it is in the cluster. This is known only through kubectl. */
 interface Applied {
   applied?: Install;
   /** Why `check` would refuse it. */

@@ -3,6 +3,7 @@
 import { spawnSync } from "node:child_process";
 import { badEnvironment, EXIT, Failure } from "../errors.ts";
 import { LIMITS } from "../input/read.ts";
+import { forShell } from "../shell.ts";
 import { listAt } from "./json.ts";
 import type { Resource } from "./resources.ts";
 
@@ -32,6 +33,17 @@ export function ifAllowed<T>(call: () => T): T | KubectlFailure {
     throw error;
   }
 }
+
+/** Where kubectl read a gateway. */
+export interface Origin {
+  pod: string;
+  context?: string;
+  isContextGiven: boolean;
+}
+
+/** For a command that is shown to the user: the context that they gave, with a space before it. */
+export const contextFlag = ({ origin }: { origin?: Origin }, flag = "--context"): string =>
+  origin?.isContextGiven ? ` ${flag} ${forShell(origin.context ?? "")}` : "";
 
 export const EVERY_NAMESPACE = Symbol("every namespace");
 /** With none, it is that of kubectl's context, or of the pod that it runs in. */

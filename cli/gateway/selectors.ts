@@ -14,7 +14,7 @@ import { sorted } from "./json.ts";
 /** Labels that name a workload and last from one pod to the next, best first. */
 const NAMING_LABELS = ["istio", "app", "app.kubernetes.io/name"];
 /** These differ between a workload's pods, or are Istio's own and not on the pod. */
-const PASSING_LABEL =
+const UNSTABLE_LABEL =
   /hash|version|revision|^(topology|service|security|statefulset|apps|kubernetes)\.|^istio\.io\//;
 const OF_ONE_POD = /hash|pod-name|pod-index|generation|^topology\./;
 
@@ -23,15 +23,15 @@ export function targetFor(labels: Record<string, string>): Placement["target"] |
   if (gateway) return { gateway };
   const naming = NAMING_LABELS.find((key) => labels[key]);
   const chosen = Object.entries(labels).filter(([key]) =>
-    naming ? key === naming : !PASSING_LABEL.test(key),
+    naming ? key === naming : !UNSTABLE_LABEL.test(key),
   );
   return chosen.length > 0 ? { labels: Object.fromEntries(chosen) } : undefined;
 }
 
-/** Those that every pod of a workload has, with the ones that name it first. */
+/** The labels that every pod of a workload has. Those that name the workload come first. */
 export function lastingLabels(labels: Record<string, string>): [string, string][] {
   const rank = ([key]: [string, string]): number =>
-    NAMING_LABELS.includes(key) ? 0 : PASSING_LABEL.test(key) ? 2 : 1;
+    NAMING_LABELS.includes(key) ? 0 : UNSTABLE_LABEL.test(key) ? 2 : 1;
   return Object.entries(sorted(labels))
     .filter(([key]) => !OF_ONE_POD.test(key))
     .toSorted((a, b) => rank(a) - rank(b));
@@ -55,7 +55,14 @@ export const isForWholeGateway = (name: string, labels: Record<string, string>):
 export const rootNamespaceAt = (istiodAddress = ""): string =>
   /^istiod[^.]*\.([^.]+)\.svc\b/.exec(istiodAddress)?.[1] ?? DEFAULT_PLACEMENT.namespace;
 
-/** As the command's flags spell it. */
+/** What `--gateway` or `--selector` names, if one of them was given. */
+export const targetInFlags = (flags: {
+  gateway?: string;
+  selector?: Record<string, string>;
+}): Placement["target"] | undefined =>
+  flags.gateway ? { gateway: flags.gateway } : flags.selector && { labels: flags.selector };
+
+/** The inverse of `targetInFlags`, quoted for a shell. */
 export const targetFlags = (target: Placement["target"]): string =>
   "gateway" in target
     ? `--gateway ${forShell(target.gateway)}`

@@ -5,6 +5,7 @@ import { LIMITS, nameOf, readAll, readText, STANDARD_INPUT } from "../input/read
 import { forShell } from "../shell.ts";
 import { type Gateway, readGateway } from "./facts.ts";
 import { fromKubectl, type Surroundings } from "./from-kubectl.ts";
+import type { Origin } from "./kubectl.ts";
 import type { Resource } from "./resources.ts";
 import { flagsFor } from "./selectors.ts";
 
@@ -30,7 +31,7 @@ export interface Source {
   /** A resource as the cluster has it, where it can be had. */
   applied?(resource: Resource): string;
   /** Set if the gateway was read through kubectl, as is `surroundings`. */
-  origin?: { pod: string; context?: string; isContextGiven: boolean };
+  origin?: Origin;
   surroundings?: Surroundings;
 }
 

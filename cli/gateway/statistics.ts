@@ -4,7 +4,7 @@ import { get, listAt, textAt } from "./json.ts";
 
 const OURS = "wasmcustom.tracebridge.";
 
-/** Those that name tracebridge, since the proxy started. */
+/** The statistics that have tracebridge in their name. They count from the proxy's start. */
 export class Statistics {
   private readonly values: Map<string, string>;
 

@@ -10,7 +10,7 @@ import { lastingLabels, selects, targetFlags, targetFor } from "./selectors.ts";
 type Target = Placement["target"];
 
 export interface Workload {
-  /** Its owner's, or else a pod's. */
+  /** The name of the pods' owner, or else of a pod. */
   name: string;
   namespace: string;
   /** The best one to read comes first. */
@@ -18,7 +18,7 @@ export interface Workload {
   install?: EnvoyFilter;
 }
 
-/** A canary has a label more than its fellows, and so comes after them. */
+/** A canary pod has one more label than the other pods, so it is sorted after them. */
 const forReading = (a: Pod, b: Pod): number =>
   Number(b.isReady) - Number(a.isReady) ||
   Number(b.isRunning) - Number(a.isRunning) ||

@@ -1,4 +1,4 @@
-// A gateway's tracer, by the table, to the settings that carry it over and to what is lost.
+// Applies tracer-table.ts to a gateway, which gives the settings that carry its tracer over, and the losses.
 
 import { isDeepStrictEqual } from "node:util";
 import {
@@ -15,7 +15,7 @@ import type { Effect } from "./effects.ts";
 import { routeNameEffects } from "./route-names.ts";
 import { chainEffects, effectsBesideTracing } from "./tracer-table.ts";
 
-/** For settings that are only tried. */
+/** A placeholder, so that settings can be checked before the OTLP receiver is known. */
 export const SOME_ENDPOINT = "receiver:4318";
 
 const settingsOf = (effects: Effect[]): Written =>
@@ -70,7 +70,7 @@ export function lastingLosses(gateway: Gateway): string[] {
   return distinct(effects.flatMap((it) => ("loss" in it ? it.loss : [])));
 }
 
-/** Those of `own` win, but the tracer's format is added to the lists of formats. */
+/** The settings in `own` win, but the tracer's format is added to `extract` and `inject`. */
 export function carriedUnder(effects: Effect[], own: Written): Written {
   const carried = settingsOf(effects);
   const merged = overlaid(carried, own);
@@ -95,7 +95,7 @@ function hasAll(settings: unknown, wanted: unknown): boolean {
 /** What becomes of a tracer under some settings. */
 export interface Fate {
   carried: string[];
-  /** What could be carried over, and these settings have otherwise. */
+  /** What could be carried over, but these settings give another value. */
   overruled: string[];
   losses: string[];
   differences: string[];

@@ -6,6 +6,7 @@ import {
   configurationOf,
   isObject,
   overlaid,
+  type Settings,
   type Written,
 } from "../config/settings.ts";
 import { type Gateway, inboundChains, tracerAt } from "../gateway/facts.ts";
@@ -35,11 +36,16 @@ export interface Fitted {
   configuration: Configuration;
   isJoined: boolean;
   log: LogPlan;
-  /** Of the tracer, if there is one. */
+  /** What becomes of Envoy's tracer, if the gateway has one. */
   fate?: Fate;
   /** What replacing the tracer would lose, if that is why it is joined. */
   avoided?: string[];
 }
+
+export type Mode = "plain" | "spans" | "joined";
+
+export const modeOf = ({ spans }: Settings, isJoined = false): Mode =>
+  isJoined ? "joined" : spans ? "spans" : "plain";
 
 /** What only the user can decide. */
 export type Question =
@@ -93,7 +99,7 @@ function fit(base: Written, isJoined: boolean, situation: Situation, wishes: Wis
   return { configuration, isJoined, log: planLog(log, configuration.settings) };
 }
 
-/** Every manifest spells out a ratio, so one of 1 shows no choice. It would undo the tracer's own rate. */
+/** The installed settings that the user chose. Every manifest has a ratio, so a ratio of 1 may be only the default, and must not replace the tracer's rate. */
 function chosenIn(installed: Configuration | undefined): Written {
   const { written = {}, settings } = installed ?? {};
   return settings?.sampling.ratio === 1 && !settings.spans

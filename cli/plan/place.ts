@@ -25,7 +25,7 @@ export interface PlaceWishes {
 
 export interface Placed {
   placement: Placement & { namespace: string };
-  /** To the install that is present. `unsure` is an upgrade if that one has the same name and namespace. */
+  /** How this install relates to the present one. `unsure` is an upgrade only if both have the same name and namespace. */
   relation: "new" | "upgrade" | "unsure" | "beside";
   /** Whether the pods that it selects now could not be read. */
   isTargetGuessed?: boolean;
@@ -88,7 +88,7 @@ function upgrading(
 ): Placed | Obstacle {
   const { name, namespace, isConfined, manager } = resource;
   if (manager && !wishes.forGit) return { obstacle: "managed", resource, manager };
-  // Through kubectl, a selector also finds the gateway. Only beside the name does it move the install.
+  // --selector alone only finds the gateway. With --name too, it changes which pods the install selects.
   const target = (wishes.name !== undefined && wishes.target) || resource.target;
   const podNamespace = namespace === gateway.namespace ? undefined : gateway.namespace;
   return {
@@ -97,7 +97,7 @@ function upgrading(
   };
 }
 
-/** With no more than the filter's name to go by. */
+/** For an install whose EnvoyFilter could not be read, so that only the name of its filter is known. */
 function upgradingUnseen(seen: Seen, present: Present, wishes: PlaceWishes): Placed | Obstacle {
   const { gateway, surroundings } = seen;
   const { name = DEFAULT_PLACEMENT.name, namespace: itsNamespace } = present.resource ?? {};

@@ -1,12 +1,12 @@
 // The settings that lead the module to an OTLP receiver.
 
 import { configurationOf, receiverOf, type Written } from "../config/settings.ts";
-import type { Cluster, Gateway } from "../gateway/facts.ts";
+import { type Cluster, clusterOfReceiver, type Gateway } from "../gateway/facts.ts";
 import { textAt } from "../gateway/json.ts";
 import { addressOfCluster } from "../render/istio-spans.ts";
 
 const [GRPC_PORT, HTTP_PORT] = [":4317", ":4318"];
-/** The module adds this to any other path. */
+/** The module appends /v1/traces to a path that does not end so. It cannot send to any other path. */
 const OTLP_PATH = /^[\w/.~%-]*\/v1\/traces$/;
 
 /** Where an OpenTelemetry tracer sends its spans, as keys of `spans`, if the module can send there too. */
@@ -26,11 +26,8 @@ export function receiverOfProvider(provider: unknown, { clusters }: Gateway): Wr
   };
 }
 
-/** The cluster that the module would call, if the gateway has it. */
-export function clusterFor(spans: Written, { clusters, namespace }: Gateway): Cluster | undefined {
-  const receiver = receiverOf(configurationOf({ spans }), namespace);
-  return clusters.get(receiver?.cluster ?? "") ?? clusters.get(receiver?.otherCluster ?? "");
-}
+export const clusterFor = (spans: Written, gateway: Gateway): Cluster | undefined =>
+  clusterOfReceiver(gateway, receiverOf(configurationOf({ spans }), gateway.namespace));
 
 /** On a port that is not one of OTLP's, the Service tells which protocol the receiver speaks. */
 export function speaksGrpc(endpoint: string, gateway: Gateway): boolean {

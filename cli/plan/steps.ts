@@ -31,14 +31,15 @@ export interface Plan extends Fitted, Placed {
   /** The other gateways that run the install afterwards, and those that no longer do. */
   reached: Workload[];
   dropped: Workload[];
-  /** Those that run another install, and that a change of this one's Telemetry or log reaches. */
+  /** The gateways that run another install, and that a change of this install's Telemetry or log reaches. */
   canaries: Workload[];
   /** What the install turned off, and no longer takes the place of. */
   givenUp: Part[];
-  /** Those of the manifest, in the order in which to delete them. */
+  /** The manifest's resources, in the order in which to delete them. */
   resources: Resource[];
-  /** Those of them that the earlier manifest lacks, and those that only it has. Applying deletes neither. */
+  /** The resources that the earlier manifest lacks. Applying that one again does not delete them. */
   added: Resource[];
+  /** The resources that only the earlier manifest has. Applying this one does not delete them. */
   leftovers: Resource[];
 }
 
@@ -51,7 +52,7 @@ function partsBefore({ present }: Facts, { log }: Fitted, { copies, mesh }: Logg
   ];
 }
 
-/** With the Telemetry first, requests are logged and traced twice for a moment, and never not at all. */
+/** The Telemetry is deleted first. Requests are then logged and traced twice for a moment, which is better than not at all. */
 function resourcesOf(
   placement: Placed["placement"],
   hasTelemetry: boolean,
@@ -124,15 +125,13 @@ export function planInstall(
     placement.namespace === gateway.rootNamespace &&
     (gateway.namespace ?? placement.namespace) !== placement.namespace &&
     selectsTheProxy(facts, placement);
-  if (isOutOfReach && Object.keys(telemetryParts(needs)).length > 0)
+  const after = Object.keys(telemetryParts(needs));
+  if (isOutOfReach && after.length > 0)
     return { obstacle: "wrong namespace", namespace: gateway.namespace as string };
 
   const pods = surroundings ? [surroundings.workload, ...reached].flatMap((it) => it.pods) : [];
   const telemetries = telemetriesOf(gateway, surroundings?.telemetries);
-  const [before, after] = [
-    isOwn ? partsBefore(facts, fitted, loggers) : [],
-    Object.keys(telemetryParts(needs)),
-  ];
+  const before = isOwn ? partsBefore(facts, fitted, loggers) : [];
   const givenUp = before.filter((part) => !after.includes(part));
   const ofPods = pods.filter((pod) => reaches(placement, pod)).map(({ labels }) => labels);
   const telemetry = planTelemetry(needs, telemetries, ofPods, givenUp);

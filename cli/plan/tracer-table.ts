@@ -69,7 +69,7 @@ const readsEnvironment = (provider: unknown): boolean =>
     (it) => typeOf(get(it, "typed_config")) === "EnvironmentResourceDetectorConfig",
   );
 
-/** With the detector, a pod's own variable wins over the name, and so does it over the module's default. */
+/** With the environment detector, OTEL_RESOURCE_ATTRIBUTES wins over the tracer's name. In the module it wins only over the default name. */
 const serviceName: Row = (name, { gateway, message }) => {
   const isOverridable = readsEnvironment(message);
   if (isOverridable && name === textAt(gateway.node, "cluster")) return [];
@@ -121,7 +121,7 @@ const DATADOG: Rows = {
   remote_config: loss("its remote configuration"),
 };
 
-/** It comes first, as it did in the tracer. The sidecars behind the gateway keep theirs, and need it too. */
+/** The format is read first, as the tracer did. It is written too, because the sidecars behind the gateway keep their tracer. */
 const speaks = (format: string): Effect[] => [
   { carried: `reading ${format} headers`, settings: { extract: [format] } },
   { carried: `writing ${format} headers`, settings: { inject: [format] } },

@@ -1,10 +1,10 @@
 // The lists, names and kubectl commands that several of `init`'s messages have.
 
 import { onOneLine } from "../errors.ts";
+import { contextFlag } from "../gateway/kubectl.ts";
 import { inKubectl, type Resource } from "../gateway/resources.ts";
 import type { Source } from "../gateway/source.ts";
 import type { Workload } from "../gateway/workloads.ts";
-import { forShell } from "../shell.ts";
 
 /** A sentence that does not apply is false or undefined, and is not printed. */
 export type Sentence = string | false | undefined;
@@ -17,8 +17,8 @@ export const bulleted = (sentences: Sentence[]): string[] =>
 
 export const nameOfWorkload = ({ name, namespace }: Workload): string => `${name} in ${namespace}`;
 
-export const kubectlCommand = ({ origin }: Pick<Source, "origin">): string =>
-  origin?.isContextGiven ? `kubectl --context ${forShell(origin.context ?? "")}` : "kubectl";
+export const kubectlCommand = (source: Pick<Source, "origin">): string =>
+  `kubectl${contextFlag(source)}`;
 
 export const deleteCommand = (source: Pick<Source, "origin">, resources: Resource[]): string =>
   resources.map((it) => `${kubectlCommand(source)} delete ${inKubectl(it)}`).join(" && ");

@@ -3,12 +3,12 @@
 import { stringify } from "yaml";
 import { isOwnCluster, type Written } from "../config/settings.ts";
 import { inboundChains, tracerAt } from "../gateway/facts.ts";
+import { contextFlag } from "../gateway/kubectl.ts";
 import type { Resource } from "../gateway/resources.ts";
 import { flagsOf } from "../gateway/workloads.ts";
 import { clusterFor } from "../plan/receiver.ts";
 import type { Facts, Plan } from "../plan/steps.ts";
 import { telemetryName } from "../render/own-telemetry.ts";
-import { forShell } from "../shell.ts";
 import { bulleted, deleteCommand, kubectlCommand, listed, type Sentence } from "./formatting.ts";
 
 const TURNS_OFF = { tracing: "Envoy's tracer", accessLogging: "the mesh's access log" };
@@ -89,7 +89,7 @@ function aboutLeftovers(facts: Facts, { leftovers, givenUp }: Plan): Sentence[] 
 /** A canary takes the main install's filter off its pods, and cannot do the same with its Telemetry or its log. */
 function aboutCanaries({ surroundings, origin }: Facts, plan: Plan): Sentence[] {
   const { canaries, log, configuration } = plan;
-  const context = origin?.isContextGiven ? ` --context ${forShell(origin.context ?? "")}` : "";
+  const context = contextFlag({ origin });
   const format = log.accessLog && `echo 'log.format: ${configuration.settings.log.format}' | `;
   return canaries.map(
     (it) =>

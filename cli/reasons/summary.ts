@@ -4,6 +4,7 @@ import { onOneLine } from "../errors.ts";
 import { tracerAt } from "../gateway/facts.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
+import { modeOf } from "../plan/mode.ts";
 import { selectsTheProxy } from "../plan/place.ts";
 import type { Facts, Plan } from "../plan/steps.ts";
 import { bulleted, listed, nameOfWorkload, type Sentence } from "./formatting.ts";
@@ -25,7 +26,7 @@ function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): stri
 function modeLine({ gateway, present }: Facts, { configuration, isJoined, avoided }: Plan): string {
   const tracer = tracerAt(gateway);
   const { spans } = configuration.settings;
-  const mode = isJoined ? "joined" : spans ? "spans" : "plain";
+  const mode = modeOf(configuration.settings, isJoined);
   if (!tracer && isJoined)
     return `${mode}. Envoy's own tracer is off now, and this joins it once it is on.`;
   if (!tracer) {

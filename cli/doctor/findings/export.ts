@@ -1,6 +1,7 @@
 // Whether the module's spans arrive.
 
 import { isOwnCluster, receiverOf } from "../../config/settings.ts";
+import { clusterOfReceiver } from "../../gateway/facts.ts";
 import { type Check, counted } from "./finding.ts";
 import {
   withAdvice,
@@ -16,8 +17,7 @@ const receiverCluster: Check = (evidence) => {
   const receiver =
     installed?.configuration && receiverOf(installed.configuration, gateway.namespace);
   if (!receiver) return undefined;
-  const cluster =
-    gateway.clusters.get(receiver.cluster) ?? gateway.clusters.get(receiver.otherCluster ?? "");
+  const cluster = clusterOfReceiver(gateway, receiver);
   if (!cluster && isOwnCluster(receiver.cluster)) {
     return {
       id: "no-receiver-cluster",

@@ -6,6 +6,8 @@ import type { Loggers } from "../../gateway/loggers.ts";
 import type { Source } from "../../gateway/source.ts";
 import type { Statistics } from "../../gateway/statistics.ts";
 import type { Tracer } from "../../gateway/tracer.ts";
+import { telemetryName } from "../../render/own-telemetry.ts";
+import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 
 /** A test fails unless it has a gateway for each of these. */
 export const FINDING_IDS = [
@@ -97,5 +99,12 @@ export function someOf(all: string[]): string {
 
 export const filtersOf = ({ chains }: Evidence): OurFilter[] =>
   chains.flatMap(({ ours, upstream }) => [...ours, ...upstream]);
+
+export const isManagedByHelm = ({ installed }: Evidence): boolean =>
+  installed?.envoyFilter?.manager?.helmRelease !== undefined;
+
+/** The name that the install's own Telemetry has, or would have. */
+export const ownTelemetryName = ({ installed }: Evidence): string =>
+  telemetryName(installed?.resource?.name ?? PLUGIN_NAME);
 
 export const counted = ({ stats }: Evidence, name: string): number => stats?.of(name) ?? 0;

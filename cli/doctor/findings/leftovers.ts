@@ -4,17 +4,17 @@ import { installsAt } from "../../gateway/envoyfilters.ts";
 import { inKubectl, type Resource } from "../../gateway/resources.ts";
 import { type Telemetry, telemetriesOf } from "../../gateway/telemetries.ts";
 import { telemetryName } from "../../render/own-telemetry.ts";
-import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
-import type { Check, Evidence } from "./finding.ts";
+import { type Check, type Evidence, ownTelemetryName } from "./finding.ts";
 import { withAdvice, reinstall } from "./remedies.ts";
 
-const OURS = telemetryName("");
+const OWN_TELEMETRY_SUFFIX = telemetryName("");
 
 /** The Telemetry of the install that runs here, or of one that has been deleted. */
-function ownTelemetryAt({ gateway, surroundings, installed }: Evidence): Telemetry | undefined {
-  const name = telemetryName(installed?.resource?.name ?? PLUGIN_NAME);
+function ownTelemetryAt(evidence: Evidence): Telemetry | undefined {
+  const { gateway, surroundings, installed } = evidence;
+  const name = ownTelemetryName(evidence);
   return telemetriesOf(gateway, surroundings?.telemetries).find((it) =>
-    installed ? it.name === name : it.name.endsWith(OURS),
+    installed ? it.name === name : it.name.endsWith(OWN_TELEMETRY_SUFFIX),
   );
 }
 
@@ -59,7 +59,8 @@ const telemetryLeft: Check = (evidence) => {
 const installLeft: Check = ({ surroundings, installed, gateway }) => {
   if (!surroundings || !installed?.envoyFilter) return undefined;
   const { workload, workloads, envoyFilters, refused } = surroundings;
-  // Only from the root namespace can an install have pods that were not seen. A canary's main one is wanted.
+  // An install in the root namespace may have pods in a namespace that could not be listed.
+  // One in the gateway's own namespace may be the main install behind a canary, which must stay.
   const idle = installsAt(workload.pods[0], envoyFilters).find(
     (it) =>
       it.namespace !== gateway.namespace &&

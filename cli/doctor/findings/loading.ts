@@ -4,7 +4,14 @@ import { isDeepStrictEqual } from "node:util";
 import type { OurFilter } from "../../gateway/chain.ts";
 import { resourceOf } from "../../gateway/resources.ts";
 import { type Check, filtersOf, type Evidence, someOf } from "./finding.ts";
-import { withAdvice, editInstall, reinstall, renderAgainCommand, searchLog } from "./remedies.ts";
+import {
+  withAdvice,
+  editInstall,
+  pluginOf,
+  reinstall,
+  renderAgainCommand,
+  searchLog,
+} from "./remedies.ts";
 
 const SEE_THE_PROXY_LOG = `The proxy's log says why, in a line with "tracebridge: bad configuration". The module may be of an earlier release than the settings. Or the refused settings are those of an install that has just left this pod, and this ends when its connections have drained.`;
 const LISTENER_IS_FROZEN =
@@ -120,7 +127,7 @@ const notLoaded: Check = (evidence) => {
     );
 
   const { resource } = installed;
-  const isPlugin = resource !== undefined && resource.kind !== "envoyfilter";
+  const isPlugin = pluginOf(evidence) !== undefined;
   return {
     id: "module-not-loaded",
     // Up to 1.37, Envoy does not load a plugin again when neither its bytes nor its settings have changed.

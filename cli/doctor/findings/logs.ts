@@ -12,7 +12,7 @@ import {
   usesOurValues,
   valuesUsedBy,
 } from "../../render/logs/published.ts";
-import { type Check, type Evidence } from "./finding.ts";
+import { type Check, type Evidence, isManagedByHelm } from "./finding.ts";
 import { withAdvice, changeSettings, listResources, printAccessLog } from "./remedies.ts";
 
 const logsOf = ({ chains }: Evidence): Logger[] => requestLoggersIn(chains);
@@ -53,9 +53,10 @@ const idIsEmpty: Check = (evidence) => {
   const { settings, chains, loggers, gateway } = evidence;
   const untraced = chains.filter(({ tracer }) => !tracer);
   if (!settings || !requestLoggersIn(untraced).some(readsEnvoysSpan)) return undefined;
-  const isByHelm = evidence.installed?.envoyFilter?.manager?.helmRelease;
   const canCopy =
-    isEnvoyFilter(evidence) && !isByHelm && needsOurIds({ loggers, isSidecar: gateway.isSidecar });
+    isEnvoyFilter(evidence) &&
+    !isManagedByHelm(evidence) &&
+    needsOurIds({ loggers, isSidecar: gateway.isSidecar });
   const replace = `In that log's format, put ${ID_FIELDS.trace_id} in place of %TRACE_ID%.`;
   const { format } = settings.log;
   return {

@@ -3,13 +3,14 @@
 import { NO_CHANGES } from "../../config/changes.ts";
 import { isObject, overlaid, type Written } from "../../config/settings.ts";
 import { helmUpgrade } from "../../gateway/envoyfilters.ts";
+import { contextFlag } from "../../gateway/kubectl.ts";
 import { commandFor, inKubectl, type Resource } from "../../gateway/resources.ts";
 import { isForWholeGateway, targetFlags, targetFor } from "../../gateway/selectors.ts";
 import { sharing } from "../../gateway/workloads.ts";
 import { chooseMode } from "../../plan/mode.ts";
 import { asLabels, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
-import { type Evidence, type Remedy, someOf } from "./finding.ts";
+import { type Evidence, isManagedByHelm, type Remedy, someOf } from "./finding.ts";
 
 const APPLY = "kubectl apply -f -";
 const HIDDEN = "VALUE";
@@ -34,7 +35,7 @@ export const patchCommand = (resource: Resource, type: "merge" | "json", patch: 
   `kubectl patch ${inKubectl(resource)} --type ${type} -p ${forShell(JSON.stringify(patch))}`;
 
 /** The resource of an install that names its module by a URL. `init` does not handle those. */
-function pluginOf({ installed }: Evidence): Resource | undefined {
+export function pluginOf({ installed }: Evidence): Resource | undefined {
   return installed?.resource?.kind === "envoyfilter" ? undefined : installed?.resource;
 }
 
@@ -120,12 +121,10 @@ export const joinTracer = (evidence: Evidence): Remedy =>
   throughInit(evidence, undefined, { flags: " --join-tracer" });
 
 /** Gives kubectl and Helm the context that the user gave, and leaves quoted text alone. */
-export function inContext(remedy: string, { origin }: Evidence): string {
-  if (!origin?.isContextGiven) return remedy;
-  const context = forShell(origin.context ?? "");
+export function inContext(remedy: string, evidence: Evidence): string {
   return remedy.replace(/'[^']*'|\\'|(?<=^|\| |&& )(kubectl|helm) /g, (text, program) =>
     program
-      ? `${program} ${program === "helm" ? "--kube-context" : "--context"} ${context} `
+      ? `${program}${contextFlag(evidence, program === "helm" ? "--kube-context" : "--context")} `
       : text,
   );
 }
@@ -135,8 +134,7 @@ function answeringInit(evidence: Evidence): Remedy {
   const { gateway, installed, loggers } = evidence;
   const log = { loggers, isSidecar: gateway.isSidecar };
   const outcome = chooseMode({ gateway, installed, log }, { changes: NO_CHANGES });
-  if (!("about" in outcome) || installed?.envoyFilter?.manager?.helmRelease)
-    return throughInit(evidence);
+  if (!("about" in outcome) || isManagedByHelm(evidence)) return throughInit(evidence);
   if (outcome.about === "ratio")
     return withAdvice(
       throughInit(evidence, { sampling: { ratio: 0.1 } }),

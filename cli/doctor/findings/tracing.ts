@@ -17,9 +17,15 @@ import {
 import { lossesIn } from "../../plan/log.ts";
 import { conversion } from "../../render/join/parts.ts";
 import { readsEnvoysSpan } from "../../render/logs/ids.ts";
-import { telemetryName } from "../../render/own-telemetry.ts";
-import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
-import { type Check, counted, type Finding, type Evidence, type Remedy } from "./finding.ts";
+import {
+  type Check,
+  counted,
+  type Evidence,
+  type Finding,
+  isManagedByHelm,
+  ownTelemetryName,
+  type Remedy,
+} from "./finding.ts";
 import {
   withAdvice,
   changeSettings,
@@ -28,6 +34,7 @@ import {
   joinTracer,
   listResources,
   patchCommand,
+  pluginOf,
   reinstall,
 } from "./remedies.ts";
 
@@ -42,7 +49,7 @@ const turnTracerOff = (evidence: Evidence): Remedy =>
 
 /** With `spans`, the manifest's own Telemetry should have turned the tracer off. */
 function whyStillOn(evidence: Evidence): Explanation {
-  const { gateway, installed } = evidence;
+  const { gateway } = evidence;
   const { namespace } = gateway;
   if (!namespace)
     return { cause: "With spans, that tracer must be off.", ...turnTracerOff(evidence) };
@@ -66,7 +73,7 @@ function whyStillOn(evidence: Evidence): Explanation {
   }
   const ours = inKubectl({
     kind: "telemetry",
-    name: telemetryName(installed?.resource?.name ?? PLUGIN_NAME),
+    name: ownTelemetryName(evidence),
     namespace,
   });
   return {
@@ -81,9 +88,7 @@ function whyStillOn(evidence: Evidence): Explanation {
 function fitToTracer(evidence: Evidence, tracer: Tracer): Remedy {
   const { gateway, installed, settings } = evidence;
   if (gateway.controller !== "istio") return turnTracerOff(evidence);
-  const isPlugin = installed?.resource && installed.resource.kind !== "envoyfilter";
-  const isByHelm = installed?.envoyFilter?.manager?.helmRelease !== undefined;
-  if (!isPlugin && !isByHelm)
+  if (!pluginOf(evidence) && !isManagedByHelm(evidence))
     return withAdvice(
       reinstall(evidence),
       tracer.readsW3c &&
@@ -138,7 +143,7 @@ const lostWithTracer: Check = (evidence) => {
   const canJoin =
     gateway.controller === "istio" &&
     evidence.installed?.resource?.kind === "envoyfilter" &&
-    !evidence.installed.envoyFilter?.manager?.helmRelease;
+    !isManagedByHelm(evidence);
   if (!settings?.spans || tracer || !canJoin) return undefined;
   // An empty id in a line has a finding of its own.
   const records = [...loggers.mesh.requests, ...loggers.copies.requests, ...loggers.patched].filter(
@@ -162,7 +167,7 @@ const lostWithTracer: Check = (evidence) => {
 const joinedWithoutTracer: Check = (evidence) => {
   const { gateway, installed } = evidence;
   if (!installed?.isJoined || evidence.tracer) return undefined;
-  const name = telemetryName(installed.resource?.name ?? PLUGIN_NAME);
+  const name = ownTelemetryName(evidence);
   const isLeft = telemetriesOf(gateway, evidence.surroundings?.telemetries).some(
     (it) => it.name === name,
   );
