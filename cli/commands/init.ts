@@ -30,7 +30,7 @@ interface InitFlags extends SourceFlags, PlacementFlags {
 
 function refuseWhatCannotBeUpgraded(resource: Resource | undefined): void {
   if (!resource || resource.kind === "envoyfilter") return;
-  throw badUsage(`tracebridge is installed here from a registry, and an EnvoyFilter would be a second install. Delete that resource first, or upgrade it:
+  throw badUsage(`tracebridge is already installed from a registry, by the ${inKubectl(resource)}. The EnvoyFilter that init prints would be a second install. Delete that resource first, or upgrade it with:
   kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${commandFor(resource)} -c - --url NEW-URL`);
 }
 
@@ -46,7 +46,7 @@ async function answerTo(it: Question): Promise<Partial<Wishes>> {
   }
   if (!it.hasReceiver) return { endpoint: answer };
   if (!/^y(es)?$/i.test(answer))
-    throw badUsage("nothing was printed, since you did not accept the losses");
+    throw badUsage("no manifest was printed, because you did not accept the losses");
   return { joinTracer: false };
 }
 
@@ -60,14 +60,16 @@ async function planAsking(facts: Facts, wishes: Wishes & PlaceWishes): Promise<P
 
 async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   if (file === STANDARD_INPUT && flags.config === STANDARD_INPUT)
-    throw badUsage("standard input can bring the dump or the settings, not both");
+    throw badUsage(
+      "the config dump and the settings cannot both come from standard input; put one of them in a file",
+    );
   const changes = await loadChanges(flags.config);
   const source = await openSource(file, flags);
   const present = presentAt(source);
   refuseWhatCannotBeUpgraded(present?.resource);
   if (present && !present.configuration && !flags.config)
     throw badConfiguration(
-      `the installed settings cannot be kept (${present.refusal ?? "Envoy has none"}); give them anew with -c`,
+      `the installed settings cannot be kept (${present.refusal ?? "Envoy has not received any"}); give all your settings again with -c`,
     );
 
   const facts = { ...source, present };
@@ -92,7 +94,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   });
   const edits = plan.relation === "beside" ? [] : (present?.applied?.extras ?? []);
   const handEdits = edits.flatMap(({ what }) =>
-    what ? `an edit of the installed resource: ${what}` : [],
+    what ? `a manual edit of the installed resource: ${what}` : [],
   );
   for (const caution of cautionsAbout(configuration)) warn(caution);
   warn(summaryOf(facts, plan, handEdits));
@@ -105,26 +107,39 @@ export function addInit(program: Command): void {
     .description("read a live gateway, and print the manifest that fits it");
   withPlacement(
     withSource(command),
-    "the gateway's",
-    "the labels of the gateway's pods (default: from the gateway)",
+    "that of the gateway that is found",
+    "the labels of the gateway's pods, such as istio=ingress (default: those of the gateway that is found)",
   )
     .addOption(configOption())
     .option(
       "--endpoint <host:port>",
-      "export spans to this OTLP receiver, even if that loses something",
+      "export spans to this OTLP receiver, such as otel-collector.observability:4317, and accept any losses",
     )
     .addOption(caFileOption())
-    .option("--join-tracer", "keep Envoy's own tracer, and join it")
-    .option("--no-join-tracer", "replace it, even if that loses something")
-    .option("--for-git", "print the manifest though a tool such as Argo CD manages the install")
+    .option(
+      "--join-tracer",
+      "keep Envoy's own tracer, and have it use the load balancer's trace id (the joined mode)",
+    )
+    .option(
+      "--no-join-tracer",
+      "replace Envoy's own tracer (the spans mode), and accept any losses",
+    )
+    .option("--for-git", "print the manifest even if a tool such as Argo CD manages the install")
     .addHelpText(
       "after",
-      `\nIt changes nothing itself, and says on standard error what applying the manifest will change.
-Run again, it is the upgrade. -c is laid over the installed settings, and null in it removes a key.\n${examples(
-        "tracebridge init | kubectl apply -f -",
-        "echo 'log: { format: gcp }' | tracebridge init -c - | kubectl apply -f -",
-        "istioctl proxy-config all POD -n ingress -o json | tracebridge init - -c my.yaml",
-      )}`,
+      `
+init changes nothing itself. It prints the manifest on standard output. On
+standard error, it says what applying the manifest will change. That includes
+any losses: things that Envoy's own tracer does now and tracebridge would not.
+
+To upgrade, run init again. It keeps the installed settings, and merges the
+settings of -c into them. To remove a setting, give it the value null.
+${examples(
+  "tracebridge init | kubectl apply -f -",
+  "echo 'log: { format: gcp }' | tracebridge init -c - | kubectl apply -f -",
+  "tracebridge init -n ingress --selector istio=ingress > tracebridge.yaml",
+  "istioctl proxy-config all POD -n ingress -o json | tracebridge init - -c my.yaml",
+)}`,
     )
     .action(init);
 }

@@ -57,14 +57,18 @@ export function withTarget(command: Command, namespace: string, selectorHelp: st
     .addOption(
       new Option("--selector <key=value,...>", selectorHelp).argParser(labels).conflicts("gateway"),
     )
-    .option("--gateway <name>", "a Gateway API Gateway, in place of labels", objectName);
+    .option(
+      "--gateway <name>",
+      "the name of a Gateway API Gateway, in place of --selector",
+      objectName,
+    );
 }
 
 export const withPlacement = (command: Command, namespace: string, selectorHelp: string): Command =>
   withTarget(
     command.option(
       "--name <name>",
-      `the resource's name (default: ${DEFAULT_PLACEMENT.name})`,
+      `the name of the Kubernetes resource (default: ${DEFAULT_PLACEMENT.name})`,
       objectName,
     ),
     namespace,
@@ -80,10 +84,10 @@ export const withIstioPlacement = (command: Command): Command =>
     .addOption(
       new Option(
         "--sidecar",
-        "for the inbound side of the sidecars that --selector names",
+        "install on the inbound side of the sidecars that --selector names",
       ).conflicts("gateway"),
     )
-    .option("--no-sidecar", "for a gateway, even if the manifest of -c is for sidecars");
+    .option("--no-sidecar", "install on a gateway, even if the manifest of -c is for sidecars");
 
 /** The flags win over what a manifest or a gateway says, and that wins over the defaults. */
 export function placementOf(flags: PlacementFlags, known?: Placement): Placement {

@@ -16,7 +16,11 @@ export const withSource = (command: Command): Command =>
   command
     .argument(
       "[dump]",
-      "Envoy's config dump, or - for standard input (default: find the gateway with kubectl)",
+      "a file with Envoy's config dump, or - for standard input (default: find the gateway with kubectl)",
     )
-    .option("--admin <url>", "read the gateway through Envoy's admin port", adminUrl)
+    .option(
+      "--admin <url>",
+      "read the gateway through Envoy's admin port, such as 127.0.0.1:15000",
+      adminUrl,
+    )
     .option("--context <name>", "the context that kubectl uses (default: the current one)");

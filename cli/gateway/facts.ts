@@ -53,7 +53,7 @@ export interface Gateway {
 }
 
 const EXPECTED =
-  "expected all of Envoy's /config_dump, or of istioctl proxy-config all POD -o json";
+  'give the whole output of Envoy\'s /config_dump, or of "istioctl proxy-config all POD -o json"';
 
 function sectionsOf(text: string, name: string): (type: string) => unknown {
   let dump: unknown;

@@ -89,7 +89,7 @@ async function choose(several: Workload[], all: Workload[]): Promise<Workload> {
     return onOneLine(`  ${index + 1}  ${flagsOf(it, all)}  (${it.name}${install})`);
   });
   const list = `there are several gateways:\n${lines.join("\n")}\n`;
-  const advice = `${list}give the flags of one`;
+  const advice = `${list}Run the command again with the flags of one of them.`;
   const chosen = several[Number(await ask(`tracebridge: ${list}Which one? `, advice)) - 1];
   if (!chosen) throw badUsage(advice);
   return chosen;
@@ -103,7 +103,7 @@ function readAny(kubectl: Kubectl, [pod, ...rest]: Pod[]): [Pod, Gateway] {
   } catch (error) {
     const isForEveryPod = error instanceof KubectlFailure && error.isForbidden;
     if (!(error instanceof Failure) || isForEveryPod || rest.length === 0) throw error;
-    warn(`the pod ${name} cannot be read, so another is tried: ${error.message}`);
+    warn(`the pod ${name} cannot be read, so another pod is tried: ${error.message}`);
     return readAny(kubectl, rest);
   }
 }
@@ -111,9 +111,9 @@ function readAny(kubectl: Kubectl, [pod, ...rest]: Pod[]): [Pod, Gateway] {
 function noGateway(context: string | undefined, refusal: string | undefined): Failure {
   const where = context ? ` in the context ${context}` : "";
   const lack = refusal
-    ? `\nOnly one namespace was searched, since kubectl said:\n  ${refusal}`
+    ? `\nOnly one namespace was searched, because kubectl said:\n  ${refusal}`
     : "";
-  return badUsage(`no running Istio gateway was found${where}; name its pods with -n and --selector.${lack}
+  return badUsage(`no running Istio gateway was found${where}. Give the namespace and the labels of your gateway's pods with -n and --selector.${lack}
 For Envoy Gateway, run "kubectl port-forward -n envoy-gateway-system POD 19000", and give --admin 127.0.0.1:19000`);
 }
 

@@ -41,7 +41,9 @@ export type Seen = Pick<Source, "gateway" | "surroundings">;
 export async function openSource(file: string | undefined, flags: SourceFlags): Promise<Source> {
   if (file !== undefined && flags.admin) throw badUsage("give a config dump or --admin, not both");
   if (flags.context !== undefined && (file ?? flags.admin))
-    throw badUsage("--context is for kubectl, and has no use beside a dump or --admin");
+    throw badUsage(
+      "--context is only for kubectl, which is not used with a config dump or --admin; leave it out",
+    );
   if (flags.admin) return fromAdmin(flags.admin);
   if (file === undefined) return fromKubectl(flags, STATS);
   const gateway = readGateway(await readText(file, LIMITS.json, "a config dump"), nameOf(file));

@@ -57,7 +57,7 @@ export function effectsAt(gateway: Gateway): Effect[] {
       ...first,
       ...lossesOfAll,
       ...routeNameEffects(gateway),
-      ...(differ ? [{ loss: "the differences between its listeners' tracing" }] : []),
+      ...(differ ? [{ loss: "the separate tracing settings of each listener" }] : []),
     ]),
   );
 }

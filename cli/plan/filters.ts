@@ -36,7 +36,7 @@ export function filterEffects({ raw }: Chain): Effect[] {
     if (kind === "lua" && !hasCallingScript(raw)) return [];
     if (kind === "jwt_authn")
       return allUnder(filter.config, "remote_jwks").length > 0
-        ? [{ difference: "Fetching the keys for JWTs gives no span." }]
+        ? [{ difference: "Envoy's requests for JWT keys no longer get a span." }]
         : [];
     const service = kind === "ext_authz" ? "the authorisation service" : "any service";
     return [

@@ -110,9 +110,9 @@ export function lossesIn(loggers: Logger[]): string[] {
     !JSON.stringify(it).includes(TRACEPARENT_ATTRIBUTE);
   const rows: [string, (logger: Logger) => boolean][] = [
     ["the %TRACE_ID% or %SPAN_ID% in an access log", readsEnvoysSpan],
-    ["the trace and span ids of its OTLP log records", isRecordOfOthers],
+    ["the trace and span ids in the gateway's OTLP log records", isRecordOfOthers],
     [
-      "an access log of traced requests",
+      "an access log that records only traced requests",
       (it) => allUnder({ it: get(it, "filter") }, "traceable_filter").length > 0,
     ],
   ];

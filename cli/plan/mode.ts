@@ -135,8 +135,8 @@ function joining(effects: Effect[], tracer: Tracer, situation: Situation, wishes
 function obstaclesToJoining({ configuration }: Fitted, tracer: Tracer, gateway: Gateway): string[] {
   const hasOthers = inboundChains(gateway).some((it) => it.hasOthersUpstream);
   return [
-    ...(tracer.readsW3c ? [] : ["it does not read traceparent"]),
-    ...(hasOthers ? ["another patch gives the router upstream filters"] : []),
+    ...(tracer.readsW3c ? [] : ["the tracer does not read traceparent"]),
+    ...(hasOthers ? ["another patch already adds upstream filters to Envoy's router"] : []),
     ...whyNotJoinable(configuration.settings),
   ];
 }

@@ -72,13 +72,13 @@ export function routeNameEffects(gateway: Gateway): Effect[] {
   const some =
     renamed.slice(0, 3).join(", ") + (renamed.length > 3 ? ` and ${renamed.length - 3} more` : "");
   return [
-    ...(routes.length > 0 ? [inSpans("the names of its routes", { routes })] : []),
+    ...(routes.length > 0 ? [inSpans("the span names of the routes", { routes })] : []),
     ...(renamed.length > 0
       ? [{ difference: `Some spans that are named ${some} get another name.`, holdsFor }]
       : []),
     {
       difference:
-        "The spans of a route that you add later are named HOST:PORT/*, until spans.routes lists its path.",
+        "If you add a route later, its spans are named HOST:PORT/* until you list its path in spans.routes.",
       holdsFor,
     },
   ];

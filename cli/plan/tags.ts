@@ -57,6 +57,6 @@ export function tagEffects(tags: unknown[], { gateway, chain }: Context): Effect
   const attributes = Object.fromEntries(off.map((name) => [name, ""]));
   return [
     ...effects,
-    ...(off.length > 0 ? [inSpans("leaving Istio's tags out", { attributes })] : []),
+    ...(off.length > 0 ? [inSpans("the omission of Istio's tags", { attributes })] : []),
   ];
 }

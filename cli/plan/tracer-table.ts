@@ -22,12 +22,14 @@ import { receiverOfProvider } from "./receiver.ts";
 import { tagEffects } from "./tags.ts";
 
 const DEFAULT_PATH_LENGTH = 256;
-const FROM_ENVIRONMENT = "whatever OTEL_RESOURCE_ATTRIBUTES holds";
+const FROM_ENVIRONMENT = "the attributes in OTEL_RESOURCE_ATTRIBUTES";
 
 function exportHeader(name = ""): Effect[] {
   const holdsFor = ({ spans }: Settings): boolean =>
     Object.keys(spans?.headers ?? {}).every((it) => it.toLowerCase() !== name.toLowerCase());
-  return [{ loss: `the header ${name} of its exports, which may be a credential`, holdsFor }];
+  return [
+    { loss: `the header ${name} of the tracer's exports, which may be a credential`, holdsFor },
+  ];
 }
 
 const ENVOY_GRPC: Rows = {
@@ -35,7 +37,7 @@ const ENVOY_GRPC: Rows = {
   authority: (authority, { gateway, chain }) => {
     const endpoint = String(receiverOfProvider(chain.tracer?.provider, gateway)?.endpoint);
     const isTheHost = [endpoint, endpoint.replace(/:\d+$/, "")].includes(String(authority));
-    return isTheHost ? [] : [{ loss: "the authority that its exports name" }];
+    return isTheHost ? [] : [{ loss: "the :authority header of the tracer's exports" }];
   },
   // The module has its own limits and retries.
   retry_policy: nothing,
@@ -44,7 +46,7 @@ const ENVOY_GRPC: Rows = {
 };
 
 const GRPC_SERVICE: Rows = {
-  envoy_grpc: fieldsOf(ENVOY_GRPC, "its exporter's"),
+  envoy_grpc: fieldsOf(ENVOY_GRPC, "the exporter's"),
   timeout: nothing,
   retry_policy: nothing,
   initial_metadata: each((header) => exportHeader(textAt(header, "key"))),
@@ -60,7 +62,7 @@ const DETECTORS: Rows = {
   // The module always reads that variable.
   EnvironmentResourceDetectorConfig: nothing,
   StaticConfigResourceDetectorConfig: (config) => [
-    inSpans("its resource attributes", { resource: get(config, "attributes") ?? {} }),
+    inSpans("the resource attributes", { resource: get(config, "attributes") ?? {} }),
   ],
 };
 
@@ -75,30 +77,30 @@ const serviceName: Row = (name, { gateway, message }) => {
   if (isOverridable && name === textAt(gateway.node, "cluster")) return [];
   const difference = "A service.name in OTEL_RESOURCE_ATTRIBUTES no longer wins over the settings.";
   return [
-    inSpans("its service name", { resource: { [SERVICE_ATTRIBUTES.name]: name } }),
+    inSpans("the service name", { resource: { [SERVICE_ATTRIBUTES.name]: name } }),
     ...(isOverridable ? [{ difference }] : []),
   ];
 };
 
 const OPEN_TELEMETRY: Rows = {
-  grpc_service: fieldsOf(GRPC_SERVICE, "its exporter's"),
-  http_service: fieldsOf(HTTP_SERVICE, "its exporter's"),
+  grpc_service: fieldsOf(GRPC_SERVICE, "the exporter's"),
+  http_service: fieldsOf(HTTP_SERVICE, "the exporter's"),
   service_name: serviceName,
   resource_detectors: each((detector, context) => {
     const config = get(detector, "typed_config");
-    const unknown = loss(`its resource detector ${textAt(detector, "name")}`);
+    const unknown = loss(`the tracer's resource detector ${textAt(detector, "name")}`);
     return (DETECTORS[typeOf(config)] ?? unknown)(config, context);
   }),
   sampler: () => [
-    { loss: "its sampler" },
+    { loss: "the tracer's sampler" },
     {
       whenJoined:
-        "Its sampler now sees the decision of sampling.ratio as the caller's, and may follow it.",
+        "The tracer's sampler now treats the decision of sampling.ratio as the caller's decision, and may follow it.",
     },
   ],
   max_cache_size: nothing,
   set_telemetry_sdk_resource_attributes: nothing,
-  set_service_name_resource_attribute: loss("its spans' lack of a service name", true),
+  set_service_name_resource_attribute: loss("the option to leave service.name out of spans", true),
 };
 
 /** These say where its spans go, and that is a loss as a whole. */
@@ -111,14 +113,16 @@ const ZIPKIN: Rows = {
   trace_id_128bit: nothing,
   shared_span_context: nothing,
   trace_context_option: nothing,
-  split_spans_for_request: loss("its separate spans for the request and the call"),
-  timestamp_trace_ids: loss("the time in its trace ids"),
+  split_spans_for_request: loss(
+    "the tracer's separate spans for the request and the upstream call",
+  ),
+  timestamp_trace_ids: loss("the timestamp in the tracer's trace ids"),
 };
 
 const DATADOG: Rows = {
   ...ofExporter("collector_cluster", "collector_hostname"),
   service_name: serviceName,
-  remote_config: loss("its remote configuration"),
+  remote_config: loss("the tracer's remote configuration"),
 };
 
 /** The format is read first, as the tracer did. It is written too, because the sidecars behind the gateway keep their tracer. */
@@ -139,34 +143,38 @@ const PROVIDERS: Rows = {
     const receiver = receiverOfProvider(provider, context.gateway);
     const gains = readsEnvironment(provider) ? "" : ` and ${FROM_ENVIRONMENT}`;
     return [
-      receiver ? inSpans("its receiver", receiver) : { loss: "its way to its receiver" },
-      ...fieldsOf(OPEN_TELEMETRY, "its")(provider, context),
+      receiver
+        ? inSpans("the OTLP receiver", receiver)
+        : { loss: "the tracer's connection to its OTLP receiver" },
+      ...fieldsOf(OPEN_TELEMETRY, "the tracer's")(provider, context),
       {
-        difference: `The spans' resource loses telemetry.sdk.*, and gains k8s.pod.name, k8s.namespace.name${gains}. Their scope is tracebridge.`,
+        difference: `The spans' resource loses telemetry.sdk.*, and gains k8s.pod.name, k8s.namespace.name${gains}. The instrumentation scope becomes tracebridge.`,
       },
       { difference: "Services no longer get an empty tracestate." },
     ];
   },
   Zipkin: (provider, context) => [
-    { loss: "its Zipkin exporter" },
+    { loss: "the Zipkin exporter" },
     ...speaks("b3"),
     ...serviceName(textAt(context.gateway.node, "cluster"), context),
-    ...fieldsOf(ZIPKIN, "its")(provider, context),
-    ...(get(provider, "trace_id_128bit") ? [] : [{ loss: "its trace ids of 64 bits" }]),
+    ...fieldsOf(ZIPKIN, "the tracer's")(provider, context),
+    ...(get(provider, "trace_id_128bit") ? [] : [{ loss: "the tracer's 64-bit trace ids" }]),
     ...(get(provider, "shared_span_context") === false
       ? []
-      : [{ loss: "its sharing of the caller's span id" }]),
+      : [{ loss: "the sharing of one span id between the caller and the gateway" }]),
     ...NEW_SHAPE,
     { difference: "Services no longer get x-b3-parentspanid." },
   ],
   Datadog: (provider, context) => [
-    { loss: "its Datadog exporter, and the sampling rules and rates that Datadog gives it" },
+    {
+      loss: "the Datadog exporter, and the sampling rules and rates that Datadog gives the tracer",
+    },
     ...speaks("datadog"),
-    ...fieldsOf(DATADOG, "its")(provider, context),
+    ...fieldsOf(DATADOG, "the tracer's")(provider, context),
     ...NEW_SHAPE,
     {
       whenJoined:
-        "For the balancer's traces, sampling.ratio overrules the sampling rules and rates that Datadog gives the tracer. So those traces lack the tag _dd.p.dm, which names the rule, and they gain _dd.parent_id.",
+        "For traces that start at the load balancer, sampling.ratio overrules the sampling rules and rates that Datadog gives the tracer. So those traces lack the tag _dd.p.dm, which names the rule, and they gain _dd.parent_id.",
     },
   ],
 };
@@ -176,16 +184,16 @@ const TRACING: Rows = {
   // `Tracer.rate` has these two.
   random_sampling: nothing,
   overall_sampling: (share) =>
-    get(share, "value") === 100 ? [] : [{ loss: "its overall limit on sampling" }],
+    get(share, "value") === 100 ? [] : [{ loss: "the tracer's overall limit on sampling" }],
   client_sampling: nothing,
   custom_tags: nothing,
   spawn_upstream_span: nothing,
-  verbose: loss("the events in its spans"),
-  max_path_tag_length: loss("its limit on the length of http.url", DEFAULT_PATH_LENGTH),
-  operation: loss("the format of its spans' names"),
-  upstream_operation: loss("the format of its client spans' names"),
+  verbose: loss("the events in the tracer's spans"),
+  max_path_tag_length: loss("the tracer's limit on the length of http.url", DEFAULT_PATH_LENGTH),
+  operation: loss("the custom format of span names"),
+  upstream_operation: loss("the custom format of client span names"),
   no_context_propagation: () => [
-    { loss: "its keeping of trace headers from the services" },
+    { loss: "the option to send no trace headers to services" },
     {
       whenJoined:
         "Services get traceparent and its backup, though the tracer is set not to pass its trace on.",
@@ -205,21 +213,21 @@ const ROUTE_TRACING: Rows = {
     ["client_sampling", "random_sampling", "overall_sampling"].map((field): [string, Row] => [
       field,
       (_share, { chain, gateway }) => [
-        { loss: "the routes' own rates" },
+        { loss: "the routes' own sampling rates" },
         ...(chain.tracer && appliesOwnRate(chain.tracer, gateway.envoyMinor)
           ? []
           : [
               {
                 whenJoined:
-                  "For the balancer's traces, sampling.ratio overrules the routes' own rates.",
+                  "For traces that start at the load balancer, sampling.ratio overrules the routes' own sampling rates.",
               },
             ]),
       ],
     ]),
   ),
   custom_tags: loss("the routes' own tags"),
-  operation: loss("the format of its spans' names"),
-  upstream_operation: loss("the format of its client spans' names"),
+  operation: loss("the custom format of span names"),
+  upstream_operation: loss("the custom format of client span names"),
 };
 
 function spanEffects({ chain, gateway }: Context): Effect[] {
@@ -229,29 +237,29 @@ function spanEffects({ chain, gateway }: Context): Effect[] {
     filters.some(({ config }) => get(config, "start_child_span") === true);
   const isClient = ({ spans }: Settings): boolean => spans?.client === true;
   return [
-    inSpans("its spans' names and tags", { conventions: "envoy" }),
+    inSpans("the span names and tags", { conventions: "envoy" }),
     inSpans("the query in http.url", { query: true }),
-    ...(hasClient ? [inSpans("its client span", { client: true })] : []),
+    ...(hasClient ? [inSpans("the client span", { client: true })] : []),
     ...(hasClient || gateway.isSidecar
       ? []
       : [
           {
             difference:
-              "The gateway's one span changes its kind from client to server. A service map needs spans.client: true to draw the gateway's edge.",
+              "The gateway's span changes its kind from client to server. If your service map must show the calls from the gateway, set spans.client: true.",
           },
         ]),
     {
-      difference: "One client span covers all attempts, and has no http.protocol.",
+      difference: "One client span covers a request and all its retries, and has no http.protocol.",
       holdsFor: isClient,
     },
     {
       difference:
-        "Spans record the balancer's header. They hide a query's signatures, and a client that leaves does not make one an error.",
+        "Spans record the load balancer's trace header, and redact signatures in the query. A span is not marked as an error when the client disconnects.",
     },
-    { difference: "A span that reached no service is named egress, without the host." },
+    { difference: "If a request reaches no service, its span is named egress, without the host." },
     {
       difference:
-        "Services no longer get x-envoy-decorator-operation, by which a sidecar names its span.",
+        "Services no longer get x-envoy-decorator-operation, which a sidecar uses to name its span.",
     },
   ];
 }
@@ -261,22 +269,22 @@ function samplingEffects({ chain, gateway }: Context, tracer: Tracer): Effect[] 
   const extension = get(manager, "request_id_extension.typed_config");
   const isUuid = extension === undefined || typeOf(extension) === "UuidRequestIdConfig";
   const hasOwnRateApplied = appliesOwnRate(tracer, gateway.envoyMinor) && tracer.rate < 1;
-  const overruled = `A request that arrives marked as sampled is always traced. This Envoy traced ${percent(tracer.rate)} of those.`;
+  const overruled = `A request that arrives marked as sampled is always traced. Envoy's tracer traced only ${percent(tracer.rate)} of such requests.`;
   return [
     // A sampler may have a rate that no field shows.
     ...(tracer.hasSampler && tracer.rate === 1
       ? []
       : [
           {
-            carried: `its rate of ${percent(tracer.rate)}`,
+            carried: `the sampling rate of ${percent(tracer.rate)}`,
             settings: { sampling: { ratio: tracer.rate } },
           },
         ]),
     ...(isUuid
       ? fieldsOf(REQUEST_ID, "the request id's")(extension, { chain, gateway, message: manager })
-      : [{ loss: "its own kind of request id" }]),
+      : [{ loss: "the custom request id extension" }]),
     ...(get(manager, "generate_request_id") === false
-      ? [{ loss: "its tracing of only those requests that bring an id" }]
+      ? [{ loss: "the option to trace only requests that arrive with x-request-id" }]
       : []),
     {
       difference:
@@ -311,12 +319,14 @@ export function effectsBesideTracing(context: Context): Effect[] {
 /** All but the names of its routes and what its loggers read, which belong to the whole gateway. */
 export function chainEffects(context: Context, tracer: Tracer): Effect[] {
   const { manager } = context.chain.raw;
-  const unknown = loss(`its ${tracer.name} exporter, and the headers that it reads and writes`);
+  const unknown = loss(
+    `the ${tracer.name} exporter, and the headers that the tracer reads and writes`,
+  );
   return [
     ...(PROVIDERS[tracer.name] ?? unknown)(tracer.provider, context),
     ...samplingEffects(context, tracer),
     ...spanEffects(context),
-    ...fieldsOf(TRACING, "its")(get(manager, "tracing"), context),
+    ...fieldsOf(TRACING, "the tracer's")(get(manager, "tracing"), context),
     ...tagEffects(listAt(manager, "tracing.custom_tags"), context),
     ...effectsBesideTracing(context),
   ];

@@ -39,7 +39,7 @@ function aboutChange(logger: Logger, copied: Logger[], settings: Settings): Sent
     ? "the log's records"
     : copied.length > 1
       ? nameOf(logger)
-      : "the present line";
+      : "the current line";
   const gained = valuesUsedBy(changed).filter(
     (it) => !valuesUsedBy(withOurIds(logger)).includes(it),
   );
@@ -51,7 +51,7 @@ function aboutChange(logger: Logger, copied: Logger[], settings: Settings): Sent
     return `Each request gets a log line in the format ${settings.log.format} at ${pathOf(logger)}, in place of ${line}.`;
   const changes = [
     ...(readsEnvoysSpan(logger) ? ["the module's id takes the place of %TRACE_ID%"] : []),
-    ...(gained.length > 0 ? [`it gains ${listed(gained)}`] : []),
+    ...(gained.length > 0 ? [`the log gains ${listed(gained)}`] : []),
   ];
   return `The access log keeps ${line}, and ${listed(changes)}.`;
 }
@@ -70,9 +70,9 @@ function aboutCarriedLine({ log, configuration: { settings } }: Plan): Sentence[
     isAdded && `Each request gets ${added} at /dev/stdout.`,
     ...copied.map((logger) => aboutChange(logger, copied, settings)),
     copied.some(({ filter }) => filter) &&
-      "Requests that the present log leaves out are still left out.",
+      "Requests that the current access log leaves out are still left out.",
     copied.length > 0 &&
-      "The mesh's access logs are turned off here, and the manifest has copies of them, for TCP too. Later changes to the mesh's format will not reach these copies.",
+      "The mesh's access logs are turned off on this gateway. The manifest replaces them with copies, for TCP connections too. Later changes to the mesh's log format will not reach these copies.",
     log.untouched.some(writesLines) &&
       "The gateway has another access log, which stays, so a request may get a second line.",
   ];
@@ -91,22 +91,20 @@ export function logChanges(plan: Plan): Sentence[] {
   const isAsItWas = log.wasCarried && log.accessLog && isSameLine(plan);
   const empty = unpublishedIn(log.untouched, configuration.settings);
   return [
-    ...(isAsItWas
-      ? ["The manifest carries the same access log as before."]
-      : aboutCarriedLine(plan)),
+    ...(isAsItWas ? ["The manifest has the same access log as before."] : aboutCarriedLine(plan)),
     log.writtenBy === "provider" &&
-      "The access log stays as it is, since it has tracebridge's values already.",
+      "The access log stays as it is, because it already has tracebridge's values.",
     log.writtenBy === "other install" &&
-      "The access log stays as it is, since another install writes it.",
+      "The access log stays as it is, because another install writes it.",
     empty.length > 0 && `With these settings, the access log's ${listed(empty)} will be empty.`,
     // With a tracer to replace, this is among the losses.
     !plan.fate &&
       !plan.isJoined &&
       log.untouched.some(readsEnvoysSpan) &&
-      "An access log here has %TRACE_ID%, which will be empty, since only Envoy's tracer fills it.",
-    log.wasCarried && !log.accessLog && "The manifest no longer carries an access log.",
+      "An access log of this gateway has %TRACE_ID%, which will be empty, because only Envoy's tracer fills it.",
+    log.wasCarried && !log.accessLog && "The manifest no longer has an access log.",
     log.accessLog &&
       loggers.isGuess &&
-      "If an EnvoyFilter adds the present access log, a Telemetry cannot turn it off, and each request will get two lines.",
+      "If the current access log comes from an EnvoyFilter, each request will get two lines. A Telemetry cannot turn such a log off.",
   ];
 }

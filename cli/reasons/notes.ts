@@ -19,16 +19,17 @@ function aboutRivals({ telemetry: { parts, rivals }, placement }: Plan): string[
   const isByLabels = "labels" in placement.target || placement.isTelemetryByLabel;
   const verdict =
     isByLabels && rivals.some(({ scope }) => scope === "labels")
-      ? 'Istio merges them with ours, but "istioctl analyze" will report the error IST0159. To avoid that'
-      : "Istio merges them with ours, and the newest wins. To have only one";
+      ? 'Istio merges them with the Telemetry in the manifest, but "istioctl analyze" will report the error IST0159. To avoid that error'
+      : "Istio merges them with the Telemetry in the manifest, and the newest wins. To have only one Telemetry";
   const how = [
-    parts.tracing && " If it has tracing, add the key to that entry.",
+    parts.tracing &&
+      " If your Telemetry already has a tracing entry, add disableSpanReporting to that entry.",
     parts.accessLogging &&
-      " If it has accessLogging, replace that: the manifest has those logs now.",
+      " If your Telemetry already has accessLogging, replace that list, because the manifest now has those logs.",
   ];
   return [
     ...bulleted([
-      `These Telemetries select the gateway too: ${listed(rivals.map(({ name }) => name))}. ${verdict}, apply this manifest, put the lines below into the spec of yours, and run init again.${how.filter(Boolean).join("")}`,
+      `These Telemetries select the gateway too: ${listed(rivals.map(({ name }) => name))}. ${verdict}, apply this manifest, put the lines below into the spec of your own Telemetry, and run init again.${how.filter(Boolean).join("")}`,
     ]),
     stringify(parts).trimEnd().replace(/^/gm, "      "),
   ];
@@ -43,13 +44,13 @@ function aboutTelemetries({ telemetry, placement }: Plan): Sentence[] {
     ),
     ...stillOffBy.map(
       ([part, name]) =>
-        `The Telemetry ${name} turns off ${TURNS_OFF[part]}, and nothing will take that place. To have it back, remove its ${ENTRIES[part]}.`,
+        `The Telemetry ${name} turns off ${TURNS_OFF[part]}, and tracebridge will no longer replace it. To turn it on again, remove ${ENTRIES[part]} from that Telemetry.`,
     ),
     placement.isTelemetryByLabel &&
       Object.keys(parts).length > 0 &&
-      'The Telemetry selects the Gateway\'s pods by their label, since "istioctl analyze" takes a second one without a selector for an error. It will warn of IST0166 instead. The label works unless istiod has ENABLE_SELECTOR_BASED_K8S_GATEWAY_POLICY=false.',
+      'The Telemetry selects the Gateway\'s pods by their label, because "istioctl analyze" reports an error if a namespace has two Telemetries without a selector. The analyzer will give the warning IST0166 instead. The label works unless istiod has ENABLE_SELECTOR_BASED_K8S_GATEWAY_POLICY=false.',
     overruledBy &&
-      `The Telemetry ${overruledBy.name} is newer than ${telemetryName(placement.name)}, and turns Envoy's tracer on again. Remove its disableSpanReporting: false.`,
+      `The Telemetry ${overruledBy.name} is newer than ${telemetryName(placement.name)}, and turns Envoy's tracer on again. Remove "disableSpanReporting: false" from ${overruledBy.name}.`,
   ];
 }
 
@@ -60,29 +61,29 @@ function doubts({ gateway, surroundings, present }: Facts, plan: Plan): Sentence
   const hasTelemetry = Object.keys(plan.telemetry.parts).length > 0;
   return [
     inboundChains(gateway).length === 0 &&
-      "This gateway has no HTTP listener yet, so whether it traces or logs cannot be told. Run init again once it has one.",
+      "This gateway has no HTTP listener yet, so init cannot tell whether it traces or logs. Run init again when the gateway has a listener.",
     spans !== undefined &&
       !isOwnCluster(cluster) &&
       !clusterFor(spans as Written, gateway) &&
-      "The gateway has no cluster for that receiver now. Unless its Service is there and is exported to the gateway, no span will arrive.",
+      "The gateway has no Envoy cluster for the OTLP receiver now. Spans will arrive only if the receiver's Service exists and is exported to the gateway.",
     envoyFilters &&
-      `EnvoyFilters could not be read, so this may replace one of that name. kubectl said: ${envoyFilters}`,
+      `EnvoyFilters could not be read, so the manifest may replace an EnvoyFilter that has the same name. kubectl said: ${envoyFilters}`,
     telemetries &&
       hasTelemetry &&
-      `Telemetries could not be read, so one of yours may conflict with ours. kubectl said: ${telemetries}`,
+      `Telemetries could not be read, so one of yours may conflict with the Telemetry in the manifest. kubectl said: ${telemetries}`,
     plan.isTargetGuessed &&
       present &&
-      "Which pods the installed EnvoyFilter selects could not be read. If they are others, give --selector.",
+      "init could not read the selector of the installed EnvoyFilter. If that selector differs from the one above, give it with --selector.",
   ];
 }
 
 function aboutLeftovers(facts: Facts, { leftovers, givenUp }: Plan): Sentence[] {
   const meanwhile =
     givenUp.length > 0 &&
-    ` Until you delete it, it keeps ${listed(givenUp.map((part) => TURNS_OFF[part]))} off, with nothing in that place.`;
+    ` Until you delete that Telemetry, it keeps ${listed(givenUp.map((part) => TURNS_OFF[part]))} off, with no replacement.`;
   return leftovers.map(
     (it) =>
-      `Applying leaves the ${it.kind} ${it.name}.${(it.kind === "telemetry" && meanwhile) || ""} It is no longer wanted: ${deleteCommand(facts, [it])}`,
+      `The ${it.kind} ${it.name} is no longer needed, and applying the manifest does not delete it.${(it.kind === "telemetry" && meanwhile) || ""} To delete it, run: ${deleteCommand(facts, [it])}`,
   );
 }
 
@@ -93,7 +94,7 @@ function aboutCanaries({ surroundings, origin }: Facts, plan: Plan): Sentence[] 
   const format = log.accessLog && `echo 'log.format: ${configuration.settings.log.format}' | `;
   return canaries.map(
     (it) =>
-      `The change of the Telemetry or the access log also reaches the pods of the install ${it.install?.name}, which keeps its own settings. There, traces may split, and lines may lack ids or be written twice. Fit that install right after this one: ${format ?? ""}tracebridge init${context} ${flagsOf(it, surroundings?.workloads ?? [])}${format ? " -c -" : ""} | ${kubectlCommand({ origin })} apply -f -`,
+      `The change of the Telemetry or the access log also reaches the pods of the install ${it.install?.name}, which keeps its own settings. On those pods, traces may split, and log lines may lack ids or be written twice. Update that install right after this one: ${format ?? ""}tracebridge init${context} ${flagsOf(it, surroundings?.workloads ?? [])}${format ? " -c -" : ""} | ${kubectlCommand({ origin })} apply -f -`,
   );
 }
 
@@ -109,16 +110,17 @@ function toDo(facts: Facts, plan: Plan): Sentence[] {
     present?.resource?.namespace === placement.namespace ? inRoot : (present?.resource ?? inRoot);
   const tracerReturns = givenUp.includes("tracing") && !tracerAt(gateway);
   return [
-    origin?.isContextGiven && `Apply it in the same context: ${kubectlCommand(facts)} apply -f -`,
+    origin?.isContextGiven &&
+      `Apply the manifest in the same context: ${kubectlCommand(facts)} apply -f -`,
     ...aboutLeftovers(facts, plan),
     tracerReturns &&
       (isJoined
-        ? "Envoy's tracer cannot be seen until it is back. Run doctor then, which checks its kind and its rate."
-        : "If the mesh has a tracer, that comes back and overwrites the filter, so each request has two traces. To keep that tracer, give --join-tracer in place of this."),
+        ? 'init cannot see Envoy\'s tracer while it is off. When the tracer is on again, run "tracebridge doctor" to check its kind and its rate.'
+        : "If the mesh has tracing, Envoy's tracer turns on again and overwrites the headers that tracebridge writes. Each request then has two traces. To use Envoy's tracer, run init with --join-tracer instead."),
     ...aboutCanaries(facts, plan),
     relation === "unsure" &&
       earlier.namespace !== placement.namespace &&
-      `This replaces the installed EnvoyFilter only if that is in ${placement.namespace}. If it is in ${earlier.namespace} and serves no other gateway, remove it afterwards: ${deleteCommand(facts, [earlier])}`,
+      `The manifest replaces the installed EnvoyFilter only if that EnvoyFilter is in ${placement.namespace}. If it is in ${earlier.namespace} and serves no other gateway, remove it afterwards: ${deleteCommand(facts, [earlier])}`,
   ];
 }
 

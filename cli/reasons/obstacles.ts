@@ -15,41 +15,42 @@ function lines(it: Obstacle): string[] {
   switch (it.obstacle) {
     case "not istio":
       return [
-        'this proxy does not say its namespace and labels; give -n and --selector, or if it is not Istio\'s, use "tracebridge render envoy"',
+        "this proxy does not report its namespace and labels. Give them with -n and --selector.",
+        'If Istio does not manage the proxy, use "tracebridge render envoy" instead.',
       ];
     case "managed": {
       const { tool, helmRelease } = it.manager;
-      const start = `${tool} manages the ${inKubectl(it.resource)}, and applying over it would conflict with that.`;
+      const start = `${tool} manages the ${inKubectl(it.resource)}, so applying a manifest with kubectl would conflict with ${tool}.`;
       return helmRelease
         ? [
-            `${start} Upgrade it with Helm, and give -f VALUES to change settings:`,
+            `${start} Upgrade the install with Helm instead. To change settings, add -f VALUES:`,
             `  ${helmUpgrade(helmRelease)}`,
-            '"tracebridge doctor" gives the values that fit this gateway, if it needs others.',
+            'If this gateway needs other Helm values, "tracebridge doctor" prints them.',
           ]
         : [
-            `${start} Change it where ${tool} reads it. To print the manifest for that, add --for-git.`,
+            `${start} Add --for-git to print the manifest, and put it where ${tool} reads it, such as your Git repository.`,
           ];
     }
     case "name taken":
       return [
-        `the ${inKubectl(it.resource)} exists and is not this gateway's install, so it is left alone; give another --name`,
+        `the ${inKubectl(it.resource)} already exists, and is not this gateway's install. init will not replace it. Choose another name with --name.`,
       ];
     case "target unknown":
       return [
-        `the install here is named ${it.name}, so it may be for only some pods, as a canary is. Which ones cannot be read.`,
+        `the install on this gateway is named ${it.name}, so it may be a canary that selects only some pods. init cannot read its selector.`,
         `Give --name ${forShell(it.name)} and its --selector, or run init through kubectl with the right to get EnvoyFilters.`,
       ];
     case "cannot displace":
       return [
-        `the install here is named ${it.name}. One with another name would run beside it, since only an install named ${DEFAULT_PLACEMENT.name} makes way for a canary.`,
-        "Leave out --name to upgrade it, or delete it first.",
+        `the install on this gateway is named ${it.name}. An install with another name would run beside it, because a canary can replace only an install named ${DEFAULT_PLACEMENT.name}.`,
+        `To upgrade ${it.name}, leave out --name. To use the new name, delete ${it.name} first.`,
       ];
     case "shared": {
       const { name, target } = it.resource;
       const canSplit = name === DEFAULT_PLACEMENT.name;
       return [
-        `the ${inKubectl(it.resource)} also serves ${listed(it.others.map(nameOfWorkload))}, and this would change more than its module.`,
-        `To change it for all of them, give --name ${forShell(name)} ${targetFlags(target)}.`,
+        `the ${inKubectl(it.resource)} also serves ${listed(it.others.map(nameOfWorkload))}. The new manifest would change how the install behaves there too, and not only upgrade its module.`,
+        `To change the install for all of these gateways, give --name ${forShell(name)} ${targetFlags(target)}.`,
         ...(canSplit
           ? ["To give this gateway an install of its own, add --name with a new name."]
           : []),
@@ -57,7 +58,7 @@ function lines(it: Obstacle): string[] {
     }
     case "wrong namespace":
       return [
-        `this gateway is in ${it.namespace}, and the Telemetry that its manifest needs works only from there; leave out -n`,
+        `this gateway is in ${it.namespace}, and its manifest needs a Telemetry, which works only in that namespace. Leave out -n.`,
       ];
   }
 }
@@ -77,30 +78,32 @@ export function wordingOf(it: Question): Wording {
   const has = onOneLine(`Envoy's ${it.tracer.name} tracer is on, at ${percent(it.tracer.rate)}.`);
   if (it.about === "ratio")
     return {
-      background: `${has} Datadog's own sampling rules may keep fewer traces than that, and their rate cannot be read here.
-For the balancer's traces, sampling.ratio overrules those rules.`,
-      question: "The share of requests to trace, from 0 to 1: ",
+      background: `${has} Datadog's own sampling rules may keep fewer traces than that, and init cannot read those rules.
+For traces that start at the load balancer, sampling.ratio overrules those rules.`,
+      question: "Type the share of requests to trace, from 0 to 1: ",
       otherwise:
-        "Give the share to trace, as in: echo 'sampling: { ratio: 0.1 }' | tracebridge init -c -",
+        "Give the share of requests to trace, for example: echo 'sampling: { ratio: 0.1 }' | tracebridge init -c -",
     };
   const cannotJoin =
-    it.obstacles.length > 0 ? [`It cannot be joined:`, ...bulleted(it.obstacles)] : [];
+    it.obstacles.length > 0
+      ? ["tracebridge cannot join this tracer:", ...bulleted(it.obstacles)]
+      : [];
   const background = [
     has,
     ...cannotJoin,
-    "The module can take its place, but that loses:",
+    "The module can replace the tracer, but you would lose:",
     ...bulleted(it.losses),
   ].join("\n");
   return it.hasReceiver
     ? {
         background,
-        question: "Type yes to accept that: ",
-        otherwise: "To accept that, give --no-join-tracer.",
+        question: "Type yes to accept these losses: ",
+        otherwise: "To accept these losses, give --no-join-tracer.",
       }
     : {
         background,
-        question: "To accept that, type the HOST:PORT of an OTLP receiver: ",
+        question: "To accept these losses, type the HOST:PORT of an OTLP receiver: ",
         otherwise:
-          "To accept that, give --endpoint HOST:PORT with the address of an OTLP receiver.",
+          "To accept these losses, give --endpoint HOST:PORT with the address of an OTLP receiver.",
       };
 }

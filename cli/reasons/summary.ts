@@ -18,7 +18,7 @@ function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): stri
   const context = origin?.context ? `, in the context ${origin.context}` : "";
   const read = surroundings
     ? `${nameOfWorkload(surroundings.workload)}, read from the pod ${origin?.pod}${context}`
-    : `the proxy that was read${gateway.namespace ? `, in ${gateway.namespace}` : ""}`;
+    : `the proxy in the config dump${gateway.namespace ? `, in the namespace ${gateway.namespace}` : ""}`;
   const verb = { new: "adds", beside: "adds", upgrade: "upgrades", unsure: "sets" }[relation];
   return `${read}. The manifest ${verb} the EnvoyFilter ${placement.name}, for ${flags}.`;
 }
@@ -28,22 +28,22 @@ function modeLine({ gateway, present }: Facts, { configuration, isJoined, avoide
   const { spans } = configuration.settings;
   const mode = modeOf(configuration.settings, isJoined);
   if (!tracer && isJoined)
-    return `${mode}. Envoy's own tracer is off now, and this joins it once it is on.`;
+    return `${mode}. Envoy's own tracer is off now. tracebridge will join it when it is turned on.`;
   if (!tracer) {
     const role = spans ? "The module is the gateway's tracer." : "No span is exported.";
     return `${mode}. Envoy's own tracer is off. ${role}`;
   }
   const has = `Envoy's ${tracer.name} tracer is on, at ${percent(tracer.rate)}`;
   if (spans) return `${mode}. ${has}, and the module takes its place.`;
-  if (!isJoined) return `${mode}. ${has}, and will overwrite what the filter writes.`;
+  if (!isJoined) return `${mode}. ${has}, and will overwrite the headers that tracebridge writes.`;
   const why = avoided
-    ? `since replacing it would lose ${avoided.join("; ")}`
+    ? `because replacing the tracer would lose ${avoided.join("; ")}`
     : present?.isJoined
       ? "as it does now"
-      : "as you ask";
+      : "as you asked";
   const doubt = tracer.readsW3c
     ? ""
-    : " It does not read traceparent, so it will still start traces of its own.";
+    : " The tracer does not read traceparent, so it will still start traces of its own.";
   return `${mode}. ${has}. tracebridge joins it, ${why}.${doubt}`;
 }
 
@@ -56,10 +56,10 @@ function settingChanges(
     const changed = changedSettings(before, settings);
     const start =
       relation === "beside"
-        ? "It starts from the installed settings"
+        ? "The canary starts from the installed settings"
         : "The installed settings are kept";
     return [
-      `The module is this release's. ${start}${changed.length > 0 ? `, but for ${listed(changed)}` : ""}.`,
+      `The manifest has this release's module. ${start}${changed.length > 0 ? `, with these changes: ${listed(changed)}` : ""}.`,
     ];
   }
   const { extract, inject, backup, newTrace } = settings;
@@ -70,12 +70,12 @@ function settingChanges(
   const read = newTrace === "always" ? [] : extract;
   return [
     read.length > 0 &&
-      `Services get ${listed(written)} in the trace of the first of these that a request has: ${read.join(", ")}. That caller's span becomes the parent.`,
+      `Services get ${listed(written)}. The trace id comes from the first of these formats that a request has: ${read.join(", ")}. The caller's span becomes the parent.`,
     newTrace !== "never" &&
-      `${newTrace === "always" ? "Every request" : "A request with none"} gets a new trace.`,
+      `${newTrace === "always" ? "Every request" : "A request with none of these formats"} gets a new trace.`,
     backup.write &&
       `Services get copies of traceparent and tracestate, in ${backup.traceparentHeader} and ${backup.tracestateHeader}.`,
-    "The listeners change, so a stream that outlasts the drain time is closed.",
+    "Envoy drains its listeners. It closes any stream that is still open after the drain time.",
   ];
 }
 
@@ -88,20 +88,20 @@ function tracingChanges(
   const hasOwnRateApplied = isJoined && tracer && appliesOwnRate(tracer, gateway.envoyMinor);
   const which = {
     whenUndecided:
-      "the requests that state no decision. A decision in a header that is read is followed",
+      "the requests that arrive with no sampling decision. A decision in a header that tracebridge reads is kept",
     unlessSampled: "the requests that are not marked as sampled",
     always: "all requests",
   }[sampling.decide];
-  const rules = sampling.rules.length > 0 ? "Where no rule holds, " : "";
+  const rules = sampling.rules.length > 0 ? "Where no sampling rule matches, " : "";
   const hasMoved = spans && present?.configuration?.settings.spans?.endpoint !== spans.endpoint;
   const headers = Object.keys(spans?.headers ?? {});
   return [
     hasMoved &&
-      `Spans go to ${spans.endpoint}, by ${spans.protocol}${headers.length > 0 ? `, with the headers ${listed(headers)}` : ""}.`,
+      `Spans go to ${spans.endpoint}, over ${spans.protocol}${headers.length > 0 ? `, with the headers ${listed(headers)}` : ""}.`,
     `${rules}sampling.ratio is ${sampling.ratio}, which samples ${percent(sampling.ratio)} of ${which}.`,
     sampling.perSecond !== undefined &&
-      `Each pod lets at most ${sampling.perSecond} requests a second leave sampled, whoever decided.`,
-    hasOwnRateApplied && `This Envoy then applies its own rate of ${percent(tracer.rate)}.`,
+      `Each pod traces at most ${sampling.perSecond} requests a second. That includes requests that arrive marked as sampled.`,
+    hasOwnRateApplied && `Envoy's tracer then applies its own rate of ${percent(tracer.rate)}.`,
   ];
 }
 
@@ -114,21 +114,22 @@ function reach(facts: Facts, plan: Plan): Sentence[] {
   const isUnchecked = !surroundings || surroundings.refused.otherNamespaces !== undefined;
   return [
     reached.length > 0 &&
-      `It also changes ${listed(reached.map(nameOfWorkload))}, whose pods have these labels too.`,
-    dropped.length > 0 && `It takes tracebridge off ${listed(dropped.map(nameOfWorkload))}.`,
+      `The manifest also changes ${listed(reached.map(nameOfWorkload))}, whose pods match the same selector.`,
+    dropped.length > 0 &&
+      `The manifest removes tracebridge from ${listed(dropped.map(nameOfWorkload))}.`,
     isFromRoot &&
       !placement.isConfined &&
       isUnchecked &&
-      `From ${placement.namespace}, it also changes gateways with these labels in every other namespace. Those could not be looked for.`,
+      `${placement.namespace} is Istio's root namespace, so the manifest also changes gateways with these labels in every other namespace. init could not look for such gateways.`,
     !surroundings &&
       "labels" in placement.target &&
       relation === "new" &&
-      "It changes every gateway in that namespace that has these labels. A dump does not show whether there are others.",
+      `The manifest changes every gateway in ${placement.namespace} that matches the selector. A config dump does not show whether there are others.`,
     relation === "beside" &&
-      "On the pods that it selects, it takes the place of the main install, which stays for the others.",
+      "The canary replaces the main install on the pods that it selects. The other pods keep the main install.",
     (isElsewhere ||
       (!surroundings && relation !== "beside" && !selectsTheProxy(facts, placement))) &&
-      "It does not select the proxy that was read. All of this holds only if the gateway that it does select is set up alike.",
+      "The manifest does not select the proxy that init read. This summary is true only if the selected gateway is set up in the same way.",
   ];
 }
 
@@ -155,7 +156,7 @@ export function summaryOf(facts: Facts, plan: Plan, handEdits: string[]): string
       "Lost",
       bulleted([
         ...losses,
-        ...overruled.map((it) => `${it}, since the settings say otherwise`),
+        ...overruled.map((it) => `${it}, because the settings say otherwise`),
         ...handEdits,
       ]),
     ),

@@ -57,7 +57,10 @@ test.each([
   ],
   ["overwritten", { isJoined: false, sampling: { ratio: 0.01 }, inject: ["jaeger"] }],
   ["credentials", { isJoined: true, sampling: { ratio: 1 } }],
-  ["sampler", { isJoined: true, stderr: expect.stringContaining("would lose its sampler") }],
+  [
+    "sampler",
+    { isJoined: true, stderr: expect.stringContaining("would lose the tracer's sampler") },
+  ],
   ["datadog", { isJoined: true, sampling: { ratio: 0.2 } }],
   ["zipkin-w3c", { isJoined: true, sampling: { ratio: 0.2 } }],
   ["rate-jumps", { isJoined: true, sampling: { ratio: 0.01 } }],
@@ -108,7 +111,9 @@ test("-c and the flags overrule what init finds", () => {
   expect(init([dumpPath("otel"), "--join-tracer"]).isJoined).toBe(true);
   expect(init([dumpPath("credentials"), "--no-join-tracer"])).toMatchObject({
     isJoined: false,
-    stderr: expect.stringMatching(/^Lost:\n {2}- the header authorization of its exports/m),
+    stderr: expect.stringMatching(
+      /^Lost:\n {2}- the header authorization of the tracer's exports/m,
+    ),
   });
   expect(init([dumpPath("zipkin"), "--endpoint", "c:4317"])).toMatchObject({
     inject: ["b3"],
@@ -130,7 +135,7 @@ test.each([
   ["other JSON", '{"password": "SECRET"}', 2, "not a whole config dump"],
   ["one resource of a dump", '{"configs": [null, 7]}', 2, "not a whole config dump"],
   ["nothing", "", 2, "is empty"],
-  ["refused settings", dump("refused"), 1, "give them anew with -c"],
+  ["refused settings", dump("refused"), 1, "give all your settings again with -c"],
   [
     "a proxy that is not Istio's",
     dump("no-tracer").replace('"metadata"', '"other"'),

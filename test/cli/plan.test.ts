@@ -196,25 +196,25 @@ describe("the names of routes", () => {
 
 describe("a loss", () => {
   test.each([
-    ["its setting from_the_future", tracing({ from_the_future: { key: "SECRET" } })],
-    ["its setting from_the_future", provider({ from_the_future: "SECRET" })],
+    ["the tracer's setting from_the_future", tracing({ from_the_future: { key: "SECRET" } })],
+    ["the tracer's setting from_the_future", provider({ from_the_future: "SECRET" })],
     [
-      "its exporter's setting google_grpc",
+      "the exporter's setting google_grpc",
       edited(OTEL, "grpc_service", (it) => ({ ...it, google_grpc: {} })),
     ],
     ["the request id's setting new", requestId({ new: 1 })],
-    ["its setting constructor", tracing({ constructor: 1 })],
-    ["its keeping of trace headers", tracing({ no_context_propagation: true })],
-    ["the format of its spans' names", tracing({ operation: "%REQ(:METHOD)%" })],
-    ["its client spans' names", tracing({ upstream_operation: "a" })],
-    ["the events in its spans", tracing({ verbose: true })],
+    ["the tracer's setting constructor", tracing({ constructor: 1 })],
+    ["no trace headers to services", tracing({ no_context_propagation: true })],
+    ["the custom format of span names", tracing({ operation: "%REQ(:METHOD)%" })],
+    ["format of client span names", tracing({ upstream_operation: "a" })],
+    ["the events in the tracer's spans", tracing({ verbose: true })],
     ["the length of http.url", tracing({ max_path_tag_length: 1024 })],
-    ["its overall limit", tracing({ overall_sampling: { value: 50 } })],
+    ["the tracer's overall limit", tracing({ overall_sampling: { value: 50 } })],
     ["the tag a", tags([{ tag: "a", value: "%UPSTREAM_HOST%" }])],
     ["the tag a", tags([{ tag: "a", metadata: {} }])],
     ["the tag a", tags([{ tag: "a", environment: { name: "not a name" } }])],
     ["dry run", filter("rbac", { shadow_rules: { policies: {} } })],
-    ["the routes' own rates", route({ tracing: { random_sampling: { numerator: 5 } } })],
+    ["the routes' own sampling rates", route({ tracing: { random_sampling: { numerator: 5 } } })],
     ["the routes' own tags", route({ tracing: { custom_tags: [{}] } })],
     ["mirrored requests", route({ route: { request_mirror_policies: [{}] } })],
     [
@@ -225,26 +225,26 @@ describe("a loss", () => {
     ["the filter theirs", filter("ratelimit")],
     ["the filter theirs", filter("from_the_future")],
     ["the filter theirs", filter("lua", { inline_code: "handle:httpCall()" })],
-    ["its resource detector Dynatrace", detector("Dynatrace")],
-    ["the authority", OTEL.replace('"authority":"receiver.test"', '"authority":"tenant"')],
+    ["the tracer's resource detector Dynatrace", detector("Dynatrace")],
+    ["the :authority header", OTEL.replace('"authority":"receiver.test"', '"authority":"tenant"')],
     [
-      "only those requests that bring an id",
+      "only requests that arrive with x-request-id",
       withManager(() => ({ generate_request_id: false }), OTEL),
     ],
     [
-      "its OTLP log records",
+      "the gateway's OTLP log records",
       logger({ typed_config: { "@type": "a.OpenTelemetryAccessLogConfig" } }),
     ],
     [
-      "an access log of traced requests",
+      "an access log that records only traced requests",
       logger({ filter: { traceable_filter: {} }, typed_config: {} }),
     ],
     ["the header authorization", dump("credentials")],
-    ["its sampler", dump("sampler")],
-    ["its Zipkin exporter", dump("zipkin-w3c")],
-    ["its Datadog exporter", dump("datadog")],
+    ["the tracer's sampler", dump("sampler")],
+    ["the Zipkin exporter", dump("zipkin-w3c")],
+    ["the Datadog exporter", dump("datadog")],
     [
-      "its listeners' tracing",
+      "tracing settings of each listener",
       edited(OTEL, "filter_chains", ([it]) => [
         it,
         JSON.parse(tracing({ random_sampling: { value: 9 } }, JSON.stringify(it))),
@@ -303,7 +303,7 @@ describe("a loss", () => {
       "though the tracer is set not to pass its trace on",
     );
     const rated = route({ tracing: { random_sampling: {} } }, dump("datadog"));
-    expect(planned(rated).said).toContain("overrules the routes' own rates");
+    expect(planned(rated).said).toContain("overrules the routes' own sampling rates");
   });
 });
 
@@ -322,7 +322,7 @@ test("what the settings overrule is not said to be carried over", () => {
   const { said, settings } = planned(ZIPKIN, "{inject: [gcp], spans: {client: false}}", ENDPOINT);
   expect(settings.inject).toEqual(["gcp"]);
   expect(/^Carried over: .*/m.exec(said)[0]).not.toMatch(/writing b3|client span/);
-  expect(said).toContain("writing b3 headers, since the settings say otherwise");
+  expect(said).toContain("writing b3 headers, because the settings say otherwise");
   expect(said).not.toContain("One client span");
 });
 
@@ -368,13 +368,13 @@ describe("-c", () => {
 
   test("leaving spans gives the line that deletes the Telemetry", () => {
     expect(planned(SPANS, "spans: null").said).toContain(
-      "no longer wanted: kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+      "To delete it, run: kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
     );
-    expect(planned(SPANS).said).not.toContain("no longer wanted");
+    expect(planned(SPANS).said).not.toContain("To delete it");
   });
 
   test("so does --join-tracer, which spans: null points to", () => {
-    expect(planned(SPANS, "spans: null").said).toContain("give --join-tracer in place of this");
+    expect(planned(SPANS, "spans: null").said).toContain("run init with --join-tracer instead");
     expect(planned(SPANS, "", { joinTracer: true })).toMatchObject({
       isJoined: true,
       leftovers: [{ kind: "telemetry" }],
@@ -391,7 +391,7 @@ describe("-c", () => {
     ]) {
       expect(settings.spans).toEqual({ endpoint });
       expect(said).toMatch(
-        /Spans go to otel.obs:4318, by http\/protobuf[^]*no cluster for that receiver/,
+        /Spans go to otel.obs:4318, over http\/protobuf[^]*no Envoy cluster for the OTLP receiver/,
       );
     }
     expect(planned(text, "", { endpoint: "a:1" }).settings.spans.cluster).toBe("old");
@@ -402,7 +402,9 @@ describe("-c", () => {
 
   test("the value of an export's header is not in what init says", () => {
     const text = withSettings({ spans: { endpoint: "a:1", headers: { key: "SECRET" } } });
-    expect(planned(text, "spans.headers.key: SECRET2").said).toMatch(/but for spans.headers.key\./);
+    expect(planned(text, "spans.headers.key: SECRET2").said).toMatch(
+      /with these changes: spans.headers.key\./,
+    );
   });
 });
 

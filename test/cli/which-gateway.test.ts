@@ -153,7 +153,7 @@ describe("two gateways", () => {
         track: "b",
       };
     });
-    expect(init(alike, N).stderr).toContain("It also changes second in istio-ingress");
+    expect(init(alike, N).stderr).toContain("The manifest also changes second in istio-ingress");
   });
 
   test("in istio-system and elsewhere: the install in istio-system is kept to its namespace", () => {
@@ -180,9 +180,11 @@ describe("two gateways", () => {
       "also serves istio-ingress",
       "--name tracebridge --selector istio=ingress",
     );
-    expect(init("shared", `${N} --name tracebridge`).stderr).toContain("It also changes second");
+    expect(init("shared", `${N} --name tracebridge`).stderr).toContain(
+      "The manifest also changes second",
+    );
     expect(init("shared", `${N},app=second --name tracebridge`).stderr).toContain(
-      "It takes tracebridge off istio-ingress",
+      "The manifest removes tracebridge from istio-ingress",
     );
     expect(init("shared", `${N},app=second --name second`)).toMatchObject({
       name: "second",
@@ -198,7 +200,7 @@ describe("two gateways", () => {
     expectRefusal(run("init", untraced, `${N},app=second --join-tracer`), 2, "also serves");
     expect(init(untraced, `${N},app=second`)).toMatchObject({
       target: { labels: { istio: "ingress" } },
-      stderr: expect.stringContaining("It also changes istio-ingress"),
+      stderr: expect.stringContaining("The manifest also changes istio-ingress"),
     });
   });
 });
@@ -385,7 +387,7 @@ describe("Telemetries", () => {
       ),
     });
     expect(init(cluster, "", { settings: "log: null" }).stderr).toMatch(
-      /mine turns off the mesh's access log, and nothing will take that place/,
+      /mine turns off the mesh's access log, and tracebridge will no longer replace it/,
     );
   });
 
@@ -415,11 +417,11 @@ describe("Telemetries", () => {
   test("one that is no longer wanted gets its delete line, and is a fault until it is gone", () => {
     const line = `kubectl delete telemetry ${OUR_TELEMETRY} -n istio-ingress`;
     expect(init("logged", "", { settings: "{spans: null, log: null}" }).stderr).toContain(
-      `no longer wanted: ${line}`,
+      `To delete it, run: ${line}`,
     );
     expect(init("logged", "", { settings: "spans: null" })).toMatchObject({
       telemetries: [{ spec: expect.not.objectContaining({ tracing: expect.anything() }) }],
-      stderr: expect.not.stringContaining("no longer wanted"),
+      stderr: expect.not.stringContaining("To delete it"),
     });
     expect(init("logged", "", { settings: "{spans: null, log: null}" }).stderr).toContain(
       "it keeps Envoy's tracer and the mesh's access log off",

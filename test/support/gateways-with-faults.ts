@@ -727,7 +727,7 @@ export const GATEWAYS = [
     "a Zipkin tracer",
     only(dump("zipkin")),
     changing('{"spans":{"endpoint":"HOST:PORT"}}'),
-    "loses its Zipkin exporter",
+    "loses the Zipkin exporter",
   ],
   [
     "budget-hit",
