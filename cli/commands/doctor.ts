@@ -27,7 +27,7 @@ function verdict({ ok, mode, findings, unknown }: Diagnosis): string {
   if (!ok) return `${faults} fault${faults > 1 ? "s" : ""}.`;
   return unknown.length === 0
     ? `No fault: tracebridge runs here in the ${mode} mode.`
-    : `No fault in what could be seen. tracebridge is set up here for the ${mode} mode.`;
+    : `No fault was found, but some checks were not possible. tracebridge is set up here for the ${mode} mode.`;
 }
 
 function report(diagnosis: Diagnosis): string {
@@ -40,14 +40,16 @@ function report(diagnosis: Diagnosis): string {
 async function readStats(file: string): Promise<string> {
   const text = await readText(file, LIMITS.json, "Envoy's /stats");
   if (!/^\S+: \d+\r?$/m.test(text))
-    throw badUsage(`${nameOf(file)} is not the text of Envoy's /stats`);
+    throw badUsage(
+      `${nameOf(file)} is not the text of Envoy's /stats; give the output of that admin page, in its text format`,
+    );
   return text;
 }
 
 async function doctor(file: string | undefined, flags: DoctorFlags): Promise<void> {
   if ((file ?? flags.admin) && (flags.namespace ?? flags.selector ?? flags.gateway))
     throw badUsage(
-      "-n, --selector and --gateway choose a gateway for kubectl, and have no use beside a dump or --admin",
+      "-n, --selector and --gateway are only for kubectl, which is not used with a config dump or --admin; leave them out",
     );
   const source = await openSource(file, flags);
   const diagnosis = diagnose(
@@ -61,13 +63,29 @@ async function doctor(file: string | undefined, flags: DoctorFlags): Promise<voi
 export function addDoctor(program: Command): void {
   const command = program
     .command("doctor")
-    .description("read a live gateway, and say what is wrong and how to mend it");
-  withTarget(withSource(command), "any", "the labels of the gateway's pods")
-    .option("--stats <file>", "the text of Envoy's /stats, to go with a dump")
-    .option("--json", "print JSON")
+    .description("read a live gateway, and say what is wrong and how to fix it");
+  withTarget(
+    withSource(command),
+    "all namespaces",
+    "the labels of the gateway's pods, such as istio=ingress",
+  )
+    .option(
+      "--stats <file>",
+      "a file with the text of Envoy's /stats, which has the counters that a config dump lacks",
+    )
+    .option("--json", "print the findings as JSON")
     .addHelpText(
       "after",
-      examples("tracebridge doctor", "tracebridge doctor --admin 127.0.0.1:15000 --json"),
+      `
+doctor changes nothing. It prints each finding with its cause and a command
+that you can run. The exit status is 1 if it finds a fault, and 0 if it finds
+only warnings or nothing.
+${examples(
+  "tracebridge doctor",
+  "tracebridge doctor -n ingress --selector istio=ingress",
+  "tracebridge doctor --admin 127.0.0.1:15000 --json",
+  "tracebridge doctor dump.json --stats stats.txt",
+)}`,
     )
     .action(doctor);
 }

@@ -82,7 +82,7 @@ describe("with too little evidence", () => {
   const inFile = edited(dump("version-2"), "local", () => ({ filename: "/tracebridge.wasm" }));
 
   test.each([
-    ["a dump alone", dump("spans"), undefined, "A dump has no counters"],
+    ["a dump alone", dump("spans"), undefined, "A config dump has no counters"],
     ["reject_all", matching({ reject_all: true }), NONE, "stats_matcher"],
     [
       "an inclusion list",
@@ -139,7 +139,7 @@ describe("with too little evidence", () => {
     expect(verdict()).toMatchObject({
       status: 0,
       stdout: expect.stringMatching(
-        /^No fault in what could be seen\. .*\nNot known: Whether the module runs/,
+        /^No fault was found, but some checks were not possible\. .*\nNot known: Whether the module runs/,
       ),
     });
     expect(

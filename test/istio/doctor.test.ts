@@ -330,7 +330,7 @@ test("a module file that the pod lacks, at a running pod and at a new one", asyn
 
   const lacking = render([...HERE, "--module-path", "/wasm/tracebridge.wasm"]);
   mesh.apply("tracebridge", lacking);
-  expect((await untilFound("module-not-loaded")).problem).toContain("runs an earlier one");
+  expect((await untilFound("module-not-loaded")).problem).toContain("runs an earlier module");
   await record("file-lost");
   await newPod();
   const { remedy } = await untilFound("module-not-loaded");

@@ -290,7 +290,7 @@ test("another patch's list of upstream filters gets the listener rejected, and d
   );
   await eventually(() =>
     expect(tracebridge(["doctor", "--admin", gateway.adminAddress]).stdout).toContain(
-      "Two patches give the router upstream filters",
+      "Two patches add upstream filters to Envoy's router",
     ),
   );
 });

@@ -90,7 +90,7 @@ async function upgrade(settings) {
   await sleep(2000);
   await eventually(() =>
     expect(tracebridge(["doctor", "--admin", gateway.adminAddress]).stdout).toMatch(
-      /^(?![^]*our log line, and another)[^]*No fault/,
+      /^(?![^]*is logged twice)[^]*No fault/,
     ),
   );
   return manifest;

@@ -243,7 +243,7 @@ export const GATEWAYS = [
     "fault",
     "a file that a running pod lacks",
     recorded("file-lost"),
-    "runs an earlier one",
+    "runs an earlier module",
   ],
   [
     "module-not-loaded",
@@ -278,7 +278,7 @@ export const GATEWAYS = [
     "fault",
     "a filter that was never sent",
     only(edited(dump("plain"), "ecds_filters", () => [])),
-    "has sent none",
+    "has sent no filter with that name",
   ],
   [
     "settings-refused",
@@ -286,7 +286,7 @@ export const GATEWAYS = [
     "a typo",
     recorded("refused"),
     'Did you mean "ratio"',
-    "a new pod passes requests through",
+    "A new pod passes requests through",
     "kubectl edit envoyfilter tracebridge -n ingress",
   ],
   [
@@ -354,7 +354,7 @@ export const GATEWAYS = [
     "warning",
     "format version 2",
     recorded("version-2"),
-    "The manifest is of an earlier release",
+    "The manifest is from an earlier release",
     `${INIT} ${APPLY}`,
   ],
   [
@@ -362,7 +362,7 @@ export const GATEWAYS = [
     "warning",
     "an older module at the URL",
     { dump: dump("wasmplugin"), stats: statsOf("version-2") },
-    "The module is of an earlier release",
+    "The module is from an earlier release",
     "this release's module",
   ],
   [
@@ -888,6 +888,7 @@ export const GATEWAYS = [
     "warning",
     "the mesh's line beside ours",
     only(withLoggers([OUR_LINE, { typed_config: { log_format: { text_format: "a" } } }], WITH_IDS)),
+    "is logged twice",
     "The mesh's access log is on",
   ],
   [

@@ -6,7 +6,7 @@ import { withAdvice, changeSettings, editInstall } from "./remedies.ts";
 const LARGEST_BUDGET = 1e9;
 const doubled = (perSecond: number): number => Math.min(2 * perSecond, LARGEST_BUDGET);
 const IF_IT_RISES =
-  "The counter never falls, so raise the budget only if it still rises, and you want to pay for more.";
+  "This count includes the past. Raise the budget only if the count is still rising, and you want to pay for more traces.";
 
 function budgetsOf({ settings }: Evidence): string[] {
   const { perSecond, rules = [] } = settings?.sampling ?? {};
@@ -24,12 +24,12 @@ const samplingCapped: Check = (evidence) => {
   const perSecond = evidence.settings?.sampling.perSecond;
   const advice = isOnlyOne
     ? "Raise the rule's perSecond."
-    : "The counter does not tell which budget ran out. Raise the one whose traces you miss.";
+    : "The counter does not tell which budget ran out. Raise the budget of the requests whose traces are missing.";
   return {
     id: "budget-hit",
     level: "warning",
     problem: `Since this proxy started, a budget has kept ${capped} requests from being traced.`,
-    cause: `${budgets.join(", and ")}. More were to be sampled. Traffic may have grown, or a client may send headers that get its requests sampled.`,
+    cause: `${budgets.join(", and ")}. More requests than that were chosen for sampling. Traffic may have grown, or a client may send headers that get its requests sampled.`,
     ...(perSecond && isOnlyOne
       ? withAdvice(
           changeSettings(evidence, { sampling: { perSecond: doubled(perSecond) } }),
@@ -46,8 +46,8 @@ const notKept: Check = (evidence) => {
   return {
     id: "keep-budget-hit",
     level: "warning",
-    problem: `Since this proxy started, ${refused} failed or slow requests have had no span; ${counted(evidence, "spans.kept")} were kept.`,
-    cause: `spans.keep.perSecond is ${keep.perSecond}, and there were more, or the receiver was so far behind that the room was left for sampled spans.`,
+    problem: `Since this proxy started, ${refused} failed or slow requests got no span. The spans of ${counted(evidence, "spans.kept")} others were kept.`,
+    cause: `spans.keep.perSecond is ${keep.perSecond}, and more requests than that failed or were slow in one second. Or the OTLP receiver was far behind, so the rest of the queue was reserved for sampled spans.`,
     ...withAdvice(
       changeSettings(evidence, { spans: { keep: { perSecond: doubled(keep.perSecond) } } }),
       IF_IT_RISES,

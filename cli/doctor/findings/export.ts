@@ -24,7 +24,7 @@ const receiverCluster: Check = (evidence) => {
       level: "fault",
       problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
       cause:
-        "The manifest does not add it, or Envoy has rejected it because the pod lacks the file of --ca-file.",
+        "The manifest does not add that cluster. Or Envoy has rejected the cluster, because the pod lacks the CA file that --ca-file names.",
       ...withAdvice(
         reinstall(evidence),
         "If that is not enough, add --ca-file with a file that the pod has.",
@@ -37,7 +37,7 @@ const receiverCluster: Check = (evidence) => {
       level: "fault",
       problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
       cause:
-        "The endpoint is misspelt, no Service or ServiceEntry has that host and port, or exportTo or cluster filtering hides it from the gateway.",
+        "spans.endpoint is misspelt, or no Service or ServiceEntry has that host and port. Or exportTo or Istio's cluster filtering hides the service from the gateway.",
       ...exportSpans(evidence),
     };
   }
@@ -46,10 +46,10 @@ const receiverCluster: Check = (evidence) => {
       id: "receiver-not-tls",
       level: "fault",
       problem: "Spans and their headers are sent without TLS, though the endpoint is https.",
-      cause: `The cluster ${receiver.cluster} does not speak TLS.`,
+      cause: `The cluster ${receiver.cluster} does not use TLS.`,
       ...editInstall(
         evidence,
-        'Name a cluster that does. Or remove spans.cluster from your settings, and "tracebridge render" adds one.',
+        'Set spans.cluster to a cluster that uses TLS. Or remove spans.cluster from your settings, and "tracebridge render" will add such a cluster.',
       ),
     };
   }
@@ -59,10 +59,11 @@ const receiverCluster: Check = (evidence) => {
       id: "receiver-not-http2",
       level: "fault",
       problem: `No span is exported: gRPC needs HTTP/2, and the cluster ${receiver.cluster} speaks HTTP/1.1.`,
-      cause: "Istio takes the protocol from the Service's port.",
+      cause:
+        "Istio takes the protocol from the port of the receiver's Service, and that port is not declared as gRPC or HTTP/2.",
       ...withAdvice(
         exportSpans(evidence, { endpoint: ENDPOINT, protocol: "http/protobuf" }),
-        "Use its OTLP/HTTP port, which is usually 4318. To keep gRPC, give the present port appProtocol: grpc instead.",
+        'Use the receiver\'s OTLP/HTTP port, which is usually 4318. To keep gRPC instead, set "appProtocol: grpc" on the current port of the Service.',
       ),
     }
   );
@@ -79,7 +80,8 @@ const spansLost: Check = (evidence) => {
       id: "spans-lost",
       level: sent === 0 || dropped > sent / 100 ? "fault" : "warning",
       problem: `Since this proxy started, ${failed} exports have failed and ${dropped} spans were dropped; ${sent} were sent.`,
-      cause: "The receiver is or was down, slow, or refusing. The proxy's log says which.",
+      cause:
+        "The OTLP receiver is or was down, slow, or refusing the spans. The proxy's log says which.",
       ...searchLog(evidence, "cannot export spans"),
     }
   );

@@ -22,13 +22,13 @@ const findInstalls = (evidence: Evidence, advice: string): Remedy =>
 
 function whyNotSelected({ gateway }: Evidence): string {
   if (gateway.warming.length > 0)
-    return "The listener that serves has no such filter. A newer one is waiting, perhaps for a module that Envoy cannot fetch.";
-  if (gateway.controller === "unknown") return "No HTTP filter here has the module.";
+    return "The active listener has no tracebridge filter. A newer version of the listener is still warming. It may be waiting for a module that Envoy cannot fetch.";
+  if (gateway.controller === "unknown") return "No HTTP filter of this proxy has the module.";
   if (gateway.controller === "envoy-gateway")
-    return "No EnvoyExtensionPolicy with it targets this Gateway, or Envoy Gateway has not accepted that policy. Its status says why.";
+    return "No EnvoyExtensionPolicy with tracebridge targets this Gateway. Or Envoy Gateway has not accepted that policy, and the policy's status says why.";
   const flags = flagsFor(gateway.namespace, gateway.labels);
   const needs = flags ? ` This proxy needs ${flags}${gateway.isSidecar ? " --sidecar" : ""}.` : "";
-  return `No resource puts it into this proxy, which Istio does not report. Usually the selector is wrong. The shipped files are for gateways labelled istio=${DEFAULT_PLACEMENT.target.labels.istio}.${needs}`;
+  return `No resource adds tracebridge to this proxy. If you have applied one, its selector is probably wrong, and Istio does not report that. The manifests that ship with tracebridge select gateways labelled istio=${DEFAULT_PLACEMENT.target.labels.istio}.${needs}`;
 }
 
 const notInstalled: Check = (evidence) => {
@@ -41,12 +41,14 @@ const notInstalled: Check = (evidence) => {
     problem: installed
       ? `tracebridge is missing from ${someOf(lacking.map(({ listener }) => listener))}.`
       : "tracebridge is not installed.",
-    cause: installed ? "It is installed for only some listeners." : whyNotSelected(evidence),
+    cause: installed
+      ? "The install covers only some of the gateway's listeners."
+      : whyNotSelected(evidence),
     ...withAdvice(
       reinstall(evidence),
       !installed &&
         gateway.controller === "istio" &&
-        "If you have a manifest with settings, add -c and its file. Otherwise this replaces them with the defaults.",
+        "If you have a manifest with settings, give it to init with -c FILE. Otherwise this command replaces your settings with the defaults.",
     ),
   };
 };
@@ -64,15 +66,18 @@ const installedTwice: Check = (evidence) => {
     return {
       id: "installed-twice",
       level: "fault",
-      problem: `tracebridge runs ${filters.length} times on each request, so it counts and exports as often.`,
+      problem: `tracebridge runs ${filters.length} times on each request, so each request is counted and exported ${filters.length} times.`,
       cause: `Several resources select this proxy: ${filters.map(({ name }, index) => (resources[index] ? inKubectl(resources[index]) : name)).join("; ")}.`,
       ...(other
         ? {
             remedy: `kubectl delete ${inKubectl(other)}`,
             advice:
-              "This takes it off every pod that it selects. If it is a canary, apply it again in the namespace of the main install.",
+              "This command removes that install from every pod that it selects. If the install is a canary, apply it again in the namespace of the main install.",
           }
-        : findInstalls(evidence, "Delete all but one.")),
+        : findInstalls(
+            evidence,
+            "Keep one of the resources with tracebridge, and delete the others.",
+          )),
     };
   }
   return (
@@ -81,8 +86,11 @@ const installedTwice: Check = (evidence) => {
       level: "warning",
       problem: "Two installs select this proxy, as in a canary.",
       cause:
-        "One has taken the other's filters off, but a joined install's conversion still runs. So the counters take a converted request for W3C.",
-      ...findInstalls(evidence, "Delete one when the trial is over."),
+        "One install has removed the other's filters. But the other uses the joined mode, and its header conversion still runs. So a converted request is counted as a W3C request.",
+      ...findInstalls(
+        evidence,
+        "Delete one of the two installs when you have finished trying the change.",
+      ),
     }
   );
 };
@@ -100,9 +108,13 @@ const disabled: Check = (evidence) => {
       problem: `tracebridge does not run on ${leftOut.length} of ${routes.length} routes: ${someOf(leftOut.map(({ name }) => name || "(no name)"))}.`,
       cause:
         evidence.gateway.controller === "envoy-gateway"
-          ? "The policy does not target them, or they have an EnvoyExtensionPolicy of their own, which replaces the Gateway's."
-          : "Their typed_per_filter_config disables it, or the filter is disabled and they do not enable it.",
-      ...listResources(evidence, routing, "If you did not mean that, enable it there too."),
+          ? "The policy does not target those routes. Or they have an EnvoyExtensionPolicy of their own, which replaces the Gateway's."
+          : "The typed_per_filter_config of those routes disables the filter. Or the filter is disabled by default, and those routes do not enable it.",
+      ...listResources(
+        evidence,
+        routing,
+        "If you want tracebridge on those routes, enable it there too.",
+      ),
     };
   const isFlagged = chains.some(({ ours }) => ours.some(({ isDisabled }) => isDisabled));
   return {
@@ -111,8 +123,14 @@ const disabled: Check = (evidence) => {
     problem: "tracebridge runs on no route.",
     cause: isFlagged
       ? "The filter has disabled: true, and no route enables it."
-      : "Every route disables it in typed_per_filter_config.",
-    ...(isFlagged ? reinstall(evidence) : listResources(evidence, routing, "Remove that entry.")),
+      : "Every route disables the filter in typed_per_filter_config.",
+    ...(isFlagged
+      ? reinstall(evidence)
+      : listResources(
+          evidence,
+          routing,
+          "Remove the filter's entry from typed_per_filter_config.",
+        )),
   };
 };
 
@@ -122,9 +140,10 @@ const filterAhead: Check = (evidence) => {
   // Only an EnvoyFilter is free to go first.
   const canGoFirst = resource?.kind === "envoyfilter";
   const advice = {
-    istio: "Move tracebridge to the front, or install it as an EnvoyFilter.",
-    "envoy-gateway": "In the EnvoyProxy, filterOrder can put envoy.filters.http.wasm before them.",
-    unknown: "Move tracebridge to the front.",
+    istio: "Move tracebridge to the front of the HTTP filters, or install it as an EnvoyFilter.",
+    "envoy-gateway":
+      "In the EnvoyProxy, filterOrder can put envoy.filters.http.wasm before the other filters.",
+    unknown: "Move tracebridge to the front of the HTTP filters.",
   }[evidence.gateway.controller];
   return (
     names.length > 0 && {
@@ -132,7 +151,7 @@ const filterAhead: Check = (evidence) => {
       level: canGoFirst ? "fault" : "warning",
       problem: `${names.join(", ")} ${names.length > 1 ? "run" : "runs"} before tracebridge.`,
       cause:
-        "A request that such a filter answers has no trace, and a call that it makes has the unconverted headers.",
+        "If an earlier filter answers a request itself, that request has no trace. If the filter calls another service, that call has the unconverted headers.",
       ...(canGoFirst
         ? { remedy: patchCommand(resource, "merge", { spec: { priority: 10000 } }) }
         : listResources(
@@ -154,10 +173,11 @@ const runsOutbound: Check = (evidence) => {
       id: "runs-outbound",
       level: "fault",
       problem: "tracebridge runs on this sidecar's outbound side too.",
-      cause: "There it puts the backup over the span of the application's own call.",
+      cause:
+        "On an outbound call, tracebridge restores the backup of traceparent. That overwrites the span id that the application gave its own call.",
       ...(resource
         ? { remedy: renderAgainCommand(resource, " --sidecar") }
-        : editInstall(evidence, "Have its patches match the context SIDECAR_INBOUND.")),
+        : editInstall(evidence, "Make the patches match the context SIDECAR_INBOUND.")),
     }
   );
 };
@@ -171,11 +191,11 @@ const upgradesLeftOut: Check = (evidence) => {
       id: "upgrades-left-out",
       level: "warning",
       problem: `tracebridge does not run on ${kinds.join(", ")} upgrades.`,
-      cause: `Their upgrade_configs have filters of their own.${installed.isJoined ? " So x-tracebridge-verdict reaches the service." : ""}`,
+      cause: `The upgrade_configs of these upgrades have their own list of filters, without tracebridge.${installed.isJoined ? " So the internal header x-tracebridge-verdict reaches the service." : ""}`,
       ...listResources(
         evidence,
         { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
-        "Remove that list of filters, or copy ours into it.",
+        "Remove that list of filters, or copy tracebridge's filters into it.",
       ),
     }
   );
@@ -186,9 +206,10 @@ const insideListener: Check = (evidence) =>
   evidence.gateway.controller === "istio" && {
     id: "inside-listener",
     level: "warning",
-    problem: "The filter is inside the listener.",
+    problem:
+      "tracebridge's filter is configured inside the listener, and not sent separately by ECDS.",
     cause:
-      "So a change of settings drains connections, and a bad one keeps new pods from listening.",
+      "The settings are part of the listener. So each change of settings drains connections, and invalid settings keep new pods from listening.",
     ...reinstall(evidence),
   };
 
@@ -199,12 +220,13 @@ const firstLoadCrash: Check = (evidence) => {
       id: "first-load-crash",
       level: "warning",
       problem: `Envoy 1.${envoyMinor} can crash when its first Wasm module arrives after start-up.`,
-      cause: "Stock builds do, with any module, on CPUs with memory protection keys.",
+      cause:
+        "The stock builds of this Envoy version can crash with any Wasm module, on CPUs that have memory protection keys.",
       ...withAdvice(
         {
           remedy: "grep -c -w pku /proc/cpuinfo",
           advice:
-            "Run that on the proxy's machine: 0 means that it has none. Envoy 1.39 does not crash.",
+            "Run this command on the proxy's machine. If it prints 0, the CPU has no memory protection keys. Envoy 1.39 does not crash.",
         },
         controller === "istio" &&
           'To try one pod first, give "tracebridge init" a --name and a --selector for that pod.',

@@ -42,16 +42,16 @@ const telemetryLeft: Check = (evidence) => {
   return {
     id: "telemetry-left",
     level: "fault",
-    problem: `The Telemetry ${telemetry.name} turns off ${needless.join(" and ")}, and nothing here takes that place.`,
+    problem: `The Telemetry ${telemetry.name} turns off ${needless.join(" and ")}, and tracebridge provides no replacement on this gateway.`,
     cause:
-      "It is left from an earlier manifest. Applying a manifest does not delete what that no longer has.",
+      "The Telemetry is left from an earlier manifest. Applying a new manifest does not delete the resources that only the earlier one had.",
     ...(isPartlyNeeded
       ? reinstall(evidence)
       : withAdvice(
           { remedy: `kubectl delete ${inKubectl(resource)}` },
           stopsTracer &&
             installed &&
-            'If the mesh traces, run "tracebridge init" afterwards, to fit the install to that.',
+            'If the mesh has tracing, run "tracebridge init" afterwards, to fit the install to Envoy\'s tracer.',
         )),
   };
 };
@@ -72,7 +72,7 @@ const installLeft: Check = ({ surroundings, installed, gateway }) => {
       id: "install-left",
       level: "warning",
       problem: `The ${inKubectl(idle)} is an install that runs on no gateway.`,
-      cause: `The ${inKubectl(installed.envoyFilter)} has taken its place. It would run again if that were deleted.`,
+      cause: `The ${inKubectl(installed.envoyFilter)} has replaced it. If you deleted that EnvoyFilter, the unused install would run again.`,
       remedy: `kubectl delete ${inKubectl(idle)}`,
     }
   );

@@ -11,14 +11,14 @@ const noListener: Check = (evidence) =>
     level: "fault",
     problem: "This proxy has no HTTP listener.",
     cause:
-      "No Gateway selects it, or its listeners pass TCP or TLS through, where no HTTP filter runs.",
+      "No Gateway selects this proxy. Or its listeners only pass TCP or TLS through, and no HTTP filter runs on such listeners.",
     ...listResources(
       evidence,
       {
         istio: "gateways.networking.istio.io,gateways.gateway.networking.k8s.io",
         "envoy-gateway": "gateways.gateway.networking.k8s.io",
       },
-      "Give it a server for HTTP or HTTPS.",
+      "Give this proxy's Gateway a server for HTTP or HTTPS.",
     ),
   };
 
@@ -30,31 +30,31 @@ const twoUpstreamLists: Check = (evidence) => {
       level: "fault",
       problem: `Envoy rejects the listener ${rejected.listener}, so a new pod will not listen.`,
       cause:
-        "Two patches give the router upstream filters: two joined installs, or one and another EnvoyFilter.",
+        "Two patches add upstream filters to Envoy's router. They come from two installs in the joined mode, or from one such install and another EnvoyFilter.",
       ...listResources(
         evidence,
         { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
-        "Delete one of the two, or merge their lists (docs/joined-tracer.md).",
+        "Delete one of the two patches, or merge their lists of filters (docs/joined-tracer.md).",
       ),
     }
   );
 };
 
-/** istiod does not send a listener again when the filter that held it up is mended. It does when an annotation under istio.io changes. */
+/** istiod does not send a listener again when the filter that held it up is fixed. It does when an annotation under istio.io changes. */
 function sendListenersAgain(evidence: Evidence): Remedy {
   const { gateway, installed } = evidence;
   if (gateway.controller !== "istio")
-    return withAdvice(searchLog(evidence, "rejected"), "Mend what that line names.");
+    return withAdvice(searchLog(evidence, "rejected"), "Fix the error that the log line names.");
   const resource = installed?.resource;
   if (!resource)
     return withAdvice(
       restartPods(evidence),
-      "Mend any other fault here first. New pods get the listener as it is now.",
+      "Fix any other fault in this report first. New pods get the latest version of the listener.",
     );
   return {
     remedy: `kubectl annotate ${inKubectl(resource)} --overwrite envoyfilter.istio.io/resend="$(date +%s)"`,
     advice:
-      "Mend any other fault here first. This then has istiod send the listener again; restarting the pods does so too.",
+      "Fix any other fault in this report first. This command then makes istiod send the listener again. Restarting the pods has the same effect.",
   };
 }
 
@@ -62,7 +62,7 @@ const listenerStuck: Check = (evidence) => {
   const rejections = evidence.gateway.rejections.filter(({ kind }) => kind !== "upstreamFilters");
   if (rejections.length === 0) return undefined;
   const ours = rejections.find(({ kind }) => kind !== "other");
-  const problem = `Envoy has rejected the latest version of the listener ${someOf(rejections.map(({ listener }) => listener))}. Changes to it, such as a new AuthorizationPolicy, have not taken effect.`;
+  const problem = `Envoy has rejected the latest version of the listener ${someOf(rejections.map(({ listener }) => listener))}. Changes to the listener, such as a new AuthorizationPolicy, have not taken effect.`;
   if (ours) {
     const cause =
       ours.kind === "plugin"
@@ -72,7 +72,7 @@ const listenerStuck: Check = (evidence) => {
       id: "listener-stuck",
       level: "fault",
       problem,
-      cause: `When that version came, ${cause}.`,
+      cause: `When Envoy received that version, ${cause}.`,
       ...sendListenersAgain(evidence),
     };
   }
@@ -85,8 +85,8 @@ const listenerStuck: Check = (evidence) => {
         : "fault",
     problem,
     cause:
-      "Envoy's reason does not name tracebridge. It is not shown here, because it may quote secrets.",
-    ...withAdvice(searchLog(evidence, "rejected"), "Mend what that line names."),
+      "Envoy's reason does not name tracebridge. doctor does not show the reason, because it may quote secrets.",
+    ...withAdvice(searchLog(evidence, "rejected"), "Fix the error that the log line names."),
   };
 };
 

@@ -13,9 +13,9 @@ import {
   searchLog,
 } from "./remedies.ts";
 
-const SEE_THE_PROXY_LOG = `The proxy's log says why, in a line with "tracebridge: bad configuration". The module may be of an earlier release than the settings. Or the refused settings are those of an install that has just left this pod, and this ends when its connections have drained.`;
+const SEE_THE_PROXY_LOG = `The proxy's log says why, in a line with "tracebridge: bad configuration". The module may be from an earlier release than the settings. Or the refused settings belong to an install that was just removed from this pod. In that case, the fault ends when the old connections have drained.`;
 const LISTENER_IS_FROZEN =
-  "Until this is mended, Envoy rejects every change to the listener, a new AuthorizationPolicy included.";
+  "Until you fix this, Envoy rejects every change to the listener, even a new AuthorizationPolicy.";
 
 const hasCounters = ({ stats }: Evidence): boolean => Boolean(stats?.allOf("").length);
 
@@ -44,8 +44,9 @@ function hasReachedModule({ stats }: Evidence, { sentAt }: OurFilter): boolean |
 
 /** Why counters would be missing though the module runs. */
 function whyNoCounters({ stats, gateway, settings, installed }: Evidence): string | undefined {
-  if (!stats) return "A dump has no counters; add --stats.";
-  if (gateway.hidesOurCounters) return "This proxy's stats_matcher hides wasmcustom.tracebridge.";
+  if (!stats) return "A config dump has no counters. Give Envoy's /stats with --stats FILE.";
+  if (gateway.hidesOurCounters)
+    return "This proxy's stats_matcher hides the module's counters, wasmcustom.tracebridge.*.";
   // A module that is not inline may be of an earlier release than its manifest.
   const { keepsServing, modulePath } = installed?.filter ?? {};
   const isSilent = settings?.metrics === false && (!keepsServing || modulePath !== undefined);
@@ -65,7 +66,7 @@ export function doubtsAbout(evidence: Evidence): string[] {
       filtersOf(evidence).some(isUnproven) &&
       "Whether the module's file could be read at the last change. The counters may be those of an earlier module.",
     gateway.warming.length > 0 &&
-      `Whether the latest version of ${someOf(gateway.warming)} will serve. Envoy is still waiting for a part of it, such as a module or routes.`,
+      `Whether the latest version of the listener ${someOf(gateway.warming)} will become active. Envoy is still waiting for a part of that listener, such as a module or routes.`,
   ].filter((doubt) => typeof doubt === "string");
 }
 
@@ -79,9 +80,9 @@ const imageNotPulled: Check = (evidence) => {
   return {
     id: "image-not-pulled",
     level: "fault",
-    problem: `Istio's agent could not fetch the module of ${resource ? `the ${resource.kind} ${resource.name}` : name}${ours ? "" : ", which may be tracebridge"}. It has left a placeholder, and nothing is converted.`,
+    problem: `Istio's agent could not fetch the module of ${resource ? `the ${resource.kind} ${resource.name}` : name}${ours ? "" : ", which may be tracebridge"}. The agent has put a placeholder filter in its place, so no header is converted.`,
     cause: `The url, its tag, the sha256 or the pull secret is wrong, or the pod cannot reach the registry. The proxy's log says which, in a line with "cannot fetch Wasm module".`,
-    ...editInstall(evidence, "Mend that field.", resource),
+    ...editInstall(evidence, "Correct the field that is wrong.", resource),
   };
 };
 
@@ -95,7 +96,7 @@ const defective: Check = (evidence) => {
       problem: `Envoy has not loaded the module.${isDamaged ? ` ${LISTENER_IS_FROZEN}` : ""}`,
       cause: isDamaged
         ? "The bytes in inline_bytes are damaged."
-        : "The listener asks for the filter by its name, and the control plane has sent none of that name.",
+        : "The listener asks for the filter by its name, and the control plane has sent no filter with that name.",
       ...withAdvice(reinstall(evidence), !isDamaged && "Give your settings with -c."),
     }
   );
@@ -119,9 +120,10 @@ const notLoaded: Check = (evidence) => {
       hasNone && {
         id: "module-not-loaded",
         level: "fault",
-        problem: "The statistics have none of the module's counters, so Envoy has not loaded it.",
+        problem:
+          "The statistics have none of the module's counters, so Envoy has not loaded the module.",
         cause:
-          "The proxy's log says why. If you gave --stats, that file may be of another proxy, or only a part.",
+          "The proxy's log says why. If you gave --stats, that file may be incomplete or from another proxy.",
         ...searchLog(evidence, "wasm"),
       }
     );
@@ -132,12 +134,12 @@ const notLoaded: Check = (evidence) => {
     id: "module-not-loaded",
     // Up to 1.37, Envoy does not load a plugin again when neither its bytes nor its settings have changed.
     level: isPlugin && !hasNone && evidence.gateway.envoyMinor <= 37 ? "warning" : "fault",
-    problem: `Envoy has not loaded the module ${file.modulePath}${hasNone ? "" : " since the last change, and runs an earlier one"}. ${LISTENER_IS_FROZEN}${isPlugin ? " A pod that has never had the module answers every request with 500." : ""}`,
-    cause: "The pod lacks that file, or it is not the module.",
+    problem: `Envoy has not loaded the module ${file.modulePath}${hasNone ? "" : " since the last change, and runs an earlier module"}. ${LISTENER_IS_FROZEN}${isPlugin ? " A pod that has never had the module answers every request with 500." : ""}`,
+    cause: "The pod lacks that file, or the file is not the module.",
     ...(resource?.kind === "envoyfilter"
       ? {
           remedy: renderAgainCommand(resource, " --no-module-path"),
-          advice: "This puts the module into the manifest, so that the pod needs no file.",
+          advice: "This command puts the module into the manifest, so that the pod needs no file.",
         }
       : editInstall(evidence, "Name a module that every pod has.")),
   };
@@ -165,7 +167,7 @@ function refusalAt(evidence: Evidence): string | undefined {
     configuration &&
     !isDeepStrictEqual(applied.configuration.settings, configuration.settings)
   )
-    return "The resource has other settings than the proxy was sent, so istiod has refused it, or is behind.";
+    return "The settings in the resource differ from those that the proxy received. istiod has refused the resource, or has not sent it yet.";
   // A filter inside the listener is rejected together with it.
   const isInside = !installed?.filter.isDiscovered;
   return isInside && gateway.rejections.some(({ kind }) => kind === "plugin")
@@ -177,14 +179,14 @@ const settingsRefused: Check = (evidence) => {
   const cause = refusalAt(evidence);
   if (!cause) return undefined;
   const effect = evidence.installed?.filter.keepsServing
-    ? "A pod that had good ones goes on with those, and a new pod passes requests through."
-    : `A running pod may have earlier ones, and a new pod may not serve. ${LISTENER_IS_FROZEN}`;
+    ? "A pod that already had valid settings keeps using them. A new pod passes requests through unchanged."
+    : `A running pod may still use earlier settings, and a new pod may not serve requests. ${LISTENER_IS_FROZEN}`;
   return {
     id: "settings-refused",
     level: "fault",
     problem: `tracebridge's latest settings are refused. ${effect}`,
     cause,
-    ...editInstall(evidence, "Mend that setting."),
+    ...editInstall(evidence, "Correct that setting."),
   };
 };
 
@@ -196,14 +198,14 @@ const failsCheck: Check = (evidence) => {
       id: "fails-check",
       level: "warning",
       problem:
-        'The settings that this proxy has are good, but the resource does not pass "tracebridge check".',
+        'The settings that this proxy has are valid, but the resource does not pass "tracebridge check".',
       cause: refusal.replaceAll(/\s*\n\s*/g, " "),
       ...(resource?.kind === "envoyfilter"
         ? withAdvice(
             reinstall(evidence),
-            "This prints it again from the settings that the proxy has.",
+            "This command makes the resource again from the settings that the proxy has.",
           )
-        : editInstall(evidence, "Mend that line.")),
+        : editInstall(evidence, "Correct that line.")),
     }
   );
 };
@@ -216,9 +218,9 @@ const laterRelease: Check = (evidence) => {
       id: "later-release",
       level: "fault",
       problem: "The installed settings cannot be checked.",
-      cause: `Envoy runs them, so they are of a later release than this command: ${filter.refusal}`,
+      cause: `Envoy runs these settings, so they must be from a later release than this command. This release refuses them: ${filter.refusal}`,
       remedy: "git pull && npm install",
-      advice: "Run that in your clone of tracebridge, to upgrade the command.",
+      advice: "Run this in your clone of tracebridge, to upgrade the tracebridge command.",
     }
   );
 };
@@ -240,12 +242,11 @@ const typoWouldHurt: Check = (evidence) => {
       problem:
         "A typo in the settings would make Envoy reject every change to the listener, or fail requests.",
       cause: filter.keepsServing
-        ? "The module is of an earlier release than the manifest, and cannot keep serving."
-        : "The manifest is of an earlier release, and does not ask the module to keep serving.",
+        ? "The module is from an earlier release than the manifest. It cannot keep serving requests when its settings are invalid."
+        : "The manifest is from an earlier release. It does not ask the module to keep serving requests when the settings are invalid.",
       ...withAdvice(
         reinstall(evidence),
-        !isInline &&
-          "It also needs this release's module, at the URL or path that the manifest names.",
+        !isInline && "Also put this release's module at the URL or path that the manifest names.",
       ),
     }
   );

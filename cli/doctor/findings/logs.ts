@@ -44,7 +44,7 @@ const formatDiffers: Check = (evidence) => {
     id: "log-format-differs",
     level: "fault",
     problem: `The access log uses values that the filter does not publish: ${missing.join(", ")}.`,
-    cause: `The log was made from other settings than the filter's, whose log.format is ${settings.log.format ?? "not set"}.`,
+    cause: `The access log and the filter were made from different settings. The filter's log.format is ${settings.log.format ?? "not set"}.`,
     ...(format ? changeSettings(evidence, { log: { format } }) : printAccessLog(evidence)),
   };
 };
@@ -63,11 +63,11 @@ const idIsEmpty: Check = (evidence) => {
     id: "log-id-empty",
     level: settings.spans ? "fault" : "warning",
     problem: "An access log here has %TRACE_ID%, which is empty.",
-    cause: `Only Envoy's own tracer fills it, and that is off${settings.spans ? ", because the module has taken its place" : ""}.`,
+    cause: `Only Envoy's own tracer fills %TRACE_ID%, and that tracer is off${settings.spans ? ", because the module has taken its place" : ""}.`,
     ...(!format
       ? withAdvice(
           changeSettings(evidence, { log: { format: "ids" } }),
-          !canCopy && `This has the module publish the id. ${replace}`,
+          !canCopy && `This command makes the module publish the trace id. ${replace}`,
         )
       : canCopy && ourLogs(evidence).length === 0
         ? printAccessLog(evidence)
@@ -86,7 +86,7 @@ const noProvider: Check = (evidence) =>
     level: "fault",
     problem: `log.format is ${evidence.settings.log.format}, and no access log here has the trace id.`,
     cause:
-      "The manifest does not carry the log, and no Telemetry selects a provider of ours for this gateway.",
+      "The manifest has no access log, and no Telemetry selects a tracebridge log provider for this gateway.",
     ...printAccessLog(evidence),
   };
 
@@ -100,10 +100,10 @@ const loggedTwice: Check = (evidence) => {
   return {
     id: "logged-twice",
     level: "warning",
-    problem: "A request gets our log line, and another.",
+    problem: "A request is logged twice: by tracebridge's access log, and by another access log.",
     cause: isSecond
-      ? "The mesh's access log is on here. It was turned on after the install, or our Telemetry is missing or loses to a newer one."
-      : "Another EnvoyFilter adds an access log, and a Telemetry cannot turn that off.",
+      ? "The mesh's access log is on for this gateway. It may have been turned on after the install. Or tracebridge's Telemetry is missing, or a newer Telemetry overrides it."
+      : "Another EnvoyFilter adds an access log, and a Telemetry cannot turn such a log off.",
     ...(isSecond
       ? withAdvice(
           printAccessLog(evidence),
@@ -131,7 +131,8 @@ const queryIsLogged: Check = (evidence) =>
     id: "query-is-logged",
     level: "fault",
     problem: "log.query is false, and an access log here still records queries.",
-    cause: "That log is another's, or was made before the setting changed.",
+    cause:
+      "That access log does not come from tracebridge, or it was made before log.query was changed.",
     ...(evidence.settings.log.format && evidence.settings.log.format !== "ids"
       ? printAccessLog(evidence)
       : listResources(
@@ -146,9 +147,9 @@ const noProject: Check = (evidence) =>
   !evidence.settings?.log.projectId && {
     id: "no-project",
     level: "warning",
-    problem: "Google's log may not link to the trace.",
+    problem: "Log entries in Google Cloud Logging may not link to their traces.",
     cause:
-      "There is no log.projectId, and a dump does not show whether the proxy has GOOGLE_CLOUD_PROJECT.",
+      "log.projectId is not set, and a config dump does not show whether the proxy has the variable GOOGLE_CLOUD_PROJECT.",
     ...withAdvice(
       changeSettings(evidence, { log: { projectId: "PROJECT" } }),
       "Put your project's id in place of PROJECT.",

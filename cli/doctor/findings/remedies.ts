@@ -60,7 +60,7 @@ function forPlainEnvoy(evidence: Evidence, changes: Written = {}): Remedy {
   const hasHidden = JSON.stringify(settings).includes(`"${HIDDEN}"`);
   return {
     remedy: `${echoCommand(settings)} | tracebridge render envoy -c -${installed?.isJoined ? ` --otlp-traces http://${ENDPOINT}` : ""}`,
-    advice: `This prints a whole Envoy configuration. Copy its tracebridge parts into yours.${installed?.isJoined ? ` ${PUT_ENDPOINT}` : ""}${hasHidden ? ` Put each header's value in place of ${HIDDEN}.` : ""}`,
+    advice: `This command prints a whole Envoy configuration. Copy its tracebridge parts into yours.${installed?.isJoined ? ` ${PUT_ENDPOINT}` : ""}${hasHidden ? ` Put each header's value in place of ${HIDDEN}.` : ""}`,
   };
 }
 
@@ -113,7 +113,7 @@ function throughInit(
   if (!tool) return { remedy: `${init} | ${APPLY}`, advice };
   return withAdvice(
     { remedy: `${init} --for-git`, advice },
-    `Put what this prints where ${tool} reads it.`,
+    `Put the printed manifest where ${tool} reads it, such as your Git repository.`,
   );
 }
 
@@ -138,7 +138,7 @@ function answeringInit(evidence: Evidence): Remedy {
   if (outcome.about === "ratio")
     return withAdvice(
       throughInit(evidence, { sampling: { ratio: 0.1 } }),
-      "Put the share of requests to trace in place of 0.1. It overrules Datadog's own sampling rules.",
+      "Put the share of requests to trace in place of 0.1. That share overrules Datadog's own sampling rules.",
     );
   return withAdvice(
     throughInit(evidence, { spans: outcome.hasReceiver ? {} : { endpoint: ENDPOINT } }),
@@ -209,14 +209,14 @@ export function printAccessLog(evidence: Evidence): Remedy {
   if (evidence.gateway.controller !== "istio")
     return {
       ...forPlainEnvoy(evidence),
-      advice: "This prints a whole Envoy configuration. Copy its access log into yours.",
+      advice: "This command prints a whole Envoy configuration. Copy its access log into yours.",
     };
   const plugin = pluginOf(evidence);
   if (!plugin) return throughInit(evidence, undefined, { values: { accessLog: true } });
   return {
     remedy: `kubectl get ${inKubectl(plugin)} -o yaml | tracebridge render telemetry -c -`,
     advice:
-      "This prints two parts. Add the first to the mesh config, and apply the second (docs/logs.md).",
+      "This command prints two parts. Add the first to the mesh config, and apply the second (docs/logs.md).",
   };
 }
 
@@ -230,11 +230,11 @@ export function editInstall(
   if (evidence.gateway.controller === "istio")
     return {
       remedy: "kubectl get envoyfilter -A",
-      advice: `Edit the one with tracebridge. ${advice}`,
+      advice: `Edit the EnvoyFilter that has tracebridge. ${advice}`,
     };
   return {
     remedy: "tracebridge check FILE",
-    advice: `Put the proxy's configuration in place of FILE. ${advice}`,
+    advice: `Put the path of the proxy's configuration in place of FILE. ${advice}`,
   };
 }
 

@@ -18,8 +18,8 @@ const noHeaderArrives: Check = (evidence) => {
     none > all / 2 && {
       id: "no-header-arrives",
       level: "warning",
-      problem: `${none} of ${all} requests left with no trace.`,
-      cause: `They have no header of ${evidence.settings.extract.join(", ")}. A layer 4 balancer adds none.`,
+      problem: `${none} of ${all} requests left the gateway with no trace.`,
+      cause: `Those requests had no trace header in any of these formats: ${evidence.settings.extract.join(", ")}. A layer 4 load balancer does not add one.`,
       ...changeSettings(evidence, { newTrace: "whenMissing" }),
     }
   );
@@ -32,10 +32,11 @@ const unreadableHeaders: Check = (evidence) => {
       id: "unreadable-headers",
       level: "warning",
       problem: `${invalid} trace headers could not be read.`,
-      cause: "Some caller sends a malformed one, and its spans are cut off from the trace.",
+      cause:
+        "A caller sends malformed trace headers, so that caller's spans are cut off from the trace.",
       remedy: "tracebridge explain -",
       advice:
-        "Paste the headers of one of that caller's requests, and it says what is wrong with them.",
+        "Run this command, and paste the headers of one of that caller's requests. The command says what is wrong with them.",
     }
   );
 };
@@ -51,8 +52,9 @@ const restoringIsOff: Check = (evidence) => {
     backup?.restore !== "never" && {
       id: "restoring-is-off",
       level: "warning",
-      problem: `No backup is restored on a request that has a header of ${ahead.join(", ")}.`,
-      cause: "That comes before w3c in extract, and restoring is part of reading w3c.",
+      problem: `The backup of traceparent is not restored if a request has a header in one of these formats: ${ahead.join(", ")}.`,
+      cause:
+        "The setting extract lists these formats before w3c. tracebridge restores the backup only when it reads w3c.",
       ...changeSettings(evidence, {
         extract: ["w3c", ...extract.filter((entry) => entry !== "w3c")],
       }),
@@ -66,7 +68,8 @@ const parentNeverExported: Check = (evidence) =>
     id: "parent-never-exported",
     level: "warning",
     problem: "Trace viewers show a missing parent.",
-    cause: "newSpan names a span that nothing exports.",
+    cause:
+      "With newSpan: true, services get the id of a new gateway span as their parent id. But spans is not set, so that span is never exported.",
     ...exportSpans(evidence),
   };
 
@@ -77,12 +80,13 @@ const routeKeepsBackup: Check = (evidence) => {
     gateway.routeRemovals.some((names) => !names.includes(settings.backup.traceparentHeader)) && {
       id: "route-keeps-backup",
       level: "warning",
-      problem: "A route removes traceparent, and leaves its backup.",
-      cause: "So the trace still leaves the gateway, and the next tracebridge restores it.",
+      problem: "A route removes traceparent, but not the backup of traceparent.",
+      cause:
+        "So the trace still leaves the gateway, and the next proxy with tracebridge restores traceparent from the backup.",
       ...listResources(
         evidence,
         { istio: "virtualservice", "envoy-gateway": "httproute" },
-        `Have that route remove ${settings.backup.traceparentHeader} and ${settings.backup.tracestateHeader} too.`,
+        `Make that route remove ${settings.backup.traceparentHeader} and ${settings.backup.tracestateHeader} too.`,
       ),
     }
   );

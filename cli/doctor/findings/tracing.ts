@@ -44,7 +44,7 @@ const turnTracerOff = (evidence: Evidence): Remedy =>
   listResources(
     evidence,
     { istio: "telemetry", "envoy-gateway": "envoyproxy" },
-    "Remove the tracing that it sets up.",
+    "Remove the tracing configuration for this gateway.",
   );
 
 /** With `spans`, the manifest's own Telemetry should have turned the tracer off. */
@@ -52,7 +52,7 @@ function whyStillOn(evidence: Evidence): Explanation {
   const { gateway } = evidence;
   const { namespace } = gateway;
   if (!namespace)
-    return { cause: "With spans, that tracer must be off.", ...turnTracerOff(evidence) };
+    return { cause: "In the spans mode, Envoy's tracer must be off.", ...turnTracerOff(evidence) };
 
   const said = telemetriesOf(gateway, evidence.surroundings?.telemetries).filter(
     (it) => it.spanReporting,
@@ -65,7 +65,7 @@ function whyStillOn(evidence: Evidence): Explanation {
   ) {
     const path = `/spec/tracing/${spanReporting.index}/disableSpanReporting`;
     return {
-      cause: `The Telemetry ${name} has disableSpanReporting: false. It is newer than the one that turns the tracer off, so it wins.`,
+      cause: `The Telemetry ${name} has disableSpanReporting: false. It is newer than the Telemetry that turns the tracer off, so it wins.`,
       remedy: patchCommand({ kind: "telemetry", name, namespace }, "json", [
         { op: "remove", path },
       ]),
@@ -78,9 +78,9 @@ function whyStillOn(evidence: Evidence): Explanation {
   });
   return {
     cause:
-      "The Telemetry that turns it off is missing, is not in the gateway's namespace, or loses to a newer one that has disableSpanReporting: false.",
+      "The Telemetry that turns Envoy's tracer off is missing, or is not in the gateway's namespace. Or a newer Telemetry overrides it with disableSpanReporting: false.",
     remedy: `kubectl delete ${ours} --ignore-not-found && ${reinstall(evidence).remedy}`,
-    advice: "This makes that Telemetry again, so that it is the newest.",
+    advice: "This command creates tracebridge's Telemetry again, so that it is the newest.",
   };
 }
 
@@ -92,7 +92,7 @@ function fitToTracer(evidence: Evidence, tracer: Tracer): Remedy {
     return withAdvice(
       reinstall(evidence),
       tracer.readsW3c &&
-        "To keep Envoy's tracer whatever init would choose, give it --join-tracer.",
+        "init may replace Envoy's tracer. To keep the tracer in any case, give init --join-tracer.",
     );
 
   const effects = effectsAt(gateway);
@@ -108,7 +108,7 @@ function fitToTracer(evidence: Evidence, tracer: Tracer): Remedy {
   const remedy = exportSpans(evidence, { endpoint: ENDPOINT, ...(spans as Written) }, more);
   return withAdvice(
     remedy,
-    `This turns Envoy's tracer off here, and the module takes its place (docs/init.md).${losses.length > 0 ? ` That loses ${losses.join("; ")}.` : ""}`,
+    `This command turns Envoy's tracer off on this gateway, and the module takes its place (docs/init.md).${losses.length > 0 ? ` You lose ${losses.join("; ")}.` : ""}`,
   );
 }
 
@@ -116,12 +116,12 @@ const overwritten: Check = (evidence) => {
   const { tracer, installed, settings } = evidence;
   if (!settings || !tracer || (installed?.isJoined && tracer.readsW3c)) return undefined;
   const cause = installed?.isJoined
-    ? "It does not read traceparent, so it cannot be joined."
-    : "It starts its span before any filter runs, and the plain filter cannot join it.";
+    ? "This tracer does not read traceparent, so it cannot be joined."
+    : "The tracer starts its span before any filter runs, and in the plain mode tracebridge cannot join that span.";
   return {
     id: "overwritten",
     level: "fault",
-    problem: `Envoy's ${tracer.name} tracer starts a trace of its own, so each request has two.`,
+    problem: `Envoy's ${tracer.name} tracer starts a trace of its own, so each request has two traces.`,
     ...(settings.spans ? whyStillOn(evidence) : { cause, ...fitToTracer(evidence, tracer) }),
   };
 };
@@ -133,9 +133,10 @@ const overwrittenBefore: Check = (evidence) =>
     level: "warning",
     problem: `Since this proxy started, traceparent has been overwritten with another trace in ${counted(evidence, "overwritten")} of the requests that were checked.`,
     cause:
-      "Envoy's tracer is off now. Either it was on, or a route or a later filter sets that header.",
+      "Envoy's tracer is off now. Either the tracer was on earlier, or a route or a later filter sets traceparent.",
     remedy: `tracebridge doctor${evidence.commandArguments}`,
-    advice: "Run that again after some traffic. If the number has not risen, it is past.",
+    advice:
+      "Run this command after some more traffic. If the number has not risen, the problem has ended.",
   };
 
 const lostWithTracer: Check = (evidence) => {
@@ -155,10 +156,10 @@ const lostWithTracer: Check = (evidence) => {
       id: "lost-with-tracer",
       level: "warning",
       problem: `This gateway lacks ${losses.join("; ")}.`,
-      cause: "That needs Envoy's own tracer, and the module has taken its place.",
+      cause: "Only Envoy's own tracer provides that, and the module has replaced the tracer.",
       ...withAdvice(
         joinTracer(evidence),
-        "Do this only if you need it, and if the mesh's tracer reads traceparent. Then delete the Telemetry, if init says to.",
+        "This command changes to the joined mode. Run it only if you need what is missing, and if the mesh's tracer reads traceparent. Then delete the Telemetry, if init tells you to.",
       ),
     }
   );
@@ -171,21 +172,22 @@ const joinedWithoutTracer: Check = (evidence) => {
   const isLeft = telemetriesOf(gateway, evidence.surroundings?.telemetries).some(
     (it) => it.name === name,
   );
-  const costs = "So it costs many times what the plain filter does, and no span is exported.";
+  const costs =
+    "The joined mode uses many times the CPU of the plain mode, and exports no span without the tracer.";
   return {
     id: "joined-without-tracer",
     level: "fault",
-    problem: "tracebridge is set to join Envoy's tracer, and that is off.",
+    problem: "tracebridge is set to join Envoy's tracer, but that tracer is off.",
     ...(isLeft
       ? {
-          cause: `${costs} The Telemetry ${name} is left from spans, and turns that tracer off.`,
+          cause: `${costs} The Telemetry ${name} is left from the spans mode, and turns that tracer off.`,
           remedy: `kubectl delete ${inKubectl({ kind: "telemetry", name, namespace: gateway.namespace ?? "" })}`,
         }
       : {
           cause: costs,
           ...withAdvice(
             reinstall(evidence),
-            `This installs the plain filter. If you have used spans here and want Envoy's tracer back, delete the Telemetry ${name} instead.`,
+            `This command installs the plain mode. If this gateway used the spans mode before and you want Envoy's tracer back, delete the Telemetry ${name} instead.`,
           ),
         }),
   };
@@ -209,8 +211,9 @@ const joinedEdited: Check = (evidence) =>
   !hasOwnConversion(evidence) && {
     id: "joined-edited",
     level: "fault",
-    problem: "The joined mode's expressions were not made from its settings.",
-    cause: "The settings were edited by hand, which changes only half of it.",
+    problem: "The joined mode's CEL expressions do not match the installed settings.",
+    cause:
+      "The settings were edited by hand. That changes what the module does, but not the CEL expressions that were made from the earlier settings.",
     ...reinstall(evidence),
   };
 
@@ -223,8 +226,8 @@ const rates: Check = (evidence) => {
       ratio < 1 && {
         id: "rates-multiply",
         level: "fault",
-        problem: `Only ${percent(ratio * tracer.rate)} of the balancer's requests are traced.`,
-        cause: `This Envoy applies its own rate of ${percent(tracer.rate)} after sampling.ratio of ${ratio}.`,
+        problem: `Only ${percent(ratio * tracer.rate)} of the load balancer's requests are traced.`,
+        cause: `The two rates multiply. First tracebridge applies sampling.ratio, which is ${ratio}. Then Envoy's tracer applies its own rate of ${percent(tracer.rate)}.`,
         ...changeSettings(evidence, { sampling: { ratio: 1 } }),
       }
     );
@@ -233,8 +236,9 @@ const rates: Check = (evidence) => {
     ratio > tracer.rate && {
       id: "rate-jumps",
       level: ratio === 1 ? "fault" : "warning",
-      problem: `${percent(ratio)} of the balancer's requests are traced, though the gateway's rate is ${percent(tracer.rate)}.`,
-      cause: "This tracer follows the decision that sampling.ratio makes.",
+      problem: `${percent(ratio)} of the load balancer's requests are traced, though the gateway's rate is ${percent(tracer.rate)}.`,
+      cause:
+        "This tracer follows the decision that sampling.ratio makes, and does not apply its own rate.",
       ...changeSettings(evidence, { sampling: { ratio: tracer.rate } }),
     }
   );
@@ -246,11 +250,12 @@ const samplesEverything: Check = (evidence) =>
   !evidence.installed?.isJoined && {
     id: "samples-everything",
     level: "warning",
-    problem: "Every request that states no decision is traced.",
-    cause: "sampling.ratio is 1, and SDKs follow the flag whatever their own rate.",
+    problem: "Every request that arrives with no sampling decision is traced.",
+    cause:
+      "sampling.ratio is 1, and the SDKs in your services follow the sampled flag in traceparent, whatever their own rate is.",
     ...withAdvice(
       changeSettings(evidence, { sampling: { ratio: 0.01 } }),
-      "Or set a budget, which also bounds what callers can ask for: with sampling.perSecond: 100 in place of that ratio, each pod traces at most 100 requests a second.",
+      "You can set a budget instead of this ratio. A budget also limits requests that arrive marked as sampled. With sampling.perSecond: 100, each pod traces at most 100 requests a second.",
     ),
   };
 
@@ -264,12 +269,13 @@ const clustersWithFilters: Check = (evidence) => {
     names.length > 0 && {
       id: "cluster-has-filters",
       level: "warning",
-      problem: `${names.slice(0, 3).join(", ")} get no backup and no injected format.`,
-      cause: "A cluster with HTTP filters of its own does not run the router's.",
+      problem: `Requests to these clusters get no backup and no injected format: ${names.slice(0, 3).join(", ")}.`,
+      cause:
+        "A cluster with HTTP filters of its own does not run the router's upstream filters, and the joined mode writes those headers there.",
       ...listResources(
         evidence,
         { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
-        "Copy our upstream filters into that cluster, or use spans.",
+        "Copy tracebridge's upstream filters into each of those clusters, or use the spans mode.",
       ),
     }
   );
