@@ -64,6 +64,33 @@ test("a budget that has turned nothing away is no finding, and ends the warning 
   expect(idsOf(diagnosisOf({ dump: text, stats: statsOf("plain") }))).toEqual([]);
 });
 
+test.each([
+  ["grpc", true],
+  ["http/protobuf", false],
+])("with the protocol %s, a receiver without HTTP/2 is a finding: %s", (protocol, isFound) => {
+  const [endpoint] = /receiver\.test:\d+/.exec(dump("spans"));
+  const text = withSettings(
+    { spans: { endpoint, protocol }, sampling: { ratio: 0.01 } },
+    edited(dump("spans"), "typed_extension_protocol_options", () => undefined),
+  );
+  expect(idsOf(diagnosisOf({ dump: text }))).toEqual(isFound ? ["receiver-not-http2"] : []);
+});
+
+test.each([
+  [11, 20, "never", true],
+  [10, 20, "never", false],
+  [19, 19, "never", false],
+  [20, 20, "whenMissing", false],
+])(
+  "%i of %i requests without a header, with newTrace: %s, is a finding: %s",
+  (none, all, newTrace, isFound) => {
+    const stats = `wasmcustom.tracebridge.requests.none: ${none}
+wasmcustom.tracebridge.requests.gcp: ${all - none}`;
+    const ids = idsOf(diagnosisOf({ dump: withSettings({ newTrace }), stats }));
+    expect(ids.includes("no-header-arrives")).toBe(isFound);
+  },
+);
+
 test("under Envoy Gateway, two policies for different routes are not a double install", () => {
   const other = (text) => text.replaceAll("/tracebridge/wasm", "/shop/wasm");
   const copy = (part) => JSON.parse(other(JSON.stringify(part)));

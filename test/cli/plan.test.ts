@@ -215,6 +215,8 @@ describe("a loss", () => {
     ["the tag a", tags([{ tag: "a", environment: { name: "not a name" } }])],
     ["dry run", filter("rbac", { shadow_rules: { policies: {} } })],
     ["the routes' own sampling rates", route({ tracing: { random_sampling: { numerator: 5 } } })],
+    ["the routes' own sampling rates", route({ tracing: { client_sampling: { numerator: 5 } } })],
+    ["the routes' own sampling rates", route({ tracing: { overall_sampling: { numerator: 5 } } })],
     ["the routes' own tags", route({ tracing: { custom_tags: [{}] } })],
     ["mirrored requests", route({ route: { request_mirror_policies: [{}] } })],
     [
