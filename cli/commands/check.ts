@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { loadAll } from "../config/load.ts";
+import { loadAll } from "../load/load.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
 import { nameOf } from "../input/read.ts";
 import { examples } from "./options.ts";

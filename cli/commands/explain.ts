@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { load } from "../config/load.ts";
+import { load } from "../load/load.ts";
 import { badUsage, warn } from "../errors.ts";
 import { explain } from "../explain/explain.ts";
 import { pastedRequest } from "../explain/paste/index.ts";

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { echoServer } from "../../envoy/echo.mjs";
-import { load } from "../config/load.ts";
+import { load } from "../load/load.ts";
 import { type Configuration, configurationOf, overlaid } from "../config/settings.ts";
 import { SUCCESS } from "../envoy/child.ts";
 import { curlExample, showConversions } from "../envoy/demo.ts";

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { cautionsAbout } from "../../cli/config/cautions.ts";
-import { loadText } from "../../cli/config/load.ts";
+import { loadText } from "../../cli/load/load.ts";
 import { whyNotJoinable } from "../../cli/render/join/refusals.ts";
 
 const loaded = (text) => loadText(text, "my.yaml")[0].configuration;

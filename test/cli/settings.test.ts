@@ -1,7 +1,7 @@
 // Settings files as people write them.
 
 import { expect, test } from "vitest";
-import { load, loadText } from "../../cli/config/load.ts";
+import { load, loadText } from "../../cli/load/load.ts";
 import { REFUSED } from "../support/cases.ts";
 import { file, folder, render, tracebridge } from "../support/command.ts";
 

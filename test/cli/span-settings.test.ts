@@ -3,7 +3,7 @@
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { cautionsAbout } from "../../cli/config/cautions.ts";
-import { loadText } from "../../cli/config/load.ts";
+import { loadText } from "../../cli/load/load.ts";
 import { configurationOf } from "../../cli/config/settings.ts";
 import { logFields } from "../../cli/render/logs/formats.ts";
 import { serviceOf } from "../../cli/render/logs/service.ts";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { isHttps } from "../../config/settings.ts";
-import { load, type Loaded } from "../../config/load.ts";
+import { load, type Loaded } from "../../load/load.ts";
 import { LOOPBACK } from "../../envoy/ports.ts";
 import { badUsage } from "../../errors.ts";
 import { parseDocuments } from "../../input/parse.ts";

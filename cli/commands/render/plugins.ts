@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { load } from "../../config/load.ts";
+import { load } from "../../load/load.ts";
 import { badUsage, warn } from "../../errors.ts";
 import type { Install } from "../../manifest/install.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../../render/kubernetes.ts";

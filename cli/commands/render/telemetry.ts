@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { load } from "../../config/load.ts";
+import { load } from "../../load/load.ts";
 import { warn } from "../../errors.ts";
 import { describesRequest } from "../../render/logs/formats.ts";
 import { serviceOf } from "../../render/logs/service.ts";

@@ -7,16 +7,16 @@ import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { at, isMapping, Misread, textAt, toJson, type Tree } from "../input/tree.ts";
 import type { Install } from "../manifest/install.ts";
 import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
-import { accept } from "./accept.ts";
-import { cautionsAbout } from "./cautions.ts";
-import { plainlyMeant, withPlainPunctuation } from "./meant.ts";
+import { accept } from "../config/accept.ts";
+import { cautionsAbout } from "../config/cautions.ts";
+import { plainlyMeant, withPlainPunctuation } from "../config/meant.ts";
 import {
   type Configuration,
   configurationOf,
   isHttps,
   isOwnCluster,
   OWN_CLUSTER,
-} from "./settings.ts";
+} from "../config/settings.ts";
 
 /** Sixteen times what the module takes, which leaves room for comments. */
 const MAX_SETTINGS_FILE = 1 << 20;

@@ -5,7 +5,7 @@ import { LIMITS, nameOf, readText } from "../input/read.ts";
 import type { Install } from "../manifest/install.ts";
 import { isManifest } from "../manifest/read.ts";
 import { type Setting, SETTINGS } from "../module/catalogue.ts";
-import { accept } from "./accept.ts";
+import { accept } from "../config/accept.ts";
 import {
   documentsIn,
   loadText,
@@ -14,8 +14,8 @@ import {
   settingsDocument,
   withSomeCluster,
 } from "./load.ts";
-import { isRemoval, plainlyMeant, withRemovals } from "./meant.ts";
-import { type Configuration, configurationOf, type Written } from "./settings.ts";
+import { isRemoval, plainlyMeant, withRemovals } from "../config/meant.ts";
+import { type Configuration, configurationOf, type Written } from "../config/settings.ts";
 
 export interface Changes {
   /** Not checked yet. A null removes its key. */
