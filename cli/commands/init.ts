@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { cautionsAbout } from "../config/cautions.ts";
-import { changesIn, loadChanges } from "../config/changes.ts";
+import { changesIn, loadChanges } from "../load/changes.ts";
 import { badConfiguration, badUsage, warn } from "../errors.ts";
 import { presentAt } from "../gateway/installed.ts";
 import { commandFor, inKubectl, type Resource } from "../gateway/resources.ts";

@@ -1,6 +1,6 @@
 // The tracebridge that a live gateway has.
 
-import { loadText } from "../config/load.ts";
+import { loadText } from "../load/load.ts";
 import type { Configuration } from "../config/settings.ts";
 import { Failure } from "../errors.ts";
 import type { Install } from "../manifest/install.ts";

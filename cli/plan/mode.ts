@@ -1,6 +1,6 @@
 // The mode and the settings that fit a gateway.
 
-import type { Changes } from "../config/changes.ts";
+import type { Changes } from "../load/changes.ts";
 import {
   type Configuration,
   configurationOf,

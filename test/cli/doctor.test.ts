@@ -1,7 +1,7 @@
 // `init` and `doctor` on dumps of real gateways.
 
 import { expect, test } from "vitest";
-import { loadText } from "../../cli/config/load.ts";
+import { loadText } from "../../cli/load/load.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
 import { file, tracebridge } from "../support/command.ts";

@@ -2,7 +2,7 @@
 
 import { describe, expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { loadText } from "../../cli/config/load.ts";
+import { loadText } from "../../cli/load/load.ts";
 import { allUnder } from "../../cli/gateway/json.ts";
 import { environmentOf, itemOf, recorded, SAID } from "../support/clusters.ts";
 import { folder, tracebridge } from "../support/command.ts";

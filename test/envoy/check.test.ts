@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { expect, test } from "vitest";
-import { loadText } from "../../cli/config/load.ts";
+import { loadText } from "../../cli/load/load.ts";
 import { envoyBinary } from "../../cli/envoy/binary.ts";
 import { Failure } from "../../cli/errors.ts";
 import { MODULE_PATH } from "../../cli/package.ts";

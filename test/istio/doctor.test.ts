@@ -6,7 +6,7 @@ import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterEach, beforeAll, expect, test } from "vitest";
-import { loadText } from "../../cli/config/load.ts";
+import { loadText } from "../../cli/load/load.ts";
 import { send } from "../../cli/envoy/client.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
 import { MODULE_PATH, packagePath } from "../../cli/package.ts";

@@ -1,6 +1,6 @@
 // `init` on a dump, with no process to start.
 
-import { changesIn, NO_CHANGES } from "../../cli/config/changes.ts";
+import { changesIn, NO_CHANGES } from "../../cli/load/changes.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
 import { presentAt } from "../../cli/gateway/installed.ts";
 import { planInstall } from "../../cli/plan/steps.ts";

@@ -1,6 +1,6 @@
 // The commands that change an install. Each kind of install has its own.
 
-import { NO_CHANGES } from "../../config/changes.ts";
+import { NO_CHANGES } from "../../load/changes.ts";
 import { isObject, overlaid, type Written } from "../../config/settings.ts";
 import { helmUpgrade } from "../../gateway/envoyfilters.ts";
 import { contextFlag } from "../../gateway/kubectl.ts";
