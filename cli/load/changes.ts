@@ -1,28 +1,29 @@
 // Settings that are laid over others, and checked only then.
 
-import { isMapping, plainValue, toJson, type Tree, treeOf } from "../input/tree.ts";
+import { accept } from "../config/accept.ts";
+import { normaliseSettings } from "../config/normalise/index.ts";
+import { isRemoval, markRemovals } from "../config/normalise/removals.ts";
+import { type Configuration, configurationOf, type Written } from "../config/settings.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
+import { isMapping, plainValue, toJson, type Tree, treeOf } from "../input/tree.ts";
 import type { Install } from "../manifest/install.ts";
 import { isManifest } from "../manifest/read.ts";
 import { type Setting, SETTINGS } from "../module/catalogue.ts";
-import { accept } from "../config/accept.ts";
 import {
   documentsIn,
   loadText,
   onlyOne,
   placedIn,
   settingsDocument,
-  withSomeCluster,
+  withProvisionalCluster,
 } from "./load.ts";
-import { isRemoval, plainlyMeant, withRemovals } from "../config/meant.ts";
-import { type Configuration, configurationOf, type Written } from "../config/settings.ts";
 
 export interface Changes {
   /** Not checked yet. A null removes its key. */
   written: Written;
   /** Set if they come from a manifest. */
   install?: Install;
-  /** These over `base`, and `last` over both. A refusal names the line of the user's file. */
+  /** Lays these settings over `base`, and `last` over both. A refusal names the line of the user's file. */
   onto(base: Written, last?: Written): Configuration;
 }
 
@@ -50,7 +51,7 @@ function changesOf(tree: Tree, name: string, install?: Install): Changes {
     onto(base, last = {}) {
       const given = laidOver(treeOf(base), tree, TOP);
       const merged = isMapping(given) ? laidOver(given, treeOf(last), TOP) : given;
-      const { written } = placedIn(name, () => accept(toJson(withSomeCluster(merged))));
+      const { written } = placedIn(name, () => accept(toJson(withProvisionalCluster(merged))));
       return configurationOf(written);
     },
   };
@@ -67,7 +68,7 @@ export function changesIn(text: string, name: string): Changes {
   }
   return placedIn(name, () => {
     const document = settingsDocument(documents, name);
-    return document ? changesOf(plainlyMeant(withRemovals(document)), name) : NO_CHANGES;
+    return document ? changesOf(normaliseSettings(markRemovals(document)), name) : NO_CHANGES;
   });
 }
 

@@ -1,15 +1,9 @@
 // A user's file, which holds settings or manifests.
 
 import { isDeepStrictEqual } from "node:util";
-import { badConfiguration, warn } from "../errors.ts";
-import { parseDocuments } from "../input/parse.ts";
-import { LIMITS, nameOf, readText } from "../input/read.ts";
-import { at, isMapping, Misread, textAt, toJson, type Tree } from "../input/tree.ts";
-import type { Install } from "../manifest/install.ts";
-import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
 import { accept } from "../config/accept.ts";
 import { cautionsAbout } from "../config/cautions.ts";
-import { plainlyMeant, withPlainPunctuation } from "../config/meant.ts";
+import { normaliseSettings } from "../config/normalise/index.ts";
 import {
   type Configuration,
   configurationOf,
@@ -17,6 +11,13 @@ import {
   isOwnCluster,
   OWN_CLUSTER,
 } from "../config/settings.ts";
+import { badConfiguration, warn } from "../errors.ts";
+import { parseDocuments } from "../input/parse.ts";
+import { withPlainPunctuation } from "../input/punctuation.ts";
+import { LIMITS, nameOf, readText } from "../input/read.ts";
+import { at, isMapping, Misread, textAt, toJson, type Tree } from "../input/tree.ts";
+import type { Install } from "../manifest/install.ts";
+import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
 
 /** Sixteen times what the module takes, which leaves room for comments. */
 const MAX_SETTINGS_FILE = 1 << 20;
@@ -72,8 +73,8 @@ export function loadText(text: string, name: string, endpoint?: string): Loaded[
   });
 }
 
-/** The module wants a cluster for an https endpoint, and only it can tell what that one must be called. */
-export function withSomeCluster(settings: Tree): Tree {
+/** An https endpoint needs a cluster, whose name is known only once the module has read the endpoint. */
+export function withProvisionalCluster(settings: Tree): Tree {
   const spans = at(settings, "spans");
   if (isMapping(spans) && isHttps(textAt(spans, "endpoint")) && !at(spans, "cluster")) {
     const { line } = spans;
@@ -82,7 +83,7 @@ export function withSomeCluster(settings: Tree): Tree {
   return settings;
 }
 
-const completed = (configuration: Configuration): Configuration =>
+const withFinalCluster = (configuration: Configuration): Configuration =>
   isOwnCluster(configuration.settings.spans?.cluster)
     ? configurationOf(configuration.written)
     : configuration;
@@ -111,11 +112,13 @@ function withEndpoint(settings: Tree, endpoint: string | undefined): Tree {
 function settingsIn(documents: Tree[], name: string, endpoint?: string): Configuration {
   const only = settingsDocument(documents, name);
   return only
-    ? completed(accept(toJson(withSomeCluster(withEndpoint(plainlyMeant(only), endpoint)))))
+    ? withFinalCluster(
+        accept(toJson(withProvisionalCluster(withEndpoint(normaliseSettings(only), endpoint)))),
+      )
     : configurationOf({});
 }
 
-/** The one configuration in a file, or the defaults without a file. `endpoint` serves `spans` that name none. */
+/** The one configuration in a file, or the defaults without a file. `endpoint` is the default for `spans.endpoint`. */
 export const load = async (file: string | undefined, endpoint?: string): Promise<Loaded> =>
   file === undefined
     ? { configuration: configurationOf({}) }
@@ -130,7 +133,7 @@ export function onlyOne(loaded: Loaded[], name: string): Loaded {
   )
     throw badConfiguration(`${name}: holds configurations that differ; give a file with one`);
   return {
-    configuration: completed(first.configuration),
+    configuration: withFinalCluster(first.configuration),
     install: first.install && { ...first.install, others: others.length },
   };
 }
