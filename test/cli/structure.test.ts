@@ -1,0 +1,55 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { expect, test } from "vitest";
+import { packagePath } from "../../cli/package.ts";
+
+/** The folders and top files of cli/. Each may import only itself and those before it. */
+const LAYERS = [
+  "errors",
+  "shell",
+  "cache",
+  "package",
+  "input",
+  "host",
+  "module",
+  "config",
+  "spans",
+  "image",
+  "envoy",
+  "render",
+  "manifest",
+  "load",
+  "explain",
+  "gateway",
+  "plan",
+  "gateway/findings",
+  "gateway/diagnose",
+  "reasons",
+  "commands",
+  "program",
+  "main",
+];
+
+const files = readdirSync(packagePath("cli"), { recursive: true }).filter((name) =>
+  name.endsWith(".ts"),
+);
+const importsOf = (file) =>
+  [...readFileSync(packagePath("cli", file), "utf8").matchAll(/(?:from |import\()"(\..*?)"/g)]
+    .map(([, path]) => join(dirname(file), path))
+    .filter((path) => files.includes(path));
+const layerOf = (file) =>
+  LAYERS.findLastIndex((layer) => file.startsWith(`${layer}/`) || file === `${layer}.ts`);
+
+test("every file of the command is in a layer", () => {
+  expect(files).toContain("main.ts");
+  expect(files.filter((file) => layerOf(file) < 0)).toEqual([]);
+});
+
+test("the command's imports point one way between folders", () => {
+  const upwards = files.flatMap((file) =>
+    importsOf(file)
+      .filter((it) => layerOf(it) > layerOf(file))
+      .map((it) => `${file} > ${it}`),
+  );
+  expect(upwards).toEqual([]);
+});
