@@ -3,7 +3,7 @@ import { warn } from "../errors.ts";
 import { type Header, valueOf } from "../host/header.ts";
 import { TRACESTATE } from "../module/catalogue.ts";
 import type { Span } from "../spans/otlp.ts";
-import { type Run, runModule } from "./probe.ts";
+import { newRandomness, type Run, runModule, type RunOptions } from "./probe.ts";
 import { type PassedOver, Reasons } from "./reasons.ts";
 
 /** `explain --json` prints this as it is. */
@@ -53,8 +53,13 @@ function thresholdIn(headers: Header[]): Sampling["threshold"] {
   return { value, standsFor: Number((1 / (1 - rejected)).toPrecision(4)) };
 }
 
-function keptOf({ written, settings }: Configuration, headers: Header[]): Explanation["kept"] {
-  const isKept = (ending: object): boolean => runModule(written, headers, ending).spans.length > 0;
+function keptOf(
+  { written, settings }: Configuration,
+  headers: Header[],
+  randomness: Buffer,
+): Explanation["kept"] {
+  const isKept = (ending: RunOptions): boolean =>
+    runModule(written, headers, { ...ending, randomness }).spans.length > 0;
   const { slowerThanMs = 0 } = settings.spans?.keep ?? {};
   return {
     ifItFails: isKept({ status: 503 }),
@@ -102,7 +107,8 @@ function shown(headers: Header[]): Map<string, string> {
 
 export function explain(configuration: Configuration, headers: Header[]): Explanation {
   const { written, settings } = configuration;
-  const run = runModule(written, headers);
+  const randomness = newRandomness();
+  const run = runModule(written, headers, { randomness });
   for (const line of run.warnings) warn(line.replace(/^tracebridge: /, ""));
   const reasons = new Reasons(settings, headers);
   const explanation: Explanation = {
@@ -124,7 +130,7 @@ export function explain(configuration: Configuration, headers: Header[]): Explan
     clientSpan: spanOf(run, "client"),
   };
   if (settings.spans && explanation.sampling?.sampled === false)
-    explanation.kept = keptOf(configuration, headers);
+    explanation.kept = keptOf(configuration, headers, randomness);
   const [before, after] = [shown(headers), shown(run.headers)];
   for (const name of new Set([...after.keys(), ...before.keys()])) {
     const [from, to] = [before.get(name), after.get(name)];

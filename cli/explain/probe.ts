@@ -13,14 +13,14 @@ export interface Run extends Stream {
   source: string;
   isUnreadable: boolean;
   traceparent?: string;
-  /** The place of the sampling rule that held. */
+  /** The index of the sampling rule that matched. */
   rule?: number;
   gatewayDecided: boolean;
   spans: Span[];
   warnings: string[];
 }
 
-/** The proxy's variables are not this machine's, so each stands for itself. The project is the exception. */
+/** The proxy's variables are not known here, so NAME gets the value `$NAME`. Only Google's project is taken from this machine. */
 function environmentFor(written: Written): Record<string, string> {
   const names = written.spans ? variablesNamedIn(configurationOf(written).settings) : [];
   const project = process.env[PROJECT_VARIABLE];
@@ -50,18 +50,24 @@ function answeredByService(vm: Vm, headers: Header[], status: number): Ending {
   };
 }
 
-/** The same in every run, so that runs with different endings are of the same new trace. */
-const RANDOM_BYTES = randomBytes(4096);
+export const newRandomness = (): Buffer => randomBytes(4096);
+
+export interface RunOptions {
+  status?: number;
+  afterMs?: number;
+  /** Runs with the same bytes start the same new trace. */
+  randomness?: Buffer;
+}
 
 /** Runs the module with its counters on, since they tell what it made of the headers. */
 export function runModule(
   written: Written,
   headers: Header[],
-  { status = 200, afterMs = 0 } = {},
+  { status = 200, afterMs = 0, randomness = newRandomness() }: RunOptions = {},
 ): Run {
   const { vm } = startInspected({
     environment: environmentFor(written),
-    fillRandom: (bytes) => bytes.fill(RANDOM_BYTES),
+    fillRandom: (bytes) => bytes.fill(randomness),
   });
   const root = vm.addPlugin(JSON.stringify({ ...written, metrics: true }));
   const stream = vm.request(root, headers, { ...answeredByService(vm, headers, status), afterMs });
