@@ -3,10 +3,11 @@ import { load } from "../load/load.ts";
 import { badUsage, warn } from "../errors.ts";
 import { explain } from "../explain/explain.ts";
 import { pastedRequest } from "../explain/paste/index.ts";
+import { GIVE_ONE_REQUEST, MAX_PASTED_MIB } from "../explain/paste/limits.ts";
 import { report } from "../explain/report.ts";
 import { asEnvoyHasIt, type Given, headerFromLine } from "../explain/request.ts";
 import { HEADER_NAME } from "../host/header.ts";
-import { LIMITS, readAll, readText, STANDARD_INPUT } from "../input/read.ts";
+import { readAll, readText, STANDARD_INPUT } from "../input/read.ts";
 import { configOption, examples, matching } from "./options.ts";
 
 interface ExplainFlags {
@@ -26,12 +27,18 @@ async function givenRequest(
   if (file === undefined && (header ?? method ?? host ?? path)) {
     // With no -H, a pipe may still bring the headers.
     if (header || process.stdin.isTTY || config === STANDARD_INPUT) return { headers };
-    const piped = await readAll(process.stdin, "standard input", LIMITS.json);
+    const piped = await readAll(process.stdin, "standard input", MAX_PASTED_MIB, GIVE_ONE_REQUEST);
     return piped.trim() === "" ? { headers } : pastedRequest(piped);
   }
   if (config === STANDARD_INPUT && (file ?? STANDARD_INPUT) === STANDARD_INPUT)
     throw badUsage("the configuration takes standard input, so give the headers with -H");
-  const pasted = pastedRequest(await readText(file ?? STANDARD_INPUT, LIMITS.json, "a request"));
+  const text = await readText(
+    file ?? STANDARD_INPUT,
+    MAX_PASTED_MIB,
+    "a request",
+    GIVE_ONE_REQUEST,
+  );
+  const pasted = pastedRequest(text);
   return { ...pasted, headers: [...pasted.headers, ...headers] };
 }
 

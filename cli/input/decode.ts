@@ -5,8 +5,24 @@ function encodingOf([first, second]: Uint8Array): string {
   return "utf-8";
 }
 
+const SLICE = 1 << 16;
+
+/** In slices: with millions of matches, `replaceAll` takes gigabytes and most of a minute. */
+export function replaceCharacter(text: string, from: string, to: string): string {
+  if (!text.includes(from)) return text;
+  const slices = [];
+  for (let at = 0; at < text.length; at += SLICE)
+    slices.push(
+      text
+        .slice(at, at + SLICE)
+        .split(from)
+        .join(to),
+    );
+  return slices.join("");
+}
+
 /** Text as editors and shells save it, with its lines ended by `\n` alone. */
 export function decode(bytes: Uint8Array): string {
   const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
-  return text.includes("\r") ? text.replace(/\r\r?\n|\r/g, "\n") : text;
+  return replaceCharacter(text.replace(/\r\r?(?=\n)/g, ""), "\r", "\n");
 }

@@ -16,34 +16,46 @@ export async function readAll(
   stream: AsyncIterable<Uint8Array>,
   name: string,
   limit: number,
+  adviceIfLarger = "",
 ): Promise<string> {
   const chunks = [];
   let size = 0;
   for await (const chunk of stream) {
-    refuseLarger(name, (size += chunk.length), limit);
+    refuseLarger(name, (size += chunk.length), limit, adviceIfLarger);
     chunks.push(chunk);
   }
   return decode(Buffer.concat(chunks));
 }
 
-function refuseLarger(name: string, size: number, limit: number): void {
-  if (size > limit << 20) throw badUsage(`${name} is too large: the limit is ${limit} MiB`);
+function refuseLarger(name: string, size: number, limit: number, advice: string): void {
+  if (size > limit << 20)
+    throw badUsage(`${name} is too large: the limit is ${limit} MiB${advice && `. ${advice}`}`);
 }
 
 /** `what` is for the prompt on a terminal. */
-export async function readText(file: string, limit: number, what: string): Promise<string> {
+export async function readText(
+  file: string,
+  limit: number,
+  what: string,
+  adviceIfLarger = "",
+): Promise<string> {
   try {
     if (file === STANDARD_INPUT) {
       const stream = process.stdin.isTTY
         ? readTerminal(`Paste ${what}, then press Ctrl-D.`)
         : process.stdin;
-      const text = await readAll(stream, nameOf(file), limit);
+      const text = await readAll(stream, nameOf(file), limit, adviceIfLarger);
       // Most likely the command before the pipe has failed.
       if (text.trim() === "") throw badUsage(`standard input is empty; expected ${what}`);
       return text;
     }
-    refuseLarger(nameOf(file), statSync(file).size, limit);
-    return await readAll(createReadStream(file, { highWaterMark: 1 << 20 }), nameOf(file), limit);
+    refuseLarger(nameOf(file), statSync(file).size, limit, adviceIfLarger);
+    return await readAll(
+      createReadStream(file, { highWaterMark: 1 << 20 }),
+      nameOf(file),
+      limit,
+      adviceIfLarger,
+    );
   } catch (error) {
     throw error instanceof Failure
       ? error

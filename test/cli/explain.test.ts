@@ -1,9 +1,11 @@
 import { spawnSync } from "node:child_process";
+import { truncateSync } from "node:fs";
+import { join } from "node:path";
 import { expect, test } from "vitest";
 import { configurationOf } from "../../cli/config/settings.ts";
 import { explain } from "../../cli/explain/explain.ts";
 import { AWS, GOOGLE, OTHER_SPAN, REWRITTEN, SPAN, TRACE, TRACEPARENT } from "../support/cases.ts";
-import { file, MAIN, tracebridge } from "../support/command.ts";
+import { file, folder, MAIN, tracebridge } from "../support/command.ts";
 import { onTerminal } from "../support/terminal.ts";
 
 const LIVE = ["traceparent", TRACEPARENT];
@@ -181,6 +183,19 @@ test.each([
     stdout: "",
     stderr: expect.stringContaining(text),
   });
+});
+
+test("a file above 128 MiB is refused, with what to do", () => {
+  truncateSync(join(folder, file("huge.har", "")), (128 << 20) + 1);
+  expect(tracebridge(["explain", "huge.har"])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("huge.har is too large: the limit is 128 MiB. Give only the"),
+  });
+});
+
+test("each explanation starts a new trace of its own", () => {
+  const started = () => explain(configurationOf({ newTrace: "always" }), []).traceparent;
+  expect(started()).not.toBe(started());
 });
 
 test("it says whether a request would be kept, and which threshold and budget it gets", () => {

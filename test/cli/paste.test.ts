@@ -26,6 +26,7 @@ test.each(
       'General\nRequest URL\nhttps://a/\nResponse Headers\ntraceparent\nno\nRequest Headers\nRaw\nhost\na:1\nx-id\nb "c"\n',
     "an older Chrome's panel": 'Host:\na:1\nX-Id:\nb "c"\n',
     "Safari's panel": `Summary\nURL: https://a/\n\nRequest\n${LINES}\n\nResponse\ntraceparent: no`,
+    "a web page, with no-break spaces": 'Host:\u00a0a:1\nX-Id: b\u00a0"c"',
     "a table": 'Host\ta:1\nX-Id\tb "c"\n',
     "Firefox's Copy All": json({ "Request Headers (380 B)": { headers: PAIRS } }),
     "Copy as fetch": `fetch("https://a/", ${json({ headers: Object.fromEntries(HEADERS), body: null })});`,
@@ -82,4 +83,51 @@ test.each([
   ["https://example.com/a", "is not a header"],
 ])("%j is not taken for a request", (text, reason) => {
   expect(() => pastedRequest(text)).toThrow(reason);
+});
+
+test("each quoted part of a word is unescaped once, as a shell does it", () => {
+  expect(pastedRequest(String.raw`curl -H 'a: \\'"b"$'\x41'`).headers).toEqual([["a", "\\\\bA"]]);
+});
+
+const MIB = 1 << 20;
+const many = (count, item, separator = "\n") => Array(count).fill(item).join(separator);
+
+test.each([
+  ["raw headers", "10,000 headers", 10_000, (n) => many(n, "a: 1")],
+  ["a panel's headers", "10,000 headers", 10_000, (n) => many(n, "x-a\n1")],
+  ["curl's headers", "10,000 headers", 10_000, (n) => `curl a ${many(n, "-H a:1", " ")}`],
+  ["headers in a log", "10,000 headers", 10_000, (n) => many(n, "'a', '1'")],
+  ["headers in JSON", "10,000 headers", 10_000, (n) => `[${many(n, '["a", "1"]', ",")}]`],
+  ["one header", "8 MiB", 8 * MIB, (n) => `a: ${"b".repeat(n - 1)}`],
+  ["a URL", "8 MiB", 8 * MIB, (n) => `GET ${"/".repeat(n - 5)} HTTP/1.1\na: 1`],
+  ["a curl command", "2 MiB", 2 * MIB, (n) => "curl a -H a:1 -d ".padEnd(n, "b")],
+  ["lines", "3,000,000 lines", 3e6, (n) => `a: 1${"\n".repeat(n - 1)}`],
+  [
+    "JSON",
+    "3,000,000 values",
+    3e6,
+    (n) => `{"headers": {"a": "1"}, "b": [${many(n - 4, 0, ",")}]}`,
+  ],
+])("%s may reach %s, and no more", (_name, limit, most, textOf) => {
+  expect(pastedRequest(textOf(most)).headers).not.toEqual([]);
+  expect(() => pastedRequest(textOf(most + 1))).toThrow(
+    `the limit is ${limit}. Give only the headers of the one request`,
+  );
+});
+
+test("the rest of a HAR file or a log does not count as the request", () => {
+  const body = `"${",".repeat(20 * MIB)}`;
+  const har = json({ log: { entries: [{ ...ENTRY, response: { content: { text: body } } }] } });
+  const logged = `[debug] request headers complete\n'host', 'a:1'\n'x-id', 'b "c"'`;
+  for (const text of [har, many(300_000, logged)])
+    expect(pastedRequest(text).headers).toEqual(HEADERS);
+});
+
+// Read in quadratic time, each of these would take many minutes.
+test.each([
+  ["quoted parts of one word", `curl a -H a:${'"b"'.repeat(690_000)}`],
+  ["a name that repeats a trace header's", `curl a -H ${"b3".repeat(1_000_000)}:1`],
+  ["blank lines in PowerShell", `Invoke-WebRequest -Headers @{a='1'${"\n".repeat(2e6)}}`],
+])("a command with %s is read", (_name, text) => {
+  expect(pastedRequest(text).headers).toHaveLength(1);
 });

@@ -3,6 +3,7 @@
 import { split } from "shlex";
 import { badUsage, reasonOf } from "../../errors.ts";
 import { type Given, header, headerFromLine } from "../request.ts";
+import { refuseLongCommand } from "./limits.ts";
 
 /** After a prompt such as `$`, `C:\>` or `PS C:\>`, or a command such as `kubectl exec POD --`. */
 const CURL = /^(?:[^\n'":]*(?::[^\s'"][^\n'"]*)?[\s>/])?curl(?:\.exe)?\s/;
@@ -22,9 +23,29 @@ const OTHER_LONG_WITH_VALUE =
 const HEADER_OF_FLAG: Record<string, string> = { A: "user-agent", e: "referer", b: "cookie" };
 
 export function fromCommand(text: string): Given | undefined {
-  if (/\bInvoke-(WebRequest|RestMethod)\b/i.test(text)) return fromPowerShell(text);
-  const start = CURL.exec(text.slice(0, 1000))?.[0];
-  return start ? fromCurl(wordsOf(text.slice(start.length))) : undefined;
+  const isPowerShell = /\bInvoke-(WebRequest|RestMethod)\b/i.test(text);
+  const start = CURL.exec(text.slice(0, 1000))?.[0] ?? "";
+  if (!isPowerShell && !start) return undefined;
+  refuseLongCommand(text);
+  return isPowerShell ? fromPowerShell(text) : fromCurl(wordsOf(text.slice(start.length)));
+}
+
+/** Space, or a part of a word: quoted text, an escaped character, or plain text. Last, a `$` or an unclosed quote. */
+const SHELL_PIECE =
+  /([ \t\r\n]+)|\$'[^'\\]*(?:\\.[^'\\]*)*'|\$?"[^"\\]*(?:\\.[^"\\]*)*"|'[^']*'|\\.|([^ \t\r\n'"\\$]+)|\$'|./gs;
+
+/** shlex gets one piece at a time, since it reads the whole word again at each closing quote. */
+function splitAsShell(line: string): string[] {
+  const words: string[] = [];
+  let word: string | undefined;
+  for (const [piece, space, plain] of line.matchAll(SHELL_PIECE)) {
+    if (!space) word = (word ?? "") + (plain ?? split(piece).join(""));
+    else if (word !== undefined) {
+      words.push(word);
+      word = undefined;
+    }
+  }
+  return word === undefined ? words : [...words, word];
 }
 
 /** cmd and PowerShell escape with other characters, which become a POSIX shell's first. */
@@ -38,7 +59,7 @@ function wordsOf(line: string): string[] {
   else if (/\s`[ \t]*\n|`"/.test(posix))
     posix = posix.replace(/`[ \t]*\n/g, " ").replaceAll('`"', '\\"');
   try {
-    const words = split(posix);
+    const words = splitAsShell(posix);
     const end = words.findIndex((word) => ["|", "&&", ";", "||"].includes(word));
     return end < 0 ? words : words.slice(0, end);
   } catch (error) {
@@ -82,7 +103,7 @@ function fromCurl(words: string[]): Given {
 function addHeader({ headers }: Given, value: string): void {
   if (value.startsWith("@"))
     throw badUsage(`curl takes headers from ${value.slice(1)}; give that file's text instead`);
-  if (/^[^:]*(trace|b3)[^:]*:.*\$[{(\w]/i.test(value))
+  if (/^(?=[^:]*(trace|b3))[^:]*:.*\$[{(\w]/i.test(value))
     throw badUsage(`${JSON.stringify(value)} holds a shell variable; put its value in`);
   // To curl, `NAME;` is an empty header, and `NAME:` is none.
   if (/^[^:]+;$/.test(value)) headers.push(header(value.slice(0, -1), ""));
@@ -107,7 +128,7 @@ function fromPowerShell(text: string): Given {
   };
   const table = text.slice(text.search(/-Headers\s+@\{|$/i));
   const pairs = table.matchAll(
-    new RegExp(`(?<=[{;\\n])\\s*["']?([\\w-]+)["']?\\s*=\\s*${quoted}`, "g"),
+    new RegExp(`(?<=[{;\\n])[^\\S\\n]*["']?([\\w-]+)["']?\\s*=\\s*${quoted}`, "g"),
   );
   const pseudo = ["authority", "method", "path", "scheme"];
   const headers = [...pairs].map(([, name = "", double, single]) =>

@@ -1,7 +1,9 @@
 import { badUsage } from "../../errors.ts";
+import { replaceCharacter } from "../../input/decode.ts";
 import type { Given } from "../request.ts";
 import { fromCommand } from "./command.ts";
 import { fromJson } from "./json.ts";
+import { refuseLargeHeaders, refuseManyHeaders, refuseManyLines } from "./limits.ts";
 import { fromLines } from "./lines.ts";
 import { fromCurlOutput, fromEnvoyLog } from "./logs.ts";
 
@@ -11,9 +13,8 @@ const COLOURS = /\p{Cc}\[[\d;]*[m~]/gu;
 const READERS = [fromCurlOutput, fromEnvoyLog, fromJson, fromCommand];
 
 export function pastedRequest(pasted: string): Given {
-  const text = pasted
-    .replace(COLOURS, "")
-    .replaceAll("\u00a0", " ")
+  refuseManyLines(pasted);
+  const text = replaceCharacter(pasted.replace(COLOURS, ""), "\u00a0", " ")
     .replace(/^```.*$/gm, "")
     .trim();
   let given: Given | undefined;
@@ -23,5 +24,7 @@ export function pastedRequest(pasted: string): Given {
     throw badUsage(
       "no request header was found in this text; for a request with none, give --path /",
     );
+  refuseManyHeaders(given.headers.length);
+  refuseLargeHeaders(given.headers, given.method ?? "", given.target ?? "");
   return given;
 }

@@ -3,6 +3,7 @@
 import { badUsage, reasonOf } from "../../errors.ts";
 import type { Header } from "../../host/header.ts";
 import { type Given, header, looksLikeHeaderName } from "../request.ts";
+import { refuseManyHeaders, refuseManyValues } from "./limits.ts";
 
 type Json = Record<string, unknown>;
 
@@ -10,12 +11,14 @@ const isObject = (value: unknown): value is Json => typeof value === "object" &&
 const textOrNothing = (value: unknown): string | undefined =>
   typeof value === "string" ? value : undefined;
 
+/** What may come before the JSON: the command that fetched it, or the response head that `curl -i` prints. */
+const PREAMBLE = /^(?:[$%] .*\n|HTTP\/[\d.]+ \d{3}.*\n(?:[ \t]*\S.*\n){0,1000}\s*)(?=\{)/;
+
 export function fromJson(pasted: string): Given | undefined {
   const [, target, options] = /^(?:await )?fetch\("([^"]*)", ?(\{[^]*\})\);?$/.exec(pasted) ?? [];
-  // The command that fetched it, or the head that `curl -i` prints, may come first.
-  const text =
-    options ?? pasted.replace(/^(?:[$%] .*\n|HTTP\/[\d.]+ \d{3}.*\n(?:.+\n)*\s*)(?=\{)/, "");
+  const text = options ?? pasted.replace(PREAMBLE, "");
   if (!/^(\{|\[\s*[{[])/.test(text)) return undefined;
+  refuseManyValues(text);
   try {
     return { target, ...requestIn(JSON.parse(text)) };
   } catch (error) {
@@ -39,9 +42,9 @@ function requestIn(value: unknown): Given {
         : undefined;
     return { ...requestIn(entries[0]), note };
   }
-  const inner = Object.keys(value).find(
-    (key) => /^request( ?headers.*)?$/i.test(key) && isObject(value[key]),
-  );
+  const keys = Object.keys(value);
+  refuseManyHeaders(keys.length);
+  const inner = keys.find((key) => /^request( ?headers.*)?$/i.test(key) && isObject(value[key]));
   if (inner) return requestIn(value[inner]);
   if (!isObject(value.headers)) return { headers: headersIn(value, true) };
   const target = textOrNothing(value.url ?? value.path);
@@ -52,7 +55,8 @@ function requestIn(value: unknown): Given {
   };
 }
 
-function headersIn(value: Json, mayBeOther = false): Header[] {
+function headersIn(value: Json, mayBeOtherData = false): Header[] {
+  refuseManyHeaders(Object.keys(value).length);
   const pairs: [unknown, unknown][] = Array.isArray(value)
     ? value.map((item) =>
         Array.isArray(item) ? [item[0], item[1]] : [item?.name ?? item?.key, item?.value],
@@ -65,10 +69,11 @@ function headersIn(value: Json, mayBeOther = false): Header[] {
   )
     return [];
   if (
-    mayBeOther &&
+    mayBeOtherData &&
     !Array.isArray(value) &&
     !pairs.some(([name]) => looksLikeHeaderName(String(name)))
   )
     return [];
+  refuseManyHeaders(pairs.length);
   return pairs.map(([name, copy]) => header(String(name), String(copy)));
 }

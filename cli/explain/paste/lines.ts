@@ -3,6 +3,7 @@
 import { badUsage } from "../../errors.ts";
 import { type Header, HEADER_NAME } from "../../host/header.ts";
 import { type Given, header, headerFromLine, looksLikeHeaderName } from "../request.ts";
+import { refuseManyHeaders } from "./limits.ts";
 
 export const REQUEST_LINE = /^([A-Z-]+) (\S+) HTTP\/[\d.]+$/;
 const STATUS_LINE = /^HTTP\/[\d.]+ \d{3}/;
@@ -70,6 +71,11 @@ function headersOf(lines: string[]): Header[] {
     names.every((name) => HEADER_NAME.test(name.replace(/^:/, ""))) &&
     names.some(looksLikeHeaderName);
   if (!alternates)
-    return lines.map((line) => headerFromLine(line.replace(/^(:?[^\s:]+)\t/, "$1: ")));
+    return lines.map((line, index) => {
+      // Inside the loop, so that long text which is no request is refused for that reason.
+      refuseManyHeaders(index + 1);
+      return headerFromLine(line.replace(/^(:?[^\s:]+)\t/, "$1: "));
+    });
+  refuseManyHeaders(names.length);
   return names.map((name, index) => header(name, lines[2 * index + 1] ?? ""));
 }

@@ -2,14 +2,16 @@
 
 import type { Header } from "../../host/header.ts";
 import { type Given, header } from "../request.ts";
+import { refuseManyHeaders } from "./limits.ts";
 import { fromLines, REQUEST_LINE } from "./lines.ts";
 
-const lastOf = (count: number): string | undefined =>
+const noteOnLast = (count: number): string | undefined =>
   count > 1 ? `this shows ${count} requests, and the last was read` : undefined;
 
 /** `curl -v`, whose progress meter may come before a line's `>`. */
 export function fromCurlOutput(text: string): Given | undefined {
-  const sent = text.split("\n").flatMap(
+  const marked = text.split("\n").filter((line) => line.includes(">"));
+  const sent = marked.flatMap(
     (line) =>
       /(?:^\s*|[\d-] ?)>(?: (.*)|$)/
         .exec(line.trimEnd())
@@ -18,7 +20,7 @@ export function fromCurlOutput(text: string): Given | undefined {
   );
   const starts = sent.flatMap((line, index) => (REQUEST_LINE.test(line) ? [index] : []));
   if (starts.length === 0) return text.startsWith("> ") ? fromLines(sent) : undefined;
-  return { ...fromLines(sent.slice(starts.at(-1))), note: lastOf(starts.length) };
+  return { ...fromLines(sent.slice(starts.at(-1))), note: noteOnLast(starts.length) };
 }
 
 const ENVOY_HEADER = /^(?:[^']*\s)?'(:?[^\s':]+)', '(.*)'\s*$/;
@@ -28,7 +30,7 @@ export function fromEnvoyLog(text: string): Given | undefined {
   const blocks: { title: string; headers: Header[] }[] = [{ title: "", headers: [] }];
   for (const line of text.split("\n")) {
     const [, name, value = ""] = ENVOY_HEADER.exec(line) ?? [];
-    if (name) blocks.at(-1)?.headers.push(header(name, value));
+    if (name) blocks.at(-1)?.headers.push([name, value]);
     else if (line.trim()) blocks.push({ title: line, headers: [] });
   }
   const filled = blocks.filter(({ headers }) => headers.length > 0);
@@ -36,5 +38,7 @@ export function fromEnvoyLog(text: string): Given | undefined {
   const arrivals = filled.filter(({ title }) => title.includes("request headers complete"));
   const block =
     arrivals.at(-1) ?? filled.find(({ headers }) => headers.every(([name]) => name !== ":status"));
-  return { headers: block?.headers ?? [], note: lastOf(arrivals.length) };
+  const logged = block?.headers ?? [];
+  refuseManyHeaders(logged.length);
+  return { headers: logged.map((pair) => header(...pair)), note: noteOnLast(arrivals.length) };
 }
