@@ -20,7 +20,7 @@ export function accept({ json, fileLine }: SettingsText): Configuration {
   }
 }
 
-/** The module's words, and what was probably meant. */
+/** The module's refusal, with a hint at what the user probably meant. */
 export const explained = ({ message, refused }: RefusedSettings): string => message + hint(refused);
 
 /** The places that have this key, outermost first. */
@@ -36,11 +36,11 @@ function hint({ place, value, allowed }: Refused): string {
     return `. For ${value}%, write ${Number(`${Number(value)}e-2`)}`;
   const word = value.replace(/^"|"$/g, "");
   if (/^\w+[:=]\S/.test(word) && allowed === "an object")
-    return ". Write KEY: VALUE, with a blank after the colon";
-  const otherNumber = allowed.split(", ").find((it) => it === `${word}s` || `${it}s` === word);
-  if (otherNumber) return `. Did you mean "${otherNumber}"?`;
+    return ". Write KEY: VALUE, with a space after the colon";
+  const singularOrPlural = allowed.split(", ").find((it) => it === `${word}s` || `${it}s` === word);
+  if (singularOrPlural) return `. Did you mean "${singularOrPlural}"?`;
   const homes = allowed.includes(", ") ? homesOf(word) : [];
-  if (homes.length > 0) return `. It belongs ${homes.join(", or ")}`;
+  if (homes.length > 0) return `. This key belongs ${homes.join(", or ")}`;
   const words = allowed.split(", ").filter((it) => !it.includes(" "));
   const nearest = value.startsWith('"') && nearestWord(word, words);
   return nearest && `"${nearest}"` !== value ? `. Did you mean "${nearest}"?` : "";

@@ -7,17 +7,17 @@ const WITH_PARAMETER = /\/(:\w|<\w|\{\w)/;
 /** Browsers send a star in `accept`, next to a slash. */
 const AS_GLOB = /[^/]\*[^/]/;
 
-function lookalike(place: string, text: string, ...signs: RegExp[]): string[] {
+function aboutPatternLike(place: string, text: string, ...signs: RegExp[]): string[] {
   if (!signs.some((sign) => sign.test(text))) return [];
   const special = place.startsWith("spans") ? "{name} and a final * are" : "a final * is";
   return [
-    `${place}: ${JSON.stringify(text)} looks like a pattern, and is taken as it is; only ${special} special`,
+    `${place}: ${JSON.stringify(text)} looks like a pattern, but tracebridge matches it as plain text. Only ${special} special.`,
   ];
 }
 
 type Spans = NonNullable<Settings["spans"]>;
 
-const PLACEHOLDER = /\$[{(]\w+[})]|%[A-Z_]+(\(.*\))?%/;
+const UNEXPANDED_VARIABLE = /\$[{(]\w+[})]|%[A-Z_]+(\(.*\))?%/;
 const CREDENTIALS = /^(authorization|proxy-authorization|cookie)$/i;
 
 /** Whether every path that `later` matches goes to `earlier`. */
@@ -37,7 +37,7 @@ function aboutRoutes({ routes }: Spans): string[] {
   return routes.flatMap((route, index) => {
     const earlier = routes.slice(0, index).find((it) => covers(it, route));
     return [
-      ...lookalike("spans.routes", route, AS_REGEX, /\/(:\w|<\w)/),
+      ...aboutPatternLike("spans.routes", route, AS_REGEX, /\/(:\w|<\w)/),
       ...(earlier
         ? [`spans.routes: "${route}" never matches, because "${earlier}" comes before it`]
         : []),
@@ -45,19 +45,25 @@ function aboutRoutes({ routes }: Spans): string[] {
   });
 }
 
-/** None of these quotes a value. */
+/** No warning quotes a value, since it may be a secret. */
 function aboutValues({ resource, attributes, headers }: Spans): string[] {
   return Object.entries({ resource, attributes, headers }).flatMap(([key, values]) =>
     Object.entries(values).flatMap(([name, value]) => {
       const place = `spans.${key}.${name}`;
       if (typeof value === "object")
         return CREDENTIALS.test(value.header ?? "")
-          ? [`${place}: this puts callers' credentials into spans`]
+          ? [
+              `${place}: this header holds callers' credentials, and they would be exported in spans`,
+            ]
           : [];
       if (key === "resource" && name.endsWith(".header"))
-        return [`${place}: this is plain text; only attributes can come from a header`];
-      return PLACEHOLDER.test(value)
-        ? [`${place}: this looks like a placeholder, and is sent as it is; use {env: NAME}`]
+        return [
+          `${place}: the value is sent as plain text. To take a value from a header, put it under spans.attributes.`,
+        ];
+      return UNEXPANDED_VARIABLE.test(value)
+        ? [
+            `${place}: the value looks like a variable, but is sent as plain text. To use an environment variable, write {env: NAME}.`,
+          ]
         : [];
     }),
   );
@@ -65,7 +71,7 @@ function aboutValues({ resource, attributes, headers }: Spans): string[] {
 
 type Sampling = Settings["sampling"];
 
-/** The ratio at which each rule, and last the section itself, samples whatever a caller says. */
+/** The ratio of each rule, and then of `sampling` itself. It is undefined where a caller's decision can stand. */
 const fixedRatios = ({ rules, ratio, decide }: Sampling): (number | undefined)[] =>
   [...rules, { ratio, decide }].map((it) =>
     (it.decide ?? decide) === "always" ? it.ratio : undefined,
@@ -80,14 +86,15 @@ function aboutBudgets(sampling: Sampling): string[] {
   if (sampling.perSecond && isUnused) idle.push("perSecond");
   if (sampling.writeThreshold && ratios.every((it) => it === 0)) idle.push("writeThreshold");
   return idle.map(
-    (key) => `sampling.${key} has no effect, since no request that it applies to is sampled`,
+    (key) =>
+      `sampling.${key} has no effect, because the requests that it applies to are never sampled`,
   );
 }
 
 function aboutKeep({ keep }: Spans, sampling: Sampling, written: Written): string[] {
   if (!isObject(written.spans) || !("keep" in written.spans)) return [];
   if (!keep.errors && !keep.slowerThanMs)
-    return ["spans.keep: nothing is kept, since neither errors nor slowerThanMs is set"];
+    return ["spans.keep: no span is kept. Set spans.keep.errors or spans.keep.slowerThanMs."];
   const hasBudget = [sampling, ...sampling.rules].some(({ perSecond }) => perSecond);
   return !hasBudget && fixedRatios(sampling).every((it) => it === 1)
     ? ["spans.keep has no effect, since every request is sampled"]
@@ -98,7 +105,9 @@ function aboutEndpoint({ endpoint, cluster }: Spans): string[] {
   const isPlainTo443 =
     !isHttps(endpoint) && !cluster && /^(http:\/\/)?[^/]*:443(\/|$)/i.test(endpoint);
   return isPlainTo443
-    ? ["spans.endpoint: without https:// the module uses no TLS, even on port 443"]
+    ? [
+        "spans.endpoint: the module uses no TLS for this endpoint, even on port 443. For TLS, start the endpoint with https://",
+      ]
     : [];
 }
 
@@ -109,7 +118,8 @@ function aboutLog({ format, otlp, query, requestHeaders }: Settings["log"]): str
     ...(requestHeaders.length > 0 ? ["requestHeaders"] : []),
   ];
   return idle.map(
-    (key) => `log.${key} has no effect on the format ids, which only adds ids to a line`,
+    (key) =>
+      `log.${key} has no effect with log.format "ids", because that format only adds ids to your own log line`,
   );
 }
 
@@ -120,8 +130,8 @@ export function cautionsAbout({ settings, written }: Configuration): string[] {
     ...aboutBudgets(sampling),
     ...aboutLog(log),
     ...sampling.rules.flatMap(({ path = "", header = "" }, index) => [
-      ...lookalike(`sampling.rules[${index}].path`, path, AS_REGEX, WITH_PARAMETER),
-      ...lookalike(
+      ...aboutPatternLike(`sampling.rules[${index}].path`, path, AS_REGEX, WITH_PARAMETER),
+      ...aboutPatternLike(
         `sampling.rules[${index}].header`,
         header.replace(/^[^:]*:?\s*/, ""),
         AS_REGEX,

@@ -36,7 +36,7 @@ export class RefusedSettings extends Failure {
   }
 }
 
-/** What a JSON text comes to, or throws RefusedSettings. */
+/** Has the module read the JSON text. Throws RefusedSettings if the module refuses it. */
 export function readSettings(json: string): Configuration {
   const { vm, told } = startInspected();
   try {
@@ -53,7 +53,7 @@ export function readSettings(json: string): Configuration {
     );
   }
   const places = new Set(told.declared.map(({ place }) => place));
-  const settings = effective(SETTINGS, "", told.chosen, places);
+  const settings = settingsFromChosen(SETTINGS, "", told.chosen, places);
   const given: Written = JSON.parse(json.trim() || "null") ?? {};
   return {
     written: restrictedTo(given, settings) as Written,
@@ -80,7 +80,7 @@ export function configurationOf(written: Written): Configuration {
   return withCluster(`${OWN_CLUSTER}${port}|${protocol}|${host}`);
 }
 
-/** Those of the proxy's environment from which the settings take values. */
+/** The proxy's environment variables from which the settings take values. */
 export function variablesNamedIn({ spans }: Settings): string[] {
   const values = [spans?.resource, spans?.attributes, spans?.headers].flatMap((map) =>
     Object.values(map ?? {}),
@@ -107,7 +107,7 @@ export function receiverOf({ written }: Configuration, namespace = ""): Receiver
     : undefined;
 }
 
-function effective(
+function settingsFromChosen(
   settings: Setting[],
   prefix: string,
   chosen: Chosen[],
@@ -119,7 +119,7 @@ function effective(
     if (first) {
       const section = (at: string): Written | undefined =>
         places.has(`${at}.${first.key}`)
-          ? effective(setting.settings, `${at}.`, chosen, places)
+          ? settingsFromChosen(setting.settings, `${at}.`, chosen, places)
           : undefined;
       if (!setting.isList) return section(place);
       const items = [];

@@ -32,15 +32,18 @@ const MAX_DEPTH = 100;
 /** Aliases may add this many parts to a document, or one for each character if that is more. */
 const ALIASED_PARTS = 10_000;
 
+const TOO_DEEP = "the document is nested too deeply";
+
 /** What decoding leaves of a byte that is not UTF-8. */
 const UNDECODED = "\ufffd";
-const NOT_UTF8 = "this is not UTF-8, and its encoding cannot be told; save the file as UTF-8";
+const NOT_UTF8 = "this line is not UTF-8, and its encoding is unknown. Save the file as UTF-8.";
 
 /** Causes of a syntax error that do not show on the screen, or that the parsers do not name. */
 const HIDDEN_CAUSES = {
   [UNDECODED]: NOT_UTF8,
-  "\u00a0": "this has a no-break space, as text from a web page does; type an ordinary one",
-  "```": "this is a Markdown fence; remove it",
+  "\u00a0":
+    "this line has a no-break space, which often comes from a web page. Replace it with an ordinary space.",
+  "```": "this line is a Markdown fence. Remove the line.",
 };
 
 export function parseDocuments(text: string): Tree[] {
@@ -49,7 +52,7 @@ export function parseDocuments(text: string): Tree[] {
     if (text.includes(UNDECODED)) documents.forEach(refuseUndecoded);
     return documents;
   } catch (error) {
-    if (error instanceof RangeError) throw new Misread(undefined, "this is nested too deeply");
+    if (error instanceof RangeError) throw new Misread(undefined, TOO_DEEP);
     if (!(error instanceof Misread)) throw error;
     const line = text.split("\n")[(error.line ?? 0) - 1] ?? "";
     const [, cause] = Object.entries(HIDDEN_CAUSES).find(([mark]) => line.includes(mark)) ?? [];
@@ -82,8 +85,7 @@ function parseEither(text: string): Tree[] {
 /** The parsers would run out of stack, and slowly. */
 function refuseDeepBrackets(text: string): void {
   const run = new RegExp(`(?:[[{]\\s{0,8}){${MAX_DEPTH}}`).exec(text);
-  if (run)
-    throw new Misread(text.slice(0, run.index).split("\n").length, "this is nested too deeply");
+  if (run) throw new Misread(text.slice(0, run.index).split("\n").length, TOO_DEEP);
 }
 
 function fromJson(text: string): Tree[] {
@@ -132,9 +134,7 @@ function fromYaml(text: string): Tree[] {
       ])
         throw new Misread(
           lines.linePos(pos[0]).line,
-          code === "RESOURCE_EXHAUSTION"
-            ? "this is nested too deeply"
-            : `not valid YAML: ${message}`,
+          code === "RESOURCE_EXHAUSTION" ? TOO_DEEP : `not valid YAML: ${message}`,
         );
       return new YamlConverter(lines, budget).convert(contents, 1, 0);
     })
@@ -154,7 +154,7 @@ class YamlConverter {
   convert(node: unknown, lineAbove: number, depth: number): Tree {
     if (!isNode(node)) return { line: lineAbove, value: null, plain: "" };
     const { line } = this.lines.linePos(node.range?.[0] ?? 0);
-    if (depth > MAX_DEPTH) throw new Misread(line, "this is nested too deeply");
+    if (depth > MAX_DEPTH) throw new Misread(line, TOO_DEEP);
     if (isAlias(node)) return this.aliased(node.source, line);
 
     const before = this.parts;
@@ -167,7 +167,10 @@ class YamlConverter {
   private aliased(name: string, line: number): Tree {
     const anchored = this.anchors.get(name);
     if (!anchored)
-      throw new Misread(line, `not valid YAML: *${name} has no anchor that ends before it`);
+      throw new Misread(
+        line,
+        `not valid YAML: the alias *${name} has no anchor. The value with &${name} must end before the alias.`,
+      );
     this.parts += anchored.parts;
     if ((this.budget.left -= anchored.parts) < 0)
       throw new Misread(line, "aliases make this document too large");
@@ -181,7 +184,10 @@ class YamlConverter {
       const entries = node.items.map((pair): Entry => {
         const key = this.convert(pair.key, line, depth + 1);
         if (!("value" in key))
-          throw new Misread(key.line, "a key must be text; is this a template?");
+          throw new Misread(
+            key.line,
+            "a key must be text. If this file is a template, fill it in first.",
+          );
         return {
           line: key.line,
           key: key.plain ?? String(key.value),

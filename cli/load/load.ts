@@ -56,7 +56,7 @@ export function documentsIn(text: string): Tree[] {
   if (text.length > MAX_SETTINGS_FILE && !MANIFEST_KEY.test(text))
     throw new Misread(
       undefined,
-      "this is no manifest, and too large for settings: the limit is 1 MiB",
+      "this file is not a manifest, and it is too large for settings: the limit is 1 MiB",
     );
   return parseDocuments(MANIFEST_KEY.test(text) ? text : withPlainPunctuation(text));
 }
@@ -92,10 +92,13 @@ export function settingsDocument([only, second]: Tree[], name: string): Tree | u
   if (second)
     throw new Misread(
       second.line,
-      "a configuration is one YAML document, and a second one starts here",
+      "a second YAML document starts here. Put all the settings in one document.",
     );
   if (at(only, "configs"))
-    throw new Misread(undefined, 'this is a config dump; give it to "tracebridge doctor"');
+    throw new Misread(
+      undefined,
+      'this file is a config dump, not settings. Give it to "tracebridge doctor".',
+    );
   if (!only) warn(`${name} holds no settings, so the defaults apply`);
   return only;
 }
@@ -131,7 +134,9 @@ export function onlyOne(loaded: Loaded[], name: string): Loaded {
       (other) => !isDeepStrictEqual(other.configuration.settings, first.configuration.settings),
     )
   )
-    throw badConfiguration(`${name}: holds configurations that differ; give a file with one`);
+    throw badConfiguration(
+      `${name}: this file holds several installs with different settings. Give a file with one install.`,
+    );
   return {
     configuration: withFinalCluster(first.configuration),
     install: first.install && { ...first.install, others: others.length },

@@ -61,18 +61,20 @@ export function readAccessLog(
   const { settings } = configuration;
   const accessLog = accessLogOf(document, patches);
   if (!settings.log.format) {
-    const fault = "this adds an access log, and log.format is not set, so its ids would be empty";
+    const fault =
+      "this patch adds an access log, but the log's ids would be empty. Set log.format in the settings.";
     return { extras: [{ line, what: "the access log", fault }] };
   }
   const missing = unpublishedIn(loggersOf(patches, "requests", LINE), settings);
   if (missing.length > 0) {
-    const fault = `this log line was made from other settings, and would have no ${missing.join(", ")}; ${RENDER_AGAIN}`;
+    const fault = `this log line was made from other settings, and would have no ${missing.join(", ")}. ${RENDER_AGAIN}`;
     return { accessLog, extras: [{ line, fault }] };
   }
   const filterName = filterNameOf(placement);
   const expected = logPatches(accessLog, settings, { ...placement, filterName });
   const isAsPrinted = isDeepStrictEqual(patches.map(plainValue), expected);
-  const caution = "the access log is not as these settings would print it, so it was not checked";
+  const caution =
+    "the access log differs from the one that render prints for these settings, so it was not checked";
   return {
     accessLog,
     extras: isAsPrinted ? [] : [{ line, what: "the edits to the access log", caution }],

@@ -46,22 +46,22 @@ const ENVOY_FILTER = resourceShape(
   }),
 );
 
-const NOT_CHECKED = `There is none in this file, so that was not checked; "tracebridge doctor" checks the gateway`;
-const NO_TRACER_OFF = `spans needs a Telemetry that turns Envoy's tracer off for the same pods. ${NOT_CHECKED}`;
-const NO_SILENCING = `the access log needs a Telemetry that keeps the mesh's from writing a second line. ${NOT_CHECKED}`;
+const NOT_CHECKED = `This file has no such Telemetry, so it was not checked. Run "tracebridge doctor" to check the gateway.`;
+const NO_TRACER_OFF = `the spans mode needs a Telemetry that turns Envoy's tracer off for the same pods. ${NOT_CHECKED}`;
+const NO_SILENCING = `the access log needs a Telemetry that stops the mesh's access log from writing a second line. ${NOT_CHECKED}`;
 
 type Placed = Install & { placement: Placement };
 
 const nameOf = (document: Tree): string => textAt(document, "metadata.name") ?? "";
 const namespaceOf = (document: Tree): string | undefined => textAt(document, "metadata.namespace");
-const isIstios = (install: Install): install is Placed =>
+const isIstioInstall = (install: Install): install is Placed =>
   install.placement !== undefined && install.command !== "envoy-gateway";
 
 /** Throws a Misread if a companion is wrong, and adds to each install what else there is to say. */
 export function readCompanions(installs: Install[], resources: Tree[]): Install[] {
   const others = resources.filter((it) => installs.every(({ document }) => document !== it));
   return installs.map((install) => {
-    if (!isIstios(install)) return install;
+    if (!isIstioInstall(install)) return install;
     const find = (nameFor: (name: string) => string): Tree | undefined =>
       companionOf(install, nameFor, others, installs.length === 1);
     const telemetry = find(telemetryName);
@@ -142,7 +142,7 @@ function readTracing(install: Placed, telemetry: Tree): Remark[] {
   if (!install.configuration.settings.spans) {
     const effect = "this Telemetry turns Envoy's tracer off";
     const verdict = install.isJoined
-      ? { fault: `${effect}, and the joined mode needs that tracer; delete the Telemetry` }
+      ? { fault: `${effect}, but the joined mode needs that tracer. Delete the Telemetry.` }
       : { caution: `${effect}, and spans is not set, so the gateway will export no span` };
     return tracing
       ? [{ line: telemetry.line, what: "the Telemetry's tracing", ...(isOff && verdict) }]
@@ -154,7 +154,7 @@ function readTracing(install: Placed, telemetry: Tree): Remark[] {
   if (!isOff)
     throw new Misread(
       (tracing ?? telemetry).line,
-      `with spans, this needs disableSpanReporting: true${install.placement.sidecar ? " for the mode SERVER" : ", with no match"}, or Envoy's tracer overwrites the module's span`,
+      `in the spans mode, this Telemetry needs disableSpanReporting: true${install.placement.sidecar ? " for the mode SERVER" : ", with no match"}. Otherwise Envoy's tracer overwrites the module's span.`,
     );
   return itemsOf(tracing)
     .flatMap(entriesOf)
@@ -172,7 +172,7 @@ function readLogging({ accessLog }: Placed, telemetry: Tree): Remark[] {
     expected.length > 0
       ? NO_SILENCING
       : isOff && !accessLog
-        ? "this turns the gateway's access log off, and the EnvoyFilter adds none"
+        ? "this Telemetry turns the gateway's access log off, and the EnvoyFilter adds no other access log"
         : undefined;
   return [{ line: logging.line, what: "the Telemetry's accessLogging", caution }];
 }
@@ -201,7 +201,9 @@ function readEnvoyFilter(install: Placed, envoyFilter: Tree): Remark[] {
 function comparePlaces(install: Placed, companion: Tree, labelsPath: string): Remark[] {
   refuseRepeatedKeys(companion);
   const { placement, extras } = placementOf(companion, labelsPath, false);
-  const [its, ours] = [companion, install.document].map((it) => textAt(it, "kind"));
+  const [companionKind, installKind] = [companion, install.document].map((it) =>
+    textAt(it, "kind"),
+  );
   const shown = ({ target }: Placement): string =>
     "gateway" in target
       ? `the Gateway ${target.gateway}`
@@ -209,17 +211,17 @@ function comparePlaces(install: Placed, companion: Tree, labelsPath: string): Re
   if (!isDeepStrictEqual(asLabels(placement.target), asLabels(install.placement.target)))
     throw new Misread(
       targetLine(companion),
-      `this ${its} is for ${shown(placement)}, and the ${ours} is for ${shown(install.placement)} (line ${targetLine(install.document)}); make the two the same`,
+      `this ${companionKind} is for ${shown(placement)}, but the ${installKind} is for ${shown(install.placement)} (line ${targetLine(install.document)}). Make both select the same pods.`,
     );
   if (placement.namespace === install.placement.namespace) return extras;
 
   const { line } = at(companion, "metadata.namespace") ?? companion;
-  const differs = `this ${its} is not in the namespace of the ${ours}`;
+  const differs = `this ${companionKind} is not in the namespace of the ${installKind}`;
   if (placement.namespace === DEFAULT_PLACEMENT.namespace)
-    throw new Misread(line, `${differs}; put both in the gateway's namespace`);
+    throw new Misread(line, `${differs}. Put both in the gateway's namespace.`);
   // An install in Istio's root namespace reaches pods elsewhere, and that namespace may have any name.
-  const caution = `${differs}. That works only if the ${ours} is in Istio's root namespace, and the ${its} is in the gateway's`;
-  const what = its === "Telemetry" ? undefined : `the ${its}'s namespace`;
+  const caution = `${differs}. That works only if the ${installKind} is in Istio's root namespace, and the ${companionKind} is in the gateway's namespace.`;
+  const what = companionKind === "Telemetry" ? undefined : `the ${companionKind}'s namespace`;
   return [...extras, { line, what, caution }];
 }
 

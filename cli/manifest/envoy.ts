@@ -53,7 +53,7 @@ function managerInstalls(
         if (filter === items.at(-1))
           throw new Misread(
             filter.line,
-            "this filter is the last of its list, where Envoy needs the router",
+            "this filter is the last in its list, but Envoy needs the router to be last. Move this filter up.",
           );
         understood.add(filter);
         return filter;
@@ -64,7 +64,7 @@ function managerInstalls(
   if (textAt(manager, "@type") !== typeUrl(CONNECTION_MANAGER_TYPE))
     throw new Misread(
       manager.line,
-      `this must have the "@type" ${typeUrl(CONNECTION_MANAGER_TYPE)}`,
+      `this connection manager must have the "@type" ${typeUrl(CONNECTION_MANAGER_TYPE)}`,
     );
 
   const joined = isJoined(plugins, conversionIn(manager), upstream !== undefined);

@@ -83,7 +83,7 @@ const DISCOVERED = fields({
     default_config: fields({
       "@type!": matching(
         /^type\.googleapis\.com\/envoy\.extensions\.filters\.http\.header_mutation\.v3\.HeaderMutation$/,
-        "the header mutation filter's",
+        "the type URL of the header mutation filter",
       ),
     }),
     apply_default_config_without_warming: flag,
@@ -210,7 +210,10 @@ function resolve(filters: Tree[], added: Plugin[], document: Tree): Plugin[] {
       `no HTTP_FILTER patch inserts "${unused.filterName}", so these settings would never apply`,
     );
   if (plugins.length === 0)
-    throw new Misread(document.line, "this has parts of the joined mode, and not its plugin");
+    throw new Misread(
+      document.line,
+      "this EnvoyFilter has parts of the joined mode, but no tracebridge plugin",
+    );
   return plugins;
 }
 

@@ -5,10 +5,10 @@ import type { AccessLog } from "../render/logs/carried.ts";
 import type { Service } from "../render/logs/service.ts";
 import type { Endpoint } from "../render/xds.ts";
 
-/** Something at a line of a manifest that the options cannot tell of. */
+/** Something at a line of a manifest that the options of `render` cannot express. */
 export interface Remark {
   line: number;
-  /** Set if `render` would not print it again. */
+  /** Names the part, if `render` would not print it again. */
   what?: string;
   /** Why `check` cannot be sure that the manifest works. */
   caution?: string;

@@ -17,7 +17,7 @@ const SET_BY_THE_SERVER = [
   "deletionGracePeriodSeconds",
 ];
 /** kubectl's record of the last apply, and the one that `render` writes anew. */
-const PASSING_ANNOTATION = /^(kubectl\.kubernetes\.io|envoyfilter\.istio\.io)\//;
+const REWRITTEN_ANNOTATION = /^(kubectl\.kubernetes\.io|envoyfilter\.istio\.io)\//;
 
 const NAME = matching(new RegExp(`^${OBJECT_NAME}$`), "a Kubernetes name");
 const NAMESPACE = matching(new RegExp(`^${DNS_LABEL}$`), "a namespace's name");
@@ -63,7 +63,7 @@ export function placementOf(
   const labels = at(spec, labelsPath);
   const [reference = at(spec, "targetRef"), ...more] = itemsOf(at(spec, "targetRefs"));
   if (labels && reference)
-    throw new Misread(reference.line, "a resource takes labels or a target, not both");
+    throw new Misread(reference.line, "a resource takes a selector or targetRefs, not both");
 
   const placement: Placement = {
     name: textAt(document, "metadata.name") ?? "",
@@ -78,9 +78,9 @@ export function placementOf(
   );
   const extras = [
     ...metadata
-      .filter(({ key }) => !PASSING_ANNOTATION.test(key) && key !== PROVIDERS_ANNOTATION)
+      .filter(({ key }) => !REWRITTEN_ANNOTATION.test(key) && key !== PROVIDERS_ANNOTATION)
       .map(({ line, key }) => ({ line, what: key })),
-    ...more.map(({ line }) => ({ line, what: "a further target" })),
+    ...more.map(({ line }) => ({ line, what: "an additional target" })),
     ...(reference && textAt(reference, "kind") !== "Gateway"
       ? [{ line: reference.line, what: "the target's kind" }]
       : []),

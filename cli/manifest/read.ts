@@ -59,17 +59,17 @@ function installsOf(document: Tree): Install[] {
     const kind = textAt(document, "kind");
     const cause =
       kind && !READERS.has(kind)
-        ? `a ${JSON.stringify(kind)} is none of ${[...READERS.keys()].join(", ")}`
-        : `check the keys that lead to ${place}`;
+        ? `The kind ${JSON.stringify(kind)} is none of ${[...READERS.keys()].join(", ")}.`
+        : `Check the keys that lead to ${place}.`;
     throw new Misread(
       stray.tree.line,
-      `a tracebridge plugin is here in no shape that this command understands: ${cause}`,
+      `this looks like a tracebridge plugin, but in an unexpected place. ${cause}`,
     );
   }
   return installs;
 }
 
-/** Envoy does the same: both read YAML 1.1. */
+/** kubectl and Envoy read YAML 1.1, in which `yes` and `off` are booleans. */
 function readBooleansAsKubectlDoes(document: Tree): void {
   for (const { tree } of partsOf(document)) {
     if (!isScalar(tree) || !tree.plain) continue;

@@ -11,7 +11,8 @@ import { at, partsOf, plainValue, textAt, textOf, type Tree } from "../input/tre
 import { CA_FILE_PATH, receiverCluster } from "../render/receiver-cluster.ts";
 import type { Install, Remark } from "./install.ts";
 
-export const RENDER_AGAIN = 'give this file to "tracebridge render" with -c';
+export const RENDER_AGAIN =
+  'To get a correct manifest, give this file to "tracebridge render" with -c.';
 
 export const isOwnClusterPatch = (patch: Tree): boolean =>
   textAt(patch, "applyTo") === "CLUSTER" && isOwnCluster(textAt(patch, "patch.value.name"));
@@ -37,16 +38,19 @@ export function readOwnCluster(
   if (expected?.name !== name)
     return {
       caFile,
-      extras: [{ line, fault: `spans.cluster was made for another endpoint; ${RENDER_AGAIN}` }],
+      extras: [{ line, fault: `spans.cluster was made for another endpoint. ${RENDER_AGAIN}` }],
     };
   if (!cluster)
     return {
       extras: [
-        { line, caution: `nothing in this file adds the cluster ${name}, so that was not checked` },
+        {
+          line,
+          caution: `nothing in this file adds the cluster ${name}, so the cluster was not checked`,
+        },
       ],
     };
   const caution =
-    "this cluster has been edited, so whether it checks the receiver's certificate is not known";
+    "this cluster has been edited, so it may no longer verify the OTLP receiver's certificate";
   const isAsPrinted = isDeepStrictEqual(plainValue(cluster), expected);
   return {
     caFile,
@@ -71,6 +75,6 @@ export function missingVariables(
     .filter((name) => !passed.includes(name))
     .map((name) => ({
       line: passing?.line ?? line,
-      fault: `the settings name the variable ${name}, and the module is not given it; add it here, or ${RENDER_AGAIN}`,
+      fault: `the settings use the variable ${name}, but the plugin does not pass it to the module. Add the variable here, or give this file to "tracebridge render" with -c.`,
     }));
 }

@@ -17,11 +17,11 @@ const isOfThisRelease = (plugin: Tree): boolean =>
 export function lostSafeguards(plugin: Tree, { names, failsOpen }: Safeguards): Remark[] {
   const { line } = plugin;
   const keepsServing = names.some((name) => name?.endsWith(KEEP_SERVING));
-  const ofTypo = `no name of this plugin ends in ${KEEP_SERVING}, so bad settings would make Envoy reject the listener or fail requests`;
-  const ofTrap =
-    "this plugin does not fail open, so requests fail if the module cannot be loaded or traps";
+  const ifSettingsAreBad = `no name of this plugin ends in ${KEEP_SERVING}, so bad settings would make Envoy reject the listener or fail requests. Add that ending to the plugin's name.`;
+  const ifModuleFails =
+    "this plugin does not fail open, so requests fail if the module cannot be loaded or crashes";
   return [
-    ...(keepsServing || !isOfThisRelease(plugin) ? [] : [{ line, caution: ofTypo }]),
-    ...(failsOpen ? [] : [{ line, what: "failing closed", caution: ofTrap }]),
+    ...(keepsServing || !isOfThisRelease(plugin) ? [] : [{ line, caution: ifSettingsAreBad }]),
+    ...(failsOpen ? [] : [{ line, what: "the choice to fail closed", caution: ifModuleFails }]),
   ];
 }

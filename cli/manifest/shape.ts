@@ -24,7 +24,7 @@ function wrong(tree: Tree, name: string, expected: string): Misread {
       : tree.value === null
         ? "empty"
         : JSON.stringify(tree.value).slice(0, 80);
-  return new Misread(tree.line, `${name} must be ${expected}, and is ${found}`);
+  return new Misread(tree.line, `${name} must be ${expected}, but is ${found}`);
 }
 
 const scalar =

@@ -6,14 +6,15 @@ import { at, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tr
 import { CONVERSION_NAME, conversion } from "../render/join/parts.ts";
 import type { Plugin } from "./wasm-filter.ts";
 
-const RENDER_AGAIN = "put the settings in a file of their own, and render that with --join-tracer";
+const RENDER_AGAIN =
+  "Put the settings in a separate file, and give that file to render with --join-tracer.";
 
 export const conversionIn = (manager: Tree | undefined): Tree | undefined =>
   itemsOf(at(manager, "early_header_mutation_extensions")).find(
     (it) => textAt(it, "name") === CONVERSION_NAME,
   );
 
-/** Whether these plugins of one install are the joined mode. Throws unless they are all of it, or none. */
+/** Whether the plugins of one install use the joined mode. Throws if only some of its parts are there. */
 export function isJoined(
   plugins: Plugin[],
   converting: Tree | undefined,
@@ -27,7 +28,7 @@ export function isJoined(
   if (whole)
     throw new Misread(
       whole.line,
-      "beside the joined mode's conversion, the plugin's root_id must name its stage",
+      "in the joined mode, the plugin's root_id must be tracebridge.downstream or tracebridge.upstream",
     );
   const other = plugins.find(
     ({ configuration }) => !isDeepStrictEqual(configuration.settings, settings),
@@ -35,7 +36,7 @@ export function isJoined(
   if (other)
     throw new Misread(
       other.line,
-      `these settings differ from those at line ${first.line}, so one was edited by hand; ${RENDER_AGAIN}`,
+      `these settings differ from the settings at line ${first.line}, so one copy was edited by hand. ${RENDER_AGAIN}`,
     );
 
   // Format version 1 backed up with Envoy's own filter where there was nothing else to do.
@@ -50,7 +51,7 @@ export function isJoined(
   )
     throw new Misread(
       first.line,
-      `a part of the joined mode that these settings need is missing; ${RENDER_AGAIN}`,
+      `these settings need a part of the joined mode that is missing from this file. ${RENDER_AGAIN}`,
     );
 
   try {
@@ -60,6 +61,6 @@ export function isJoined(
   }
   throw new Misread(
     first.line,
-    `these settings are not the ones that the expressions at line ${converting.line} were made from, so one was edited by hand; ${RENDER_AGAIN}`,
+    `the CEL expressions at line ${converting.line} do not match these settings, so one of the two was edited by hand. ${RENDER_AGAIN}`,
   );
 }

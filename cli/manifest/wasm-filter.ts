@@ -113,7 +113,7 @@ export function readWasmFilter(filter: Tree): Plugin {
         ? [
             {
               line: fixed.line,
-              what: "these values of variables; set them in the proxy's environment",
+              what: "the values in key_values. Set these variables in the proxy's environment.",
             },
           ]
         : []),
@@ -145,11 +145,11 @@ function tryInlineModule(inline: Tree, { json, fileLine }: SettingsText): void {
     if (!(error instanceof Refusal))
       throw new Misread(
         inline.line,
-        `the module here is damaged, or newer than this command: ${reasonOf(error)}`,
+        `the inline module is damaged, or newer than this command: ${reasonOf(error)}`,
       );
     throw new Misread(
       fileLine(1),
-      `the module in this file is of another release, and refuses these settings (${error.message}); put them in a file of their own, and render that`,
+      `the module in this file is from another release, and refuses these settings (${error.message}). Put the settings in a separate file, and give that file to render.`,
     );
   }
 }

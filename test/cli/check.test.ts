@@ -47,13 +47,13 @@ test.each([
     "a misspelt configPatches",
     PLAIN.replace("configPatches", "configPatch"),
     /^ {14}name/,
-    "no shape",
+    "in an unexpected place",
   ],
   [
     "a misspelt kind",
     PLAIN.replace("kind: EnvoyFilter", "kind: Envoyfilter"),
     /^ {14}name/,
-    "no shape",
+    "in an unexpected place",
   ],
   [
     "a name that Kubernetes would refuse",
@@ -114,7 +114,7 @@ test.each([
     "a new key beside an old module",
     RELEASED.replace('"sampling"', '"respond": ["gcp"], "sampling"'),
     /^ +\{$/,
-    "of another release",
+    "from another release",
   ],
   [
     "a misspelt pluginConfig",
@@ -160,7 +160,7 @@ test.each([
     "a configuration inside a ConfigMap",
     stringify({ kind: "ConfigMap", data: { "envoy.yaml": readShipped("envoy/envoy.yaml") } }),
     /envoy\.yaml/,
-    "no shape",
+    "in an unexpected place",
   ],
 ])("%s is refused, with the line", (_name, text, place, cause) => {
   expect(() => settingsIn(text)).toThrow(
@@ -240,7 +240,7 @@ test("configurations that differ are not rendered as one", () => {
   expect(tracebridge(["render", "envoyfilter", "-c", bundle])).toMatchObject({
     status: 1,
     stdout: "",
-    stderr: expect.stringContaining("configurations that differ"),
+    stderr: expect.stringContaining("several installs with different settings"),
   });
 });
 

@@ -27,7 +27,7 @@ test.each([
     "the first selector",
     TRACED.replace("istio: ingressgateway", "istio: edge"),
     "istio: ingressgateway",
-    "this Telemetry is for istio=ingressgateway, and the EnvoyFilter is for istio=edge",
+    "this Telemetry is for istio=ingressgateway, but the EnvoyFilter is for istio=edge",
   ],
   [
     "the second selector",
@@ -39,7 +39,7 @@ test.each([
     "the first selector and name",
     TRACED.replace("name: tracebridge", "name: edge").replace("ingressgateway", "edge"),
     "istio: ingressgateway",
-    "make the two the same",
+    "Make both select the same pods",
   ],
   [
     "the Telemetry's selector, away",
@@ -57,7 +57,7 @@ test.each([
     "the first namespace",
     TRACED.replace("istio-system", "ingress"),
     "istio-system",
-    "put both in the gateway's namespace",
+    "Put both in the gateway's namespace",
   ],
   [
     "the Telemetry's key",
@@ -223,7 +223,7 @@ test.each([
   ],
   ["fail_open: false", PLAIN.replace("fail_open: true", "fail_open: false"), "does not fail open"],
   ["FAIL_CLOSE", PLUGIN.replace("FAIL_OPEN", "FAIL_CLOSE"), "does not fail open"],
-  ["spans with no Telemetry", FILTER, "There is none in this file, so that was not checked"],
+  ["spans with no Telemetry", FILTER, "This file has no such Telemetry, so it was not checked"],
   [
     "the user's Telemetry for other pods",
     both(

@@ -83,7 +83,7 @@ function normaliseValue(tree: Tree, setting: Setting): Tree {
     if (setting.fallback === "[]") return { line, items: [] };
     throw new Misread(
       line,
-      `${setting.path} has nothing under it; write [] for none, or remove the key for the default`,
+      `${setting.path} has nothing under it. Write [] for an empty list, or remove the key to get the default.`,
     );
   }
   const isNames = setting.settings.length === 0;
