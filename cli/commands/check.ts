@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { loadAll } from "../load/load.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
 import { nameOf } from "../input/read.ts";
-import { examples } from "./options.ts";
+import { CONFIG_FILE_HELP, examples } from "./options.ts";
 
 async function check(file: string): Promise<void> {
   const remarks = (await loadAll(file)).flatMap(({ install }) => install?.extras ?? []);
@@ -16,11 +16,10 @@ async function check(file: string): Promise<void> {
 export function addCheck(program: Command): void {
   program
     .command("check")
-    .description("validate settings and manifests with the module's own reader")
-    .argument(
-      "[file...]",
-      "settings as YAML or JSON, or one of our manifests; - for standard input",
+    .description(
+      "check that the module accepts your settings, and that Envoy would load a manifest",
     )
+    .argument("[file...]", CONFIG_FILE_HELP)
     .option(
       "-c, --config <file>",
       "the same as a file argument",

@@ -31,7 +31,9 @@ async function givenRequest(
     return piped.trim() === "" ? { headers } : pastedRequest(piped);
   }
   if (config === STANDARD_INPUT && (file ?? STANDARD_INPUT) === STANDARD_INPUT)
-    throw badUsage("the configuration takes standard input, so give the headers with -H");
+    throw badUsage(
+      "-c - reads the settings from standard input. Give the request with -H, or in a file.",
+    );
   const text = await readText(
     file ?? STANDARD_INPUT,
     MAX_PASTED_MIB,
@@ -45,34 +47,38 @@ async function givenRequest(
 export function addExplain(program: Command): void {
   program
     .command("explain")
-    .description("run the real module on a request, and say what it did and why")
-    .argument("[file]", "a request in any usual form (default: standard input, unless -H is given)")
+    .description("run the module on one request, and show what it changes and why")
+    .argument(
+      "[file]",
+      "a file with the request: raw headers, a curl command or its -v output, a browser's network panel, HAR, httpbin's JSON or Envoy's debug log (default: standard input, unless -H is given)",
+    )
     .addOption(configOption())
     .option(
       "-H, --header <'name: value'>",
-      "a request header",
+      "a request header; repeat the flag for more",
       (line: string, earlier: string[] = []) => [...earlier, line],
     )
     .option(
       "-X, --method <name>",
-      "the request's method",
+      "the request's method, such as POST",
       matching(HEADER_NAME, "a method, such as GET"),
     )
     .option(
       "--host <name>",
-      "its host",
+      "the request's host, such as shop.example.com",
       matching(/^[\w.:[\]-]+$/, "a host, such as shop.example.com"),
     )
     .option(
       "--path <path>",
-      "its path, or its whole URL",
+      "the request's path, such as /cart, or its whole URL",
       matching(/^(\/|https?:\/\/)\S*$/, "a path that starts with /"),
     )
-    .option("--json", "print JSON")
+    .option("--json", "print the result as JSON")
     .addHelpText(
       "after",
       examples(
         "tracebridge explain -H 'x-amzn-trace-id: Root=1-67a1f3c2-5be8d1047c9a2e63f0b4d718'",
+        "tracebridge explain -c my.yaml request.har",
         "curl -sv -H 'traceparent: nonsense' http://127.0.0.1:10000/ 2>&1 | tracebridge explain -c my.yaml",
       ),
     )
@@ -82,7 +88,7 @@ export function addExplain(program: Command): void {
       if (given.note) warn(given.note);
       if (install?.isJoined)
         warn(
-          "this shows the module alone; beside Envoy's tracer, the span sent on is the tracer's",
+          "the manifest uses the joined mode, but explain runs the module without Envoy's tracer. On the gateway, the service gets that tracer's span as its parent.",
         );
       const request = asEnvoyHasIt(given, { ...flags, target: flags.path });
       const explanation = { ...explain(configuration, request), headersRead: given.headers.length };

@@ -41,43 +41,50 @@ const REPOSITORY = new RegExp(
 );
 
 function writeImage(flags: ImageFlags): void {
-  const [, repository, itsTag] = REPOSITORY.exec(flags.repository) ?? [];
-  const { out, tag = itsTag ?? VERSION } = flags;
-  if (itsTag && itsTag !== tag)
-    throw badUsage(`--repository has the tag ${itsTag}, and --tag says ${tag}`);
+  const [, repository, tagInRepository] = REPOSITORY.exec(flags.repository) ?? [];
+  const { out, tag = tagInRepository ?? VERSION } = flags;
+  if (tagInRepository && tagInRepository !== tag)
+    throw badUsage(
+      `--repository has the tag ${tagInRepository}, but --tag says ${tag}. Give only one tag.`,
+    );
   const { files, digest } = imageLayout(moduleBytes(), tag);
   writeLayout(out, files);
   const target = `${repository}:${tag}`;
   console.log(`Wrote ${out}
 Digest: sha256:${digest}
 
-Push it with either of these:
+Push the image with one of these commands:
   skopeo copy --preserve-digests ${forShell(`oci:${out}:${tag}`)} docker://${target}
   oras cp --from-oci-layout ${forShell(`${out}:${tag}`)} ${target}
 
-Then name it in a resource:
+Then print a WasmPlugin that uses the image:
   tracebridge render wasmplugin --url oci://${target} --sha256 ${digest}`);
 }
 
 export function addImage(program: Command): void {
   program
     .command("image")
-    .description("write the module as an OCI image layout")
+    .description(
+      "write the module as an OCI image layout, and print the commands that push it to a registry",
+    )
     .option(
       "-o, --out <folder>",
-      "where to write it",
-      matching(/^[^:]+$/, "a path with no colon, which skopeo would take for a tag"),
+      "the folder to write the image to",
+      matching(
+        /^[^:]+$/,
+        "a path without a colon, because skopeo reads a colon as the start of a tag",
+      ),
       "tracebridge-image",
     )
     .option(
       "--repository <name>",
-      "where it will be pushed",
+      "the repository that you will push the image to",
       matching(REPOSITORY, "a lower-case name such as registry.example.com/tracebridge"),
       "registry.example.com/tracebridge",
     )
     .option(
       "--tag <tag>",
-      `its tag (default: ${VERSION})`,
+      `the image's tag (default: ${VERSION})`,
       matching(new RegExp(`^${TAG}$`), "letters, digits, _ . and -"),
     )
     .addHelpText(

@@ -46,16 +46,15 @@ function plainHttpUrl(value: string): URL {
 export const caFileOption = (): Option =>
   new Option(
     "--ca-file <path>",
-    `for an https receiver: the file of trusted authorities, at the proxy (default: ${DEFAULT_CA_FILE})`,
+    `the path, on the proxy, of the CA certificates that verify an https OTLP receiver (default: ${DEFAULT_CA_FILE})`,
   ).argParser(pathAtProxy);
 
-export const pathAtProxy = matching(/^(?!\w+:\/\/).*\S.*$/, "the path of a file at the proxy");
+export const pathAtProxy = matching(/^(?!\w+:\/\/).*\S.*$/, "the path of a file on the proxy");
 
-export const configOption = (): Option =>
-  new Option(
-    "-c, --config <file>",
-    "settings as YAML or JSON, or one of our manifests; - for standard input",
-  );
+export const CONFIG_FILE_HELP =
+  "a file with settings (YAML or JSON), or a manifest that tracebridge printed; - for standard input";
+
+export const configOption = (): Option => new Option("-c, --config <file>", CONFIG_FILE_HELP);
 
 export const providerName = matching(
   new RegExp(`^${PROVIDER_NAME}$`),
@@ -63,12 +62,13 @@ export const providerName = matching(
 );
 
 export const keepOption = (): Option =>
-  new Option("--keep <provider,...>", "log providers that go on logging every request").argParser(
-    (value: string, earlier: string[] | undefined) => [
-      ...(earlier ?? []),
-      ...value.split(",").map((name) => providerName(name.trim())),
-    ],
-  );
+  new Option(
+    "--keep <provider,...>",
+    "the mesh's log providers that should still log every request, such as envoy",
+  ).argParser((value: string, earlier: string[] | undefined) => [
+    ...(earlier ?? []),
+    ...value.split(",").map((name) => providerName(name.trim())),
+  ]);
 
 export const DEFAULT_PORT = 10000;
 
@@ -87,7 +87,7 @@ export const otlpLogsOption = (): Option =>
 export const otlpTracesOption = (): Option =>
   new Option(
     "--otlp-traces <url>",
-    "turn on Envoy's tracer, joined, and send its spans here by OTLP over HTTP",
+    "use the joined mode: turn on Envoy's tracer, and send its spans to this base URL by OTLP over HTTP",
   ).argParser(plainHttpUrl);
 
 export function examples(...lines: string[]): string {

@@ -35,7 +35,9 @@ interface RunFlags {
 /** Points the spans at the built-in receiver. */
 function exportingTo(endpoint: string, { written, settings }: Configuration): Configuration {
   if (settings.spans && settings.spans.endpoint !== endpoint)
-    warn(`--spans draws the spans here, so none go to ${settings.spans.endpoint}`);
+    warn(
+      `--spans draws the spans in this terminal, so no span is sent to ${settings.spans.endpoint}`,
+    );
   return configurationOf(overlaid(written, { spans: { endpoint, protocol: "http/protobuf" } }));
 }
 
@@ -53,7 +55,9 @@ async function run(flags: RunFlags): Promise<void> {
     ? exportingTo(endpoint, loaded.configuration)
     : loaded.configuration;
   if (loaded.install?.isJoined && !flags.otlpTraces)
-    warn("the manifest joins Envoy's tracer, which runs here only with --otlp-traces");
+    warn(
+      "the manifest uses the joined mode, but Envoy's tracer is off in this run. To turn it on, give --otlp-traces.",
+    );
   const port = await freePort(flags.port ?? DEFAULT_PORT);
   // Exiting kills an Envoy that is still starting, which a signal's default action would not.
   let stop = (): unknown => process.exit(0);
@@ -97,14 +101,16 @@ Press Ctrl-C to stop.`);
 export function addRun(program: Command): void {
   program
     .command("run")
-    .description("start a local Envoy in front of your service, or of a built-in echo service")
+    .description(
+      "start a local Envoy with tracebridge, in front of your service or a built-in echo service",
+    )
     .addOption(configOption())
-    .addOption(upstreamOption())
+    .addOption(upstreamOption(" (default: a built-in echo service)"))
     .addOption(portOption())
     .addOption(
       new Option(
         "--spans",
-        "export the gateway's spans to a built-in receiver, and draw each trace",
+        "export the gateway's spans to a built-in OTLP receiver, and draw each trace in the terminal",
       ).conflicts("otlpTraces"),
     )
     .addOption(caFileOption())

@@ -29,7 +29,7 @@ function whyUnreadable(entry: string, headers: Header[]): string {
       firstCopies.map(([name, value]) => [name, value.split(",")[0] ?? ""]),
     ).traceparent
   )
-    return "its copies are not all valid and of one trace";
+    return "the header is repeated, and its copies are not all valid or do not all name the same trace";
   return `expected ${factsOf(entry).shape}`;
 }
 
@@ -72,7 +72,7 @@ export class Reasons {
   private notTried(entry: string): string | undefined {
     const { extract } = this.settings;
     if (!extract.includes(entry)) return `${entry} is not in extract`;
-    // W3C fills the gaps of a winner that names the same trace.
+    // If `traceparent` names the winner's trace, it supplies what the winner lacks, so it is used.
     if (entry === "w3c" && this.winner !== entry && this.isOfWinningTrace(entry)) return undefined;
     const isOutranked =
       this.winner !== undefined && extract.indexOf(this.winner) < extract.indexOf(entry);
@@ -91,13 +91,13 @@ export class Reasons {
 
   private forFormat(entry: string): string | undefined {
     const alone = readAlone(entry, this.headers);
-    // A decision with no trace id is asked for wherever its format stands.
-    const isLone =
+    // The module reads a decision that has no trace id, wherever its format is in `extract`.
+    const isDecisionOnly =
       !alone.traceparent && !alone.isUnreadable && this.settings.extract.includes(entry);
-    const notTried = isLone ? undefined : this.notTried(entry);
+    const notTried = isDecisionOnly ? undefined : this.notTried(entry);
     if (notTried) return notTried;
     if (alone.isUnreadable) return `it cannot be read: ${whyUnreadable(entry, this.headers)}`;
-    if (!alone.traceparent) return "it comes with no trace id, so at most its decision counts";
+    if (!alone.traceparent) return "it has no trace id, so only its sampling decision can be used";
     return (
       this.replaced ??
       (this.reading.source === "backup" ? "the backup was restored over it" : undefined)

@@ -9,18 +9,21 @@ const pairs = (values: Record<string, string>): string[] =>
   Object.entries(values).map((pair) => pair.join(": "));
 
 function samplingLines({ sampled, decidedBy, rule, threshold, budget }: Sampling): string[] {
-  const reason = decidedBy === "caller" ? "as the caller said" : `by ${decidedBy}`;
-  const unused = decidedBy === "caller" ? ' It needs "decide" to overrule a caller.' : "";
+  const reason = decidedBy === "caller" ? "as the caller decided" : `by ${decidedBy}`;
+  const unused =
+    decidedBy === "caller" ? ' To overrule the caller, set "decide" in this rule.' : "";
   return [
     `${sampled ? "sampled" : "not sampled"}, ${reason}`,
-    ...(rule ? [`${rule.place} holds: ${rule.text}.${unused}`] : []),
+    ...(rule ? [`${rule.place} matches: ${rule.text}.${unused}`] : []),
     ...(threshold
       ? [
-          `it leaves with the threshold th:${threshold.value}, so a backend counts it as ${threshold.standsFor}`,
+          `tracestate has the threshold th:${threshold.value}, so a backend counts this request as ${threshold.standsFor}`,
         ]
       : []),
     ...(budget
-      ? [`unless ${budget.place} is used up, which is ${budget.perSecond} in each proxy`]
+      ? [
+          `the request is sampled only within the budget ${budget.place}: ${budget.perSecond} a second in each proxy`,
+        ]
       : []),
   ];
 }
@@ -28,25 +31,25 @@ function samplingLines({ sampled, decidedBy, rule, threshold, budget }: Sampling
 function keptLines(kept: Explanation["kept"]): string[] {
   if (!kept) return [];
   const cases = [
-    ...(kept.ifItFails ? ["it fails"] : []),
+    ...(kept.ifItFails ? ["the request fails"] : []),
     ...(kept.ifSlowerThanMs
-      ? [`its response takes more than ${kept.ifSlowerThanMs} ms to begin`]
+      ? [`the response takes more than ${kept.ifSlowerThanMs} ms to begin`]
       : []),
   ];
   return [
     cases.length > 0
-      ? `one is kept if ${cases.join(", or if ")}, within spans.keep.perSecond`
-      : "nor is one kept if it fails; spans.keep does that",
+      ? `a span is kept if ${cases.join(", or if ")}, within the budget spans.keep.perSecond`
+      : "no span is kept even if the request fails. To keep one, set spans.keep.errors.",
   ];
 }
 
 function spanLines(span: Explanation["span"]): string[] {
-  if (!span) return span === null ? ["none, since no sampled trace is sent on"] : [];
+  if (!span) return span === null ? ["none, because the request has no sampled trace"] : [];
   return [
     `name: ${span.name}`,
     `trace: ${span.trace}`,
     `id: ${span.span}`,
-    `parent: ${span.parent || "none, so it is the root"}`,
+    `parent: ${span.parent || "none, so this span is the root"}`,
     ...span.links.map((link) => `link: ${link.trace}-${link.span}`),
     ...Object.entries(span.attributes).map(
       ([key, value]) => `${key}: ${[value].flat().join(", ")}`,
@@ -73,11 +76,14 @@ export function report(explanation: Explanation & { headersRead: number }): stri
     ...(changes.length > 0 ? changes : ["No header changes."]),
     ...section("Sampling", sampling ? samplingLines(sampling) : []),
     ...section("Added to the response", pairs(explanation.response ?? {})),
-    ...section("The gateway's span, for a 200", [
+    ...section("The gateway's span, if the response is a 200", [
       ...spanLines(explanation.span),
       ...keptLines(explanation.kept),
     ]),
-    ...section("Its client span, which is the service's parent", spanLines(explanation.clientSpan)),
+    ...section(
+      "The gateway's client span, which is the parent of the service's span",
+      spanLines(explanation.clientSpan),
+    ),
     ...section("Log values", pairs(logValues)),
     ...section(
       "Passed over",

@@ -22,7 +22,7 @@ export function header(name: string, value: string): Header {
   return [name.toLowerCase(), asBytes(value.trim())];
 }
 
-/** For text that nothing but its looks shows to be headers, such as two bare words, or {"message": "Not Found"}. */
+/** Tells headers from other text of the same shape, such as two bare words, or {"message": "Not Found"}. */
 export const looksLikeHeaderName = (name: string): boolean =>
   /-|^:|^(trace\w+|host|b3|accept|baggage|cookie)$/i.test(name);
 

@@ -101,7 +101,9 @@ function endpointOf(url: URL): Endpoint {
 export function receiverClusters(configuration: Configuration, caFile?: string): object[] {
   const made = receiverCluster({ configuration, caFile });
   if (made && [CLUSTERS.service, CLUSTERS.logs].includes(made.name))
-    throw badConfiguration(`spans.cluster: this configuration has another use for "${made.name}"`);
+    throw badConfiguration(
+      `spans.cluster: the Envoy configuration already has a cluster named "${made.name}". Choose another name.`,
+    );
   return made ? [made] : [];
 }
 

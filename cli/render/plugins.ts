@@ -107,8 +107,8 @@ export function envoyGatewayNeeds({ configuration }: PluginOptions): string {
     spans.protocol === "grpc" && "HTTP/2",
     hasTls && "TLS that checks its certificate",
   ].filter(Boolean);
-  return `Envoy Gateway makes no cluster for the receiver. Add one named ${JSON.stringify(cluster)} for
-${host}:${port}${needs.length > 0 ? `, with ${needs.join(" and ")},` : ""} to the EnvoyProxy's spec.bootstrap, or name one of yours in
+  return `Envoy Gateway makes no cluster for the OTLP receiver. Add a cluster named ${JSON.stringify(cluster)} for
+${host}:${port}${needs.length > 0 ? `, with ${needs.join(" and ")},` : ""} to the EnvoyProxy's spec.bootstrap, or name an existing cluster in
 spans.cluster. Leave that EnvoyProxy's spec.telemetry.tracing unset.`;
 }
 

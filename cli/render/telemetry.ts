@@ -10,9 +10,10 @@ import { toYaml } from "./yaml.ts";
 
 export const TELEMETRY_PARTS = ["mesh-config", "resource"] as const;
 
-export const DISPLACES = `This Telemetry replaces the gateway's present access log: the mesh's accessLogFile, and the
-providers that the mesh or a wider Telemetry selects. Name those to keep with --keep, such as
---keep envoy for Istio's own. Ours log HTTP requests alone, not TCP connections.`;
+export const REPLACES_ACCESS_LOG = `This Telemetry replaces the gateway's present access log: the mesh's accessLogFile, and the
+providers that the mesh or a wider Telemetry selects. To keep a provider, name it with --keep.
+For example, --keep envoy keeps Istio's built-in provider.
+tracebridge's providers log only HTTP requests, not TCP connections.`;
 
 /** Istio gives a provider to TCP listeners too, where a line about a request would be false. */
 const IS_HTTP = "has(request.protocol)";
@@ -54,7 +55,7 @@ export function renderTelemetry(options: TelemetryOptions): string {
   const extensionProviders = providers(options);
   if (extensionProviders.length === 0) {
     throw badUsage(
-      "there is no log to set up: give a configuration with log.format, or --otlp-logs",
+      "there is no log to set up. Set log.format in the settings that you give with -c, or give --otlp-logs.",
     );
   }
   const { keep = [], sidecar } = options;
@@ -76,7 +77,7 @@ your IstioOperator. Printed alone by \`tracebridge render telemetry --only mesh-
     resource: toYaml(resource(TELEMETRY_API, "Telemetry", options, spec), {
       header: `Selects the providers for the gateway. Apply it once they are in the mesh config.
 Printed alone by \`tracebridge render telemetry --only resource\`.
-${DISPLACES}`,
+${REPLACES_ACCESS_LOG}`,
     }),
   };
   return options.only ? parts[options.only] : Object.values(parts).join("---\n");

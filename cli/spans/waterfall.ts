@@ -23,7 +23,7 @@ export function waterfall(spans: Span[]): string {
     const remarks = [
       span.kind === "client" ? "  client" : "",
       span.isError ? "  error" : "",
-      depth === 0 && span.parent ? `  under the caller` : "",
+      depth === 0 && span.parent ? "  child of the caller's span" : "",
     ];
     return [
       `  ${label.slice(0, LABEL_WIDTH).padEnd(LABEL_WIDTH)} ${bar.padEnd(BAR_WIDTH)}${time}${remarks.join("")}`,

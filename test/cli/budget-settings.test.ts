@@ -73,7 +73,7 @@ test.each([
 
 test("a budget in the wrong place is told every place that has one", () => {
   expect(() => loaded("perSecond: 5")).toThrow(
-    "It belongs under sampling, or under sampling.rules[], or under spans.keep",
+    "This key belongs under sampling, or under sampling.rules[], or under spans.keep",
   );
 });
 
@@ -81,7 +81,7 @@ test.each(["sampling.perSecond: 5", "sampling.writeThreshold: true"])(
   "the joined mode refuses %s, with the reason",
   (text) => {
     expect(whyNotJoinable(loaded(text).settings)).toEqual([
-      expect.stringMatching(`^${text.split(":")[0]}: .*; use spans$`),
+      expect.stringMatching(`^${text.split(":")[0]}: .*[.] Use the spans mode[.]$`),
     ]);
   },
 );

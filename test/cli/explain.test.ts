@@ -77,7 +77,7 @@ test.each([
     {},
     [LIVE, ["traceparent", TRACEPARENT.replace("4d", "5d")]],
     "none",
-    { traceparent: "of one trace" },
+    { traceparent: "name the same trace" },
   ],
   [{ extract: ["gcp", "w3c"] }, [GOOGLE, LIVE, ["tracestate", "a=1"]], "gcp", {}],
   [{}, [["x-b3-traceid", TRACE]], "none", { "x-b3-traceid": "b3 is not in extract" }],
@@ -127,7 +127,7 @@ test("it names the rule that decided, and shows the response and the span", () =
     ...flags([AWS]),
   ]);
   expect(stdout).toContain(
-    'Sampling\n  sampled, by sampling.rules[1]\n  sampling.rules[1] holds: {"host":"b"',
+    'Sampling\n  sampled, by sampling.rules[1]\n  sampling.rules[1] matches: {"host":"b"',
   );
   expect(stdout).toContain(`Added to the response\n  x-id: ${TRACE}`);
   expect(stdout).toMatch(/name: POST\n[^]*parent: none[^]*url\.path: \/c\n/);
@@ -206,14 +206,14 @@ test("it says whether a request would be kept, and which threshold and budget it
   const high = [GOOGLE[0], `${TRACE.slice(0, 18)}${"e".repeat(14)}`];
   const said = (...headers) => tracebridge(["explain", "-c", config, ...flags(headers)]).stdout;
   expect(said(GOOGLE)).toContain(
-    "one is kept if it fails, or if its response takes more than 500 ms to begin",
+    "a span is kept if the request fails, or if the response takes more than 500 ms to begin",
   );
   expect(said(high)).toMatch(
-    /th:c, so a backend counts it as 4\n {2}unless sampling.perSecond is used up, which is 100/,
+    /th:c, so a backend counts this request as 4\n {2}the request is sampled only within the budget sampling.perSecond: 100 a second/,
   );
   expect(said(high)).not.toContain("is kept");
   expect(said(GOOGLE, ["x-debug", "1"])).toMatch(
-    /th:0, so a backend counts it as 1\n.*rules\[0\].perSecond/,
+    /th:0, so a backend counts this request as 1\n.*rules\[0\].perSecond/,
   );
 
   const keptBy = (keep) =>

@@ -64,7 +64,7 @@ test("a header that mentions curl is no command", () => {
 
 test("of several requests, it says which it read", () => {
   expect(pastedRequest(json({ log: { entries: [ENTRY, ENTRY] } })).note).toContain(
-    "2 requests, and the first",
+    "2 requests, and only the first",
   );
 });
 

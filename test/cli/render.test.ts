@@ -116,23 +116,26 @@ test("a dollar in a Collector's URL stays text", () => {
 });
 
 test.each([
-  [{ extract: ["datadog"] }, '"datadog": the CEL'],
-  [{ extract: ["grpc-bin"] }, '"grpc-bin": the CEL'],
-  [{ extract: ["header:X-Request-Id"] }, "only after the conversion"],
+  [{ extract: ["datadog"] }, '"datadog": the joined mode cannot read this format'],
+  [{ extract: ["grpc-bin"] }, '"grpc-bin": the joined mode cannot read this format'],
+  [{ extract: ["header:X-Request-Id"] }, "only after the joined mode has converted"],
   [
     { extract: Array.from({ length: 17 }, (_, index) => `header:x-${index}`) },
-    "more than 16 entries",
+    "at most 16 entries",
   ],
   [{ extract: [`header:${"x".repeat(5000)}`] }, "16 KiB"],
-  [{ backup: { traceparentHeader: "x-tracebridge-live" } }, "needs this header for itself"],
-  [{ newTrace: "whenMissing" }, "newTrace: Envoy starts the traces"],
-  [{ spans: { endpoint: "a:1" } }, "spans: the module exports the span in place of"],
+  [{ backup: { traceparentHeader: "x-tracebridge-live" } }, "uses this header internally"],
+  [{ newTrace: "whenMissing" }, "newTrace: in the joined mode, Envoy starts new traces"],
+  [
+    { spans: { endpoint: "a:1" } },
+    "spans: with this setting, the module exports the gateway's span in place of",
+  ],
   [
     { sampling: { rules: [{ path: "/", ratio: 0 }] } },
-    "sampling.rules: the decision is made before",
+    "sampling.rules: the joined mode makes the sampling decision before",
   ],
   [{ respond: ["gcp"] }, "respond: the module cannot see"],
-  [{ newSpan: true }, "newSpan: the gateway has a real span"],
+  [{ newSpan: true }, "newSpan: Envoy's tracer already makes a span"],
 ])("joining refuses %j", (config, reason) => {
   for (const words of [
     ["envoyfilter", "--join-tracer"],
@@ -159,7 +162,7 @@ test.each([
   ["envoy --port 8080", "its own upstream"],
   ["envoy --module-path ", "the path of a file"],
   ["envoyfilter --sidecar", "with --selector"],
-  ["wasmplugin --url https://a/b --pull-secret a", "for an oci:// URL"],
+  ["wasmplugin --url https://a/b --pull-secret a", "only with an oci:// URL"],
   ["wasmplugin", "--url"],
   ["wasmplugin --url oci://a/b --sha256 abc", "64 hex digits"],
   ["envoy-gateway --url oci://a/b", "--gateway or --selector"],

@@ -168,13 +168,13 @@ test.each([
     "wasmplugin",
     ["--url", "oci://a/b"],
     () => render(["envoyfilter", "--join-tracer"]),
-    "joins Envoy's tracer",
+    "uses the joined mode, but",
   ],
   [
     "wasmplugin",
     ["--url", "oci://a/b"],
     () => render(["wasmplugin", ...IMAGE.split(" ")]),
-    "sha256 was of its old URL",
+    "sha256 belongs to the old URL",
   ],
 ])("render %s %j says what it does not carry over", (command, words, manifest, loss) => {
   expect(again(command, manifest(), ...words)).toMatchObject({
@@ -311,7 +311,11 @@ test.each([
   ["telemetry --only mesh-config --keep envoy", LOGGING, "--keep has no effect on this part"],
   ["telemetry", LOGGING, "replaces the gateway's present access log"],
   ["telemetry --otlp-logs a:1", {}, "set log.otlp: true"],
-  ["envoy-gateway --url oci://a/b --gateway a", SPANS, 'Add one named "outbound|4317||collector"'],
+  [
+    "envoy-gateway --url oci://a/b --gateway a",
+    SPANS,
+    'Add a cluster named "outbound|4317||collector"',
+  ],
 ])("render %s warns", (words, config, text) => {
   expect(
     again(words.split(" ")[0], JSON.stringify(config), ...words.split(" ").slice(1)),

@@ -108,7 +108,7 @@ test("--spans draws the client span between the gateway's and the service's", as
 test("--spans takes settings for spans that name no endpoint", async () => {
   const { child } = await run("--spans", "-c", file("routes.yaml", "spans: {routes: [/]}"));
   await eventually(() => expect(child.stdout).toMatch(/\n {2}gateway {2}GET \/ /));
-  expect(child.stderr).not.toContain("none go to");
+  expect(child.stderr).not.toContain("no span is sent to");
 });
 
 test("the module's warnings are shown, such as of a receiver that answers 404", async () => {

@@ -147,7 +147,7 @@ test("explain shows both spans, and no header of the export", () => {
   });
   expect(tracebridge(words, { env })).toMatchObject({
     stderr: "",
-    stdout: expect.stringMatching(/^(?![^]*SECRET)[^]*Its client span/),
+    stdout: expect.stringMatching(/^(?![^]*SECRET)[^]*The gateway's client span/),
   });
 });
 
@@ -191,11 +191,11 @@ test.each([
   [{ routes: ["/users/{id}", "/users/me"] }, '"/users/me" never matches'],
   [{ routes: ["/api*", "/api/{id}/*"] }, "never matches"],
   [{ routes: ["/users/me", "/users/{id}", "/users/", "/users/*", "/u*", "/{a}", "*"] }, undefined],
-  [{ headers: { a: "Bearer ${TOKEN}" } }, "spans.headers.a: this looks like a placeholder"],
-  [{ attributes: { a: "%REQ(x-t)%" } }, "placeholder"],
+  [{ headers: { a: "Bearer ${TOKEN}" } }, "spans.headers.a: the value looks like a variable"],
+  [{ attributes: { a: "%REQ(x-t)%" } }, "looks like a variable"],
   [{ attributes: { a: "100%, or 5%" } }, undefined],
   [{ attributes: { a: { header: "Authorization" } } }, "credentials"],
-  [{ resource: { "a.header": "x-tenant" } }, "only attributes"],
+  [{ resource: { "a.header": "x-tenant" } }, "put it under spans.attributes"],
 ])("the caution about %j", (spans, caution) => {
   const configuration = configurationOf({ spans: { endpoint: "a:1", ...spans } });
   expect(cautionsAbout(configuration)).toEqual(caution ? [expect.stringContaining(caution)] : []);
@@ -210,7 +210,7 @@ test.each(["envoy", "envoyfilter"])(
     );
     expect(remarksOn(input).filter(({ fault }) => fault)).toEqual([]);
     expect(tracebridge(["render", command, "-c", "-"], { input }).stderr).toMatch(
-      /^(?!.*SECRET).*not carried over: these values/,
+      /^(?!.*SECRET).*not carried over: the values in key_values/,
     );
   },
 );

@@ -10,6 +10,7 @@ import { type BootstrapOptions, renderEnvoy } from "../../render/envoy.ts";
 import type { Endpoint } from "../../render/xds.ts";
 import {
   DEFAULT_PORT,
+  examples,
   ipAddress,
   otlpLogsOption,
   otlpTracesOption,
@@ -93,16 +94,32 @@ function handMadeParts(loaded: Loaded, { document }: Install): Install["extras"]
 
 export function addEnvoy(render: Command): void {
   withServiceFlags(
-    withFilter(render.command("envoy").description("a complete Envoy configuration")),
+    withFilter(
+      render
+        .command("envoy")
+        .description(
+          "print a complete Envoy configuration, with tracebridge in front of one service",
+        ),
+    ),
   )
     .option("--address <ip>", `the address to listen on (default: ${LOOPBACK})`, ipAddress)
     .addOption(portOption())
     .option("--admin-port <n>", `the admin port, on loopback (default: ${ADMIN_PORT})`, port)
     .addOption(upstreamOption(` (default: ${UPSTREAM.host}:${UPSTREAM.port})`))
     .addOption(otlpLogsOption())
-    .option("--no-otlp-logs", "drop the OTLP log that the manifest of -c has")
+    .option(
+      "--no-otlp-logs",
+      "leave out the OTLP access log, even if the manifest given with -c has one",
+    )
     .addOption(otlpTracesOption())
-    .option("--no-otlp-traces", "drop the tracer that the manifest of -c has")
+    .option(
+      "--no-otlp-traces",
+      "leave out Envoy's tracer, even if the manifest given with -c has it",
+    )
+    .addHelpText(
+      "after",
+      examples("tracebridge render envoy -c my.yaml --upstream 127.0.0.1:3000 > envoy.yaml"),
+    )
     .action(async (flags: EnvoyFlags) => {
       const loaded = await load(flags.config);
       const { install } = loaded;

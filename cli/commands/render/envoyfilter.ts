@@ -11,7 +11,7 @@ import {
   silencing,
 } from "../../render/logs/carried.ts";
 import { telemetryName, telemetryParts } from "../../render/own-telemetry.ts";
-import { keepOption, providerName } from "../options.ts";
+import { examples, keepOption, providerName } from "../options.ts";
 import {
   istioPlacementIn,
   type PlacementFlags,
@@ -42,13 +42,15 @@ function accessLogOf(
 ): AccessLog | undefined {
   const namesProviders = flags.logProvider ?? flags.keep;
   if (!(flags.accessLog ?? kept)) {
-    if (namesProviders) throw badUsage("--log-provider and --keep go with --access-log");
+    if (namesProviders) throw badUsage("--log-provider and --keep work only with --access-log");
     return undefined;
   }
   if (!settings.log.format) throw badUsage("--access-log needs log.format in the settings");
   if (sidecar) {
     if (namesProviders)
-      throw badUsage("at a sidecar the mesh's log stays, so it takes no provider");
+      throw badUsage(
+        "a sidecar keeps the mesh's access log unchanged. Remove --log-provider and --keep.",
+      );
     return BESIDE_THE_MESH;
   }
   if (kept && !namesProviders) return kept;
@@ -56,10 +58,12 @@ function accessLogOf(
   const earlier = kept && "provider" in kept ? kept : { provider: ISTIOS_PROVIDER, keep: [] };
   const { logProvider: provider = earlier.provider, keep = earlier.keep } = flags;
   if (keep.includes(provider))
-    throw badUsage(`--keep names ${provider}, whose line for requests this replaces`);
-  warn(`At this gateway, the log provider ${provider} will log only connections that are not HTTP. Any other provider stops, unless --keep names it.
-Every request gets our line, even one that a filter of the mesh's log leaves out.
-If the gateway's line comes from another provider, name that with --log-provider. "tracebridge init" needs no names.`);
+    throw badUsage(
+      `--keep names ${provider}, but --access-log replaces that provider's line for requests. Remove ${provider} from --keep.`,
+    );
+  warn(`At this gateway, the log provider ${provider} will log only connections that are not HTTP. Every other provider stops logging, unless you name it with --keep.
+tracebridge logs every request, even a request that the mesh's access log filters out.
+If another provider writes the gateway's access log, name that provider with --log-provider. "tracebridge init" does not need the names of providers.`);
   return { provider, keep };
 }
 
@@ -79,22 +83,46 @@ async function render(flags: EnvoyFilterFlags): Promise<void> {
   warnOfLosses(install, "envoyfilter");
   if (silencing(install?.accessLog).length > 0 && Object.keys(telemetryParts(options)).length === 0)
     warn(
-      `delete the Telemetry ${telemetryName(placement.name)} when you apply this, or requests will have no log line`,
+      `delete the Telemetry ${telemetryName(placement.name)} when you apply this manifest. Otherwise requests will have no log line.`,
     );
   print(manifest);
 }
 
 export function addEnvoyFilter(parent: Command): void {
-  withIstioPlacement(withFilter(parent.command("envoyfilter").description("an Istio EnvoyFilter")))
-    .option("--join-tracer", "keep Envoy's own tracer, and have it join the balancer's trace")
-    .option("--no-join-tracer", "do not, even if the manifest of -c does")
-    .option("--access-log", "write the line of log.format, in place of the mesh's line")
-    .option("--no-access-log", "do not, even if the manifest of -c does")
+  withIstioPlacement(
+    withFilter(
+      parent
+        .command("envoyfilter")
+        .description("print an Istio EnvoyFilter that installs tracebridge"),
+    ),
+  )
+    .option(
+      "--join-tracer",
+      "use the joined mode: Envoy's tracer stays on, and continues the load balancer's trace",
+    )
+    .option(
+      "--no-join-tracer",
+      "do not use the joined mode, even if the manifest given with -c does",
+    )
+    .option(
+      "--access-log",
+      "write the access log in the format of log.format, in place of the mesh's access log",
+    )
+    .option(
+      "--no-access-log",
+      "do not write the access log, even if the manifest given with -c does",
+    )
     .option(
       "--log-provider <name>",
-      `the provider that writes the mesh's line (default: ${ISTIOS_PROVIDER})`,
+      `the log provider that writes the mesh's access log today (default: ${ISTIOS_PROVIDER})`,
       providerName,
     )
     .addOption(keepOption())
+    .addHelpText(
+      "after",
+      examples(
+        "tracebridge render envoyfilter -c my.yaml -n istio-ingress --selector istio=ingress | kubectl apply -f -",
+      ),
+    )
     .action(render);
 }

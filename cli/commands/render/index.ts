@@ -9,10 +9,10 @@ import { addTelemetry } from "./telemetry.ts";
 export function addRender(program: Command): void {
   const render = program
     .command("render")
-    .description("print a configuration to deploy")
+    .description("print a manifest or a configuration file that you can deploy")
     .addHelpText(
       "after",
-      `\nGiven one of our manifests, -c keeps all that it says unless a flag says otherwise.\n${examples(
+      `\nIf -c names a manifest that tracebridge printed, its settings and choices are kept.\nA flag overrides the manifest.\n${examples(
         "tracebridge render envoyfilter -c my.yaml | kubectl apply -f -",
         "tracebridge render envoyfilter --join-tracer --gateway edge -n ingress",
         "tracebridge render envoy --upstream 127.0.0.1:3000 > envoy.yaml",

@@ -10,7 +10,7 @@ import {
   renderTrafficExtension,
   renderWasmPlugin,
 } from "../../render/plugins.ts";
-import { caFileOption, configOption, matching } from "../options.ts";
+import { caFileOption, configOption, examples, matching } from "../options.ts";
 import {
   istioPlacementIn,
   objectName,
@@ -38,11 +38,13 @@ function sourceOf(flags: PluginFlags, kept: Install["source"]): NonNullable<Inst
   const url = flags.url ?? kept?.url;
   if (!url) throw badUsage("say where the module is, with --url");
   const isImage = url.startsWith("oci:");
-  if (flags.pullSecret && !isImage) throw badUsage("--pull-secret is for an oci:// URL");
+  if (flags.pullSecret && !isImage) throw badUsage("--pull-secret works only with an oci:// URL");
   // Another module has another digest.
   const sha256 = flags.sha256 ?? (url === kept?.url ? kept.sha256 : undefined);
   if (kept?.sha256 && !sha256)
-    warn("the manifest's sha256 was of its old URL; give the new one with --sha256");
+    warn(
+      "the manifest's sha256 belongs to the old URL, so it is left out. Give the new digest with --sha256.",
+    );
   return {
     url,
     sha256,
@@ -60,16 +62,22 @@ function asPlugin(
     .addOption(configOption())
     .option(
       "--url <url>",
-      "the module: oci://, https://, http:// or file://",
+      "the module's URL: oci://, https://, http:// or file://",
       matching(/^(oci|https?|file):\/\/\S+$/, "an oci://, https://, http:// or file:// URL"),
     )
-    .option("--sha256 <digest>", "the image's digest, or the file's", digest)
+    .option("--sha256 <digest>", "the SHA-256 digest of the image or of the file", digest)
     .option(
       "--pull-secret <name>",
       "the Secret with the registry's credentials, in the same namespace",
       objectName,
     )
-    .option("--no-pull-secret", "drop the one that the manifest of -c has")
+    .option("--no-pull-secret", "name no Secret, even if the manifest given with -c does")
+    .addHelpText(
+      "after",
+      examples(
+        `tracebridge render ${command.name()} --url oci://registry.example.com/tracebridge:1 --gateway edge -n ingress`,
+      ),
+    )
     .action(async (flags: PluginFlags) => {
       const { configuration, install } = await load(flags.config);
       const manifest = render({
@@ -101,12 +109,18 @@ export function addPlugins(render: Command): void {
     render.command(name).description(description);
   const ofIstio = (name: string, description: string): Command =>
     withIstioPlacement(command(name, description)).addOption(caFileOption());
-  asPlugin(ofIstio("wasmplugin", "an Istio WasmPlugin"), renderWasmPlugin);
   asPlugin(
-    ofIstio("trafficextension", "a TrafficExtension, for Istio 1.30 and later"),
+    ofIstio("wasmplugin", "print an Istio WasmPlugin, which names the module by a URL"),
+    renderWasmPlugin,
+  );
+  asPlugin(
+    ofIstio(
+      "trafficextension",
+      "print a TrafficExtension, the successor of WasmPlugin in Istio 1.30 and later",
+    ),
     renderTrafficExtension,
   );
-  const policy = command("envoy-gateway", "an Envoy Gateway EnvoyExtensionPolicy");
+  const policy = command("envoy-gateway", "print an EnvoyExtensionPolicy for Envoy Gateway");
   asPlugin(
     withPlacement(policy, ENVOY_GATEWAY_NAMESPACE, "the labels of the Gateways"),
     renderAndAdvise,

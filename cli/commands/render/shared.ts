@@ -26,15 +26,18 @@ export const withFilter = (command: Command): Command =>
     .addOption(configOption())
     .option(
       "--module-path <path>",
-      "where the proxy finds the module (default: put it inline)",
+      "the path of the module's file on the proxy (default: put the module inline)",
       pathAtProxy,
     )
-    .option("--no-module-path", "put the module inline, even if the manifest of -c has a path")
+    .option(
+      "--no-module-path",
+      "put the module inline, even if the manifest given with -c has a path",
+    )
     .addOption(caFileOption());
 
 export function warnOfIdleCaFile({ caFile }: FilterFlags, addsTlsCluster: boolean): void {
   if (caFile && !addsTlsCluster)
-    warn("--ca-file has no effect, since this adds no cluster for an https receiver");
+    warn("--ca-file has no effect, because the output adds no cluster for an https OTLP receiver");
 }
 
 /** For an Istio resource: the flag, over what is installed. */
@@ -60,9 +63,13 @@ const someText = matching(/^\P{Cc}*[^\s\p{Cc}]\P{Cc}*$/u, "text on one line");
 
 export const withServiceFlags = (command: Command): Command =>
   command
-    .option("--service-name <text>", "the gateway's name in logs and spans", someText)
-    .option("--service-version <text>", "its version", someText)
-    .option("--service-environment <text>", "its environment", someText);
+    .option("--service-name <text>", "the gateway's service name in logs and spans", someText)
+    .option("--service-version <text>", "the gateway's version in logs and spans", someText)
+    .option(
+      "--service-environment <text>",
+      "the gateway's environment in logs and spans, such as production",
+      someText,
+    );
 
 export const serviceFlagsOf = (flags: ServiceFlags, kept: Service = {}): Service => ({
   name: flags.serviceName ?? kept.name,
@@ -100,8 +107,8 @@ export function warnOfLosses(install: Install | undefined, command: Install["com
     for (const { line, what } of install.extras.filter((it) => it.what))
       warn(`line ${line} of the manifest is not carried over: ${what}`);
   } else if (install.isJoined && command !== "envoyfilter") {
-    warn(`the manifest joins Envoy's tracer, and what "render ${command}" prints here does not`);
+    warn(`the manifest uses the joined mode, but this output of "render ${command}" does not`);
   }
   if (install.accessLog && command !== "envoyfilter")
-    warn(`the manifest carries the access log, and what "render ${command}" prints here does not`);
+    warn(`the manifest sets up the access log, but this output of "render ${command}" does not`);
 }

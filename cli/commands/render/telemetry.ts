@@ -4,12 +4,12 @@ import { warn } from "../../errors.ts";
 import { describesRequest } from "../../render/logs/formats.ts";
 import { serviceOf } from "../../render/logs/service.ts";
 import {
-  DISPLACES,
+  REPLACES_ACCESS_LOG,
   renderTelemetry,
   TELEMETRY_PARTS,
   type TelemetryOptions,
 } from "../../render/telemetry.ts";
-import { configOption, keepOption, otlpLogsOption } from "../options.ts";
+import { configOption, examples, keepOption, otlpLogsOption } from "../options.ts";
 import {
   istioPlacementIn,
   type PlacementFlags,
@@ -43,12 +43,26 @@ function warnOfFlagsForOtherPart(command: Command, { only }: TelemetryFlags): vo
 export function addTelemetry(render: Command): void {
   const command = render
     .command("telemetry")
-    .description("Istio's access-log provider, and the Telemetry resource that selects it");
+    .description(
+      "print access log providers for Istio's mesh config, and the Telemetry that selects them",
+    );
   withIstioPlacement(withServiceFlags(command))
     .addOption(configOption())
     .addOption(otlpLogsOption())
     .addOption(keepOption())
-    .addOption(new Option("--only <part>", "print one of the two parts").choices(TELEMETRY_PARTS))
+    .addOption(
+      new Option(
+        "--only <part>",
+        "print only the providers (mesh-config), or only the Telemetry (resource)",
+      ).choices(TELEMETRY_PARTS),
+    )
+    .addHelpText(
+      "after",
+      examples(
+        "tracebridge render telemetry -c my.yaml --only mesh-config",
+        "tracebridge render telemetry -c my.yaml --only resource --keep envoy | kubectl apply -f -",
+      ),
+    )
     .action(async (flags: TelemetryFlags) => {
       const { configuration, install } = await load(flags.config);
       const { settings } = configuration;
@@ -60,10 +74,10 @@ export function addTelemetry(render: Command): void {
         service,
       });
       warnOfFlagsForOtherPart(command, flags);
-      if (flags.only !== "mesh-config" && !flags.keep) warn(DISPLACES);
+      if (flags.only !== "mesh-config" && !flags.keep) warn(REPLACES_ACCESS_LOG);
       if (flags.otlpLogs && !describesRequest(settings))
         warn(
-          "set log.otlp: true in the filter's settings, or the records have each URL as routes rewrote it",
+          "the OTLP log records will show each URL after routes have rewritten it. For the URL that the client sent, set log.otlp: true in the install's settings.",
         );
       print(text);
     });

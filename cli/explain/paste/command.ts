@@ -102,9 +102,13 @@ function fromCurl(words: string[]): Given {
 
 function addHeader({ headers }: Given, value: string): void {
   if (value.startsWith("@"))
-    throw badUsage(`curl takes headers from ${value.slice(1)}; give that file's text instead`);
+    throw badUsage(
+      `this curl command takes headers from ${value.slice(1)}. Give the text of that file instead.`,
+    );
   if (/^(?=[^:]*(trace|b3))[^:]*:.*\$[{(\w]/i.test(value))
-    throw badUsage(`${JSON.stringify(value)} holds a shell variable; put its value in`);
+    throw badUsage(
+      `${JSON.stringify(value)} holds a shell variable. Replace the variable with its value.`,
+    );
   // To curl, `NAME;` is an empty header, and `NAME:` is none.
   if (/^[^:]+;$/.test(value)) headers.push(header(value.slice(0, -1), ""));
   else if (!/^[^:]+:\s*$/.test(value)) headers.push(headerFromLine(value));

@@ -22,7 +22,7 @@ export function pastedRequest(pasted: string): Given {
   given ??= fromLines(text.split("\n"));
   if (given.headers.length === 0)
     throw badUsage(
-      "no request header was found in this text; for a request with none, give --path /",
+      "no request header was found in this text. To explain a request without headers, give --path /",
     );
   refuseManyHeaders(given.headers.length);
   refuseLargeHeaders(given.headers, given.method ?? "", given.target ?? "");

@@ -23,7 +23,7 @@ export function fromJson(pasted: string): Given | undefined {
     return { target, ...requestIn(JSON.parse(text)) };
   } catch (error) {
     throw error instanceof SyntaxError
-      ? badUsage(`this starts like JSON, and is not: ${reasonOf(error)}`)
+      ? badUsage(`the text starts like JSON, but is not valid JSON: ${reasonOf(error)}`)
       : error;
   }
 }
@@ -38,7 +38,7 @@ function requestIn(value: unknown): Given {
   if (Array.isArray(entries)) {
     const note =
       entries.length > 1
-        ? `this holds ${entries.length} requests, and the first was read`
+        ? `the text holds ${entries.length} requests, and only the first is explained`
         : undefined;
     return { ...requestIn(entries[0]), note };
   }

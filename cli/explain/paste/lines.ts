@@ -17,9 +17,11 @@ export function fromLines(all: string[]): Given {
   );
   const start = lines.findIndex(Boolean);
   if (STATUS_LINE.test(lines[start] ?? ""))
-    throw badUsage("these are a response's headers; give the request's, as curl -v shows them");
+    throw badUsage(
+      "these are a response's headers. Give the request's headers, which curl -v shows.",
+    );
   if (/^curl: \(\d+\)/.test(lines[start] ?? ""))
-    throw badUsage(`curl itself failed: ${lines[start]}`);
+    throw badUsage(`the text shows no request, because curl itself failed: ${lines[start]}`);
   const [, method, target] = REQUEST_LINE.exec(lines[start] ?? "") ?? [];
   if (!method) return { ...general, headers: headersOf(withoutBody(lines.slice(start))) };
 
@@ -49,7 +51,10 @@ function requestSection(lines: string[]): { lines: string[]; method?: string; ta
   const titles = lines.flatMap((line, index) => (TITLE.test(line) ? [index] : []));
   if (titles.length === 0) return { lines };
   const start = titles.find((index) => /^[▼▶ ]*Request( Headers|$)/i.test(lines[index] ?? ""));
-  if (start === undefined) throw badUsage('this part of the panel has no "Request Headers"');
+  if (start === undefined)
+    throw badUsage(
+      'the text from the network panel has no "Request Headers". Copy that section too.',
+    );
   const above = lines.slice(0, start).join("\n");
   return {
     lines: lines.slice(

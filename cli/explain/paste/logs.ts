@@ -6,7 +6,7 @@ import { refuseManyHeaders } from "./limits.ts";
 import { fromLines, REQUEST_LINE } from "./lines.ts";
 
 const noteOnLast = (count: number): string | undefined =>
-  count > 1 ? `this shows ${count} requests, and the last was read` : undefined;
+  count > 1 ? `the text holds ${count} requests, and only the last is explained` : undefined;
 
 /** `curl -v`, whose progress meter may come before a line's `>`. */
 export function fromCurlOutput(text: string): Given | undefined {

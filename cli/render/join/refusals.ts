@@ -9,10 +9,11 @@ const MAX_SOURCES = 16;
 function problemWithSource(entry: string): string | undefined {
   if (entry === "w3c") return undefined;
   if (!sourceFor(entry))
-    return "the CEL that runs before Envoy's span cannot convert this format; it can still be injected";
+    return "the joined mode cannot read this format, because it converts headers with Envoy's CEL. You can still list the format in inject.";
   if (entry === `${ID_HEADER_PREFIX}x-request-id`)
-    return "Envoy sets that header only after the conversion has run";
-  if (entry === `${ID_HEADER_PREFIX}traceparent`) return "the conversion writes that header";
+    return "Envoy sets this header only after the joined mode has converted the headers";
+  if (entry === `${ID_HEADER_PREFIX}traceparent`)
+    return "the joined mode writes this header itself";
   return undefined;
 }
 
@@ -26,7 +27,9 @@ export function whyNotJoinable({
   respond,
 }: Settings): string[] {
   if (spans)
-    return ["spans: the module exports the span in place of Envoy's tracer; choose one of the two"];
+    return [
+      "spans: with this setting, the module exports the gateway's span in place of Envoy's tracer. Choose either the spans mode or the joined mode.",
+    ];
   const named = [
     backup.traceparentHeader,
     backup.tracestateHeader,
@@ -38,35 +41,43 @@ export function whyNotJoinable({
       return problem ? [`extract: "${entry}": ${problem}`] : [];
     }),
     ...(extract.length > MAX_SOURCES
-      ? [`extract: more than ${MAX_SOURCES} entries nest too deeply for Envoy's CEL`]
+      ? [
+          `extract: the joined mode takes at most ${MAX_SOURCES} entries, because more would nest too deeply for Envoy's CEL`,
+        ]
       : []),
     ...SCRATCH.filter(({ name }) => named.includes(name)).map(
-      ({ name }) => `${name}: the conversion needs this header for itself`,
+      ({ name }) => `${name}: the joined mode uses this header internally. Choose another name.`,
     ),
     ...(newTrace === "never"
       ? []
       : [
-          'newTrace: Envoy starts the traces here, at its own sampling rate; to trust no caller, set "extract": [] and list their headers in "clear"',
+          'newTrace: in the joined mode, Envoy starts new traces, at its own sampling rate. To trust no caller, set "extract": [] and list the trace headers in "clear".',
         ]),
     ...(sampling.rules.length > 0
       ? [
-          "sampling.rules: the decision is made before the module runs; use spans, or the rates of Envoy's routes",
+          "sampling.rules: the joined mode makes the sampling decision before the module runs. Use the spans mode, or set sampling rates on Envoy's routes.",
         ]
       : []),
     ...(sampling.perSecond
       ? [
-          "sampling.perSecond: the decision is made before the module runs, where nothing can count requests; use spans",
+          "sampling.perSecond: the joined mode makes the sampling decision before the module runs, and cannot count requests there. Use the spans mode.",
         ]
       : []),
     ...(sampling.writeThreshold
       ? [
-          "sampling.writeThreshold: Envoy's tracer may decide again, so a threshold would not hold; use spans",
+          "sampling.writeThreshold: Envoy's tracer may make another sampling decision, so the threshold could be wrong. Use the spans mode.",
         ]
       : []),
     ...(respond.length > 0
-      ? ["respond: the module cannot see the tracer's span when the response passes; use spans"]
+      ? [
+          "respond: the module cannot see the span of Envoy's tracer while it handles the response. Use the spans mode.",
+        ]
       : []),
-    ...(newSpan ? ["newSpan: the gateway has a real span here, and that is the one sent on"] : []),
+    ...(newSpan
+      ? [
+          "newSpan: Envoy's tracer already makes a span for the gateway, and the service gets that span as its parent. Remove newSpan.",
+        ]
+      : []),
   ];
 }
 
@@ -74,6 +85,6 @@ export function refuseWhatCannotJoin(settings: Settings): void {
   const found = whyNotJoinable(settings);
   if (found.length > 0)
     throw badConfiguration(
-      `these settings cannot hold beside Envoy's tracer:\n  ${found.join("\n  ")}`,
+      `the joined mode does not support these settings:\n  ${found.join("\n  ")}`,
     );
 }

@@ -53,7 +53,7 @@ export const SCRATCH = [
 export function set(name: string, format: string): object {
   if (format.length > MAX_FORMAT_SIZE) {
     throw badConfiguration(
-      "extract is too long beside Envoy's tracer: Envoy takes 16 KiB of CEL for each step",
+      "extract is too long for the joined mode, because Envoy takes at most 16 KiB of CEL for each step. Remove some entries.",
     );
   }
   return {

@@ -31,7 +31,7 @@ export function serviceOf({ spans }: Settings, flags: Service): Service {
   const parts = PARTS.map(([part, attribute]) => {
     if (flags[part] !== undefined && flags[part] !== spans.resource[attribute]) {
       throw badUsage(
-        `with spans, logs and spans share one ${attribute}: set it under spans.resource, in place of --service-${part}`,
+        `in the spans mode, logs and spans share one ${attribute}. Set it under spans.resource, and remove --service-${part}.`,
       );
     }
     return [part, spans.resource[attribute]];
