@@ -8,7 +8,7 @@ export interface CollectorOptions {
   /** The base URL of an OTLP/HTTP backend. Without one, that signal is printed. */
   tracesUrl?: string;
   logsUrl?: string;
-  /** Takes the stand-in of a 64-bit trace for one too, though a real root span often has that id. */
+  /** Also removes the placeholder parent id of a 64-bit trace, though a real root span often has that id. */
   shortTraceRoots?: boolean;
 }
 
@@ -70,9 +70,10 @@ function logStatements(): string[] {
 
 function spanStatements(shortTraceRoots = false): string[] {
   const half = (start: number): string => `Substring(span.trace_id.string, ${start}, 16)`;
-  // What a stand-in is sent to is a server. Elastic's Go agent gives real roots the same id, and signs the state.
-  const mayFollowStandIn = `(span.kind == SPAN_KIND_SERVER or span.kind == SPAN_KIND_UNSPECIFIED) and span.trace_state["es"] == ""`;
-  const makeRoot = `set(span.parent_span_id, SpanID(0x${"0".repeat(16)})) where ${mayFollowStandIn} and span.parent_span_id.string ==`;
+  // Only a server receives a placeholder parent id. Elastic's Go agent gives real root spans the same
+  // id, and its traces have the tracestate key `es`.
+  const mayHavePlaceholder = `(span.kind == SPAN_KIND_SERVER or span.kind == SPAN_KIND_UNSPECIFIED) and span.trace_state["es"] == ""`;
+  const makeRoot = `set(span.parent_span_id, SpanID(0x${"0".repeat(16)})) where ${mayHavePlaceholder} and span.parent_span_id.string ==`;
   return [
     `${makeRoot} ${half(0)}`,
     ...(shortTraceRoots ? [`${makeRoot} ${half(16)} and ${half(0)} == "${"0".repeat(16)}"`] : []),
@@ -122,11 +123,11 @@ export function renderCollector({
     header:
       "An OpenTelemetry Collector behind tracebridge. Printed by `tracebridge render collector`.",
     keys: {
-      error_mode: "One record that a statement cannot handle must not cost the whole batch.",
+      error_mode: "One record that a statement cannot handle must not make the whole batch fail.",
       log_statements: `Envoy's logger sends every attribute as a string ("-" when unset), no severity, and ids only
 when it has a span of its own. Records from other senders pass unchanged.`,
-      trace_statements: `A parent that is the stand-in id names no real span, so its child becomes a root.
-A gateway that exports its own span with spans needs none of this.`,
+      trace_statements: `A placeholder parent id names no real span, so a span with that parent becomes a root.
+A gateway in the spans mode does not need these statements.`,
     },
   });
 }

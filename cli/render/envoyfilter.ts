@@ -38,22 +38,23 @@ Where the gateway traces, Envoy overwrites what this filter writes: set spans, o
   joined: `tracebridge beside the tracer of an Istio gateway.
 Printed by \`tracebridge render envoyfilter --join-tracer\`. Print it again to change a setting.`,
   displacing:
-    "Takes the main install's filters off the pods of this one. Delete it together with this one.",
+    "Removes the main install's filters from the canary's pods. Delete it together with the canary.",
 };
 
 const COMMENTS = {
   config: KEEP_SERVING_COMMENT,
-  config_discovery: `The filter comes apart from the listener, so a change of settings drains no connection.
-If it does not come, requests pass through.`,
-  priority: "Decides which install counts on a pod that two of them select (docs/deployment.md).",
+  config_discovery: `The filter comes separately from the listener, so a change of settings drains no connection.
+If the filter does not arrive, requests pass through.`,
+  priority:
+    "If two installs select one pod, the priority decides which one runs (docs/deployment.md).",
 };
 
 const FILE_COMMENT = {
-  filename: `Every pod must have this file before you apply this. While a pod lacks it, its Envoy rejects
-every change to the listener, a new AuthorizationPolicy included (docs/deployment.md).`,
+  filename: `Every pod must have this file before you apply this. On a pod without the file, Envoy rejects
+every change to the listener, even a new AuthorizationPolicy (docs/deployment.md).`,
 };
 
-/** Later than most other patches, so that theirs of the router are merged before ours renames it. */
+/** Later than most other patches, so that those for the router are merged before we rename it. */
 const JOINED_PRIORITY = 1001;
 
 export const aloneName = (name: string): string => `${name}-alone`;
@@ -81,7 +82,7 @@ export function resourceOfFilter(filterName: string): { name: string; namespace:
   return namespace ? { name: name.join("."), namespace } : DEFAULT_PLACEMENT;
 }
 
-/** To remove another install's filters, a patch must come after them. To take the router from it, before. */
+/** A patch that removes another install's filters must come after that install. One that takes over the router must come before it. */
 export function priorityOf(placement: Placement, isJoined: boolean): number | undefined {
   if (isJoined) return JOINED_PRIORITY - Number(isCanary(placement));
   if (isCanary(placement)) return JOINED_PRIORITY + 1;

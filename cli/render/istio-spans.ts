@@ -6,7 +6,7 @@ import type { Placement } from "./kubernetes.ts";
 export const REFERENCED_SERVICES = "envoyfilter.istio.io/referenced-services";
 
 export const REFERENCE_COMMENT = {
-  [REFERENCED_SERVICES]: `Keeps the receiver's cluster at the gateway. It matters only where istiod filters
+  [REFERENCED_SERVICES]: `Keeps the OTLP receiver's cluster at the gateway. It matters only where istiod filters
 gateways' clusters (PILOT_FILTER_GATEWAY_CLUSTER_CONFIG); there it must name the endpoint's host.`,
 };
 

@@ -49,11 +49,14 @@ export function ownTelemetry(needs: TelemetryNeeds): string[] {
     namespace: needs.podNamespace ?? needs.namespace,
     target: needs.isTelemetryByLabel ? { labels: asLabels(needs.target) } : needs.target,
   };
-  const use = parts.accessLogging ? "when a manifest no longer has it" : "if you stop using spans";
+  const use = parts.accessLogging
+    ? "when a newer manifest no longer includes it"
+    : "if you stop using spans";
   return [
     toYaml(resource(TELEMETRY_API, "Telemetry", named, { ...istioTarget(named), ...parts }), {
       header: `${purposes.join("\n")}
-It works only from the namespace of the pods that it selects. Delete it ${use}.`,
+This Telemetry works only in the namespace of the pods that it selects.
+Delete it ${use}.`,
     }),
   ];
 }

@@ -76,7 +76,7 @@ function renderIstio(options: PluginOptions, kind: string, module: object): stri
     const holder = envoyFilter({ ...options, name: receiverName(options.name) }, spec, annotations);
     const header =
       configPatches.length > 0
-        ? "Adds the receiver's cluster, which only an EnvoyFilter can."
+        ? "Adds the OTLP receiver's cluster. Only an EnvoyFilter can add a cluster."
         : "Patches nothing: only an EnvoyFilter can carry this annotation.";
     documents.push(toYaml(holder, { header, keys: { ...REFERENCE_COMMENT, ...TLS_COMMENTS } }));
   }

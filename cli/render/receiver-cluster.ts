@@ -20,8 +20,8 @@ export interface ReceiverOptions {
 }
 
 export const TLS_COMMENTS = {
-  transport_socket: `Spans go only to a receiver whose certificate has its name, and is signed by an authority in
-trusted_ca. Every proxy must have that file. After a change of spans.endpoint, render this again.`,
+  transport_socket: `The OTLP receiver's certificate must name its host, and be signed by an authority in trusted_ca.
+Every proxy must have that file. After you change spans.endpoint, render this manifest again.`,
 };
 
 /** Envoy checks nothing unless it is told to. */

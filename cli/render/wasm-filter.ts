@@ -44,11 +44,11 @@ export const RATIO_COMMENT = `sampling.ratio: load balancers seldom state a samp
 of your traffic is traced. 1 is every request; 0.01 is one in a hundred.`;
 
 export const KEEP_SERVING_COMMENT = `With a name that ends in ${KEEP_SERVING}, bad settings hurt nothing but tracing: the module
-logs and counts them, and goes on with the last good ones. Without it, Envoy rejects the listener.`;
+logs and counts them, and goes on with the last good ones. Without that ending, Envoy rejects the listener.`;
 
 export const FILTER_COMMENTS = {
-  fail_open: `Lets requests through if the module ever traps. Its successor, failure_policy: FAIL_OPEN,
-still fails the request that meets the trap.`,
+  fail_open: `Lets requests through if the module ever crashes. The newer failure_policy: FAIL_OPEN
+would still fail the request during which the module crashes.`,
   configuration: `The settings, as JSON (docs/configuration.md).\n${RATIO_COMMENT}`,
 };
 

@@ -1,4 +1,4 @@
-// Character classes that look like slips, and are not. RE2 spends an instruction on each range, Envoy
+// Character classes that look like typos, and are not. RE2 spends an instruction on each range, Envoy
 // allows a pattern 100 of them, and `re.extract` compiles its pattern on every call. So these take
 // more than their names say, in fewer ranges, and serve only where another test has seen the value.
 

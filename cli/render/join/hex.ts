@@ -4,8 +4,8 @@ const DIGITS = `[${[..."0123456789abcdef"].map(text).join(",")}]`;
 
 /**
  * A format string for `decimal` as 16 hex digits or, if that is empty, for the first 16 characters of
- * `otherwise`. CEL cannot join strings, so each digit is a command. A byte for each command spares
- * the other requests a little, and costs this one more.
+ * `otherwise`. CEL cannot join strings, so each digit is a command. One command for each byte would be
+ * a little faster for other requests, and slower for those with a decimal id.
  */
 export function printHexOr(decimal: Cel, otherwise: Cel): string {
   return Array.from({ length: 16 }, (_, place) => {

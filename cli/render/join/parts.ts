@@ -15,12 +15,12 @@ export interface JoinedParts {
 }
 
 export const JOIN_COMMENTS = {
-  early_header_mutation_extensions: `Converts before Envoy starts its span. These expressions are generated from the settings below:
+  early_header_mutation_extensions: `Converts the headers before Envoy starts its span. The expressions are made from the settings below:
 to change a setting, render this file again (docs/joined-tracer.md).`,
   configuration: `Do not edit: the expressions above hold these settings too.
-sampling.ratio is the share of the balancer's traces that is sampled. Up to Envoy 1.38 (Istio 1.30)
-it alone decides, and randomSamplingPercentage applies only to traces that Envoy starts. From Envoy
-1.39 (Istio 1.31) the two rates multiply: set one of them to sample everything.`,
+sampling.ratio is the share of the load balancer's traces that is sampled.
+Up to Envoy 1.38 (Istio 1.30), randomSamplingPercentage applies only to traces that Envoy starts.
+From Envoy 1.39 (Istio 1.31), the two rates multiply: set one of them to sample everything.`,
   upstream_http_filters: `Runs on each try, after the router has written the gateway's span into traceparent.
 Envoy takes only one such list, so merge it with any that another patch sets.`,
 };

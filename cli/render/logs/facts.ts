@@ -30,10 +30,10 @@ const asSent = (name: string, otherwise: string): string =>
 export const PATH = asSent("path", "request.url_path");
 export const SUMMARY = `${METHOD} ${PATH} ${STATUS}`;
 
-/** As the semantic conventions count them. */
+/** The gRPC status codes that the semantic conventions count against a server. */
 const SERVER_FAULTS = "[2, 4, 12, 13, 14, 15]";
 
-/** The flag DC or DR. A format string cannot hold the sign for a remainder. */
+/** The response flag DC or DR. It divides to test a bit, since a format string cannot hold `%`. */
 const CLIENT_LEFT = [1 << 14, 1 << 28]
   .map((bit) => `response.flags / ${bit} != response.flags / ${2 * bit} * 2`)
   .join(" || ");

@@ -46,7 +46,7 @@ function addToText(text: string): string {
   const asJson = missing.map(([key, command]) => `,"${key}":"${command}"`).join("");
   // Many formats are JSON that is written out as text.
   if (/^\s*\{\s*"[^]*\}\s*$/.test(text)) return text.replace(/\s*\}\s*$/, (end) => asJson + end);
-  // Whoever put the id into plain text has a parser for that very shape.
+  // A text format that has the id already may have a parser, which more fields would break.
   if (!missing.some(([key]) => key.endsWith("trace_id"))) return text;
   const added = missing.map((field) => ` ${field.join("=")}`).join("");
   return text.replace(/(\r?\n)?$/, (end) => added + end);

@@ -10,8 +10,9 @@ import { type AccessLog, BESIDE_THE_MESH, copyOf, requestLoggers } from "./carri
 export const PROVIDERS_ANNOTATION = "tracebridge-log-providers";
 
 export const LOG_COMMENTS = {
-  access_log: `The access log. A logger whose name ends in .line is made from log.format below: to change
-that, print this file again. One that ends in .copy is a copy of the mesh's, which is off here.`,
+  access_log: `The access log. A logger whose name ends in .line is made from log.format below.
+After you change log.format, print this file again. A logger whose name ends in .copy is a copy
+of one of the mesh's loggers, which are turned off on these pods.`,
 };
 
 export const logAnnotations = (accessLog: AccessLog | undefined): object | undefined =>

@@ -25,7 +25,7 @@ export const SERVICE_ATTRIBUTES = {
 
 const PARTS = Object.entries(SERVICE_ATTRIBUTES) as [keyof Service, string][];
 
-/** With `spans`, its resource is the one place that says so, and a flag may only repeat it. */
+/** With `spans`, the service is named in `spans.resource`, and a flag may only repeat that. */
 export function serviceOf({ spans }: Settings, flags: Service): Service {
   if (!spans) return flags;
   const parts = PARTS.map(([part, attribute]) => {
