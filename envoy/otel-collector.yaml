@@ -9,7 +9,7 @@ receivers:
         endpoint: 127.0.0.1:4318
 processors:
   transform/tracebridge:
-    # One record that a statement cannot handle must not cost the whole batch.
+    # One record that a statement cannot handle must not make the whole batch fail.
     error_mode: ignore
     # Envoy's logger sends every attribute as a string ("-" when unset), no severity, and ids only
     # when it has a span of its own. Records from other senders pass unchanged.
@@ -78,8 +78,8 @@ processors:
           - delete_key(log.attributes, "linked_span_id") where log.attributes["linked_span_id"] == "-"
           - delete_key(log.attributes, "tracebridge.severity")
           - delete_key(log.attributes, "tracebridge.traceparent")
-    # A parent that is the stand-in id names no real span, so its child becomes a root.
-    # A gateway that exports its own span with spans needs none of this.
+    # A placeholder parent id names no real span, so a span with that parent becomes a root.
+    # A gateway in the spans mode does not need these statements.
     trace_statements:
       - set(span.parent_span_id, SpanID(0x0000000000000000)) where (span.kind == SPAN_KIND_SERVER or span.kind == SPAN_KIND_UNSPECIFIED) and span.trace_state["es"] == "" and span.parent_span_id.string == Substring(span.trace_id.string, 0, 16)
   batch: {}

@@ -10,7 +10,7 @@ spec:
   workloadSelector:
     labels:
       istio: ingressgateway
-  # Decides which install counts on a pod that two of them select (docs/deployment.md).
+  # If two installs select one pod, the priority decides which one runs (docs/deployment.md).
   priority: 1001
   configPatches:
     - applyTo: NETWORK_FILTER
@@ -26,7 +26,7 @@ spec:
           name: envoy.filters.network.http_connection_manager
           typed_config:
             "@type": type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager
-            # Converts before Envoy starts its span. These expressions are generated from the settings below:
+            # Converts the headers before Envoy starts its span. The expressions are made from the settings below:
             # to change a setting, render this file again (docs/joined-tracer.md).
             early_header_mutation_extensions:
               - name: tracebridge.convert
@@ -129,17 +129,17 @@ spec:
           typed_config:
             "@type": type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm
             # With a name that ends in .keep-serving, bad settings hurt nothing but tracing: the module
-            # logs and counts them, and goes on with the last good ones. Without it, Envoy rejects the listener.
+            # logs and counts them, and goes on with the last good ones. Without that ending, Envoy rejects the listener.
             config:
               name: tracebridge.downstream.keep-serving
               root_id: tracebridge.downstream
-              # Lets requests through if the module ever traps. Its successor, failure_policy: FAIL_OPEN,
-              # still fails the request that meets the trap.
+              # Lets requests through if the module ever crashes. The newer failure_policy: FAIL_OPEN
+              # would still fail the request during which the module crashes.
               fail_open: true
               # Do not edit: the expressions above hold these settings too.
-              # sampling.ratio is the share of the balancer's traces that is sampled. Up to Envoy 1.38 (Istio 1.30)
-              # it alone decides, and randomSamplingPercentage applies only to traces that Envoy starts. From Envoy
-              # 1.39 (Istio 1.31) the two rates multiply: set one of them to sample everything.
+              # sampling.ratio is the share of the load balancer's traces that is sampled.
+              # Up to Envoy 1.38 (Istio 1.30), randomSamplingPercentage applies only to traces that Envoy starts.
+              # From Envoy 1.39 (Istio 1.31), the two rates multiply: set one of them to sample everything.
               configuration:
                 "@type": type.googleapis.com/google.protobuf.StringValue
                 value: |
@@ -196,8 +196,8 @@ spec:
         operation: INSERT_FIRST
         value:
           name: tracebridge.downstream
-          # The filter comes apart from the listener, so a change of settings drains no connection.
-          # If it does not come, requests pass through.
+          # The filter comes separately from the listener, so a change of settings drains no connection.
+          # If the filter does not arrive, requests pass through.
           config_discovery:
             config_source:
               ads: {}

@@ -7,7 +7,7 @@ metadata:
   name: tracebridge
   namespace: istio-system
   annotations:
-    # Keeps the receiver's cluster at the gateway. It matters only where istiod filters
+    # Keeps the OTLP receiver's cluster at the gateway. It matters only where istiod filters
     # gateways' clusters (PILOT_FILTER_GATEWAY_CLUSTER_CONFIG); there it must name the endpoint's host.
     envoyfilter.istio.io/referenced-services: otel-collector.observability,otel-collector.observability.svc.cluster.local
 spec:
@@ -23,11 +23,11 @@ spec:
           typed_config:
             "@type": type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm
             # With a name that ends in .keep-serving, bad settings hurt nothing but tracing: the module
-            # logs and counts them, and goes on with the last good ones. Without it, Envoy rejects the listener.
+            # logs and counts them, and goes on with the last good ones. Without that ending, Envoy rejects the listener.
             config:
               name: tracebridge.keep-serving
-              # Lets requests through if the module ever traps. Its successor, failure_policy: FAIL_OPEN,
-              # still fails the request that meets the trap.
+              # Lets requests through if the module ever crashes. The newer failure_policy: FAIL_OPEN
+              # would still fail the request during which the module crashes.
               fail_open: true
               # The settings, as JSON (docs/configuration.md).
               # sampling.ratio: load balancers seldom state a sampling decision, so this number sets how much
@@ -63,8 +63,8 @@ spec:
         operation: INSERT_FIRST
         value:
           name: tracebridge
-          # The filter comes apart from the listener, so a change of settings drains no connection.
-          # If it does not come, requests pass through.
+          # The filter comes separately from the listener, so a change of settings drains no connection.
+          # If the filter does not arrive, requests pass through.
           config_discovery:
             config_source:
               ads: {}
@@ -76,7 +76,8 @@ spec:
               - type.googleapis.com/envoy.extensions.filters.http.header_mutation.v3.HeaderMutation
 ---
 # Turns Envoy's own tracer off here, since it would overwrite the module's span.
-# It works only from the namespace of the pods that it selects. Delete it if you stop using spans.
+# This Telemetry works only in the namespace of the pods that it selects.
+# Delete it if you stop using spans.
 
 apiVersion: telemetry.istio.io/v1
 kind: Telemetry

@@ -19,11 +19,11 @@ spec:
           typed_config:
             "@type": type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm
             # With a name that ends in .keep-serving, bad settings hurt nothing but tracing: the module
-            # logs and counts them, and goes on with the last good ones. Without it, Envoy rejects the listener.
+            # logs and counts them, and goes on with the last good ones. Without that ending, Envoy rejects the listener.
             config:
               name: tracebridge.keep-serving
-              # Lets requests through if the module ever traps. Its successor, failure_policy: FAIL_OPEN,
-              # still fails the request that meets the trap.
+              # Lets requests through if the module ever crashes. The newer failure_policy: FAIL_OPEN
+              # would still fail the request during which the module crashes.
               fail_open: true
               # The settings, as JSON (docs/configuration.md).
               # sampling.ratio: load balancers seldom state a sampling decision, so this number sets how much
@@ -56,8 +56,8 @@ spec:
         operation: INSERT_FIRST
         value:
           name: tracebridge
-          # The filter comes apart from the listener, so a change of settings drains no connection.
-          # If it does not come, requests pass through.
+          # The filter comes separately from the listener, so a change of settings drains no connection.
+          # If the filter does not arrive, requests pass through.
           config_discovery:
             config_source:
               ads: {}

@@ -184,8 +184,8 @@ static_resources:
                       "@type": type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm
                       config:
                         name: tracebridge
-                        # Lets requests through if the module ever traps. Its successor, failure_policy: FAIL_OPEN,
-                        # still fails the request that meets the trap.
+                        # Lets requests through if the module ever crashes. The newer failure_policy: FAIL_OPEN
+                        # would still fail the request during which the module crashes.
                         fail_open: true
                         # The settings, as JSON (docs/configuration.md).
                         # sampling.ratio: load balancers seldom state a sampling decision, so this number sets how much
