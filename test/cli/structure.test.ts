@@ -25,6 +25,7 @@ const LAYERS = [
   "gateway/findings",
   "gateway/diagnose",
   "reasons",
+  "doctor",
   "commands",
   "program",
   "main",
