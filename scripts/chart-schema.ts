@@ -27,22 +27,31 @@ export function chartSchema(): object {
         propertyNames: { pattern: `^${LABEL_KEY}$` },
         additionalProperties: text(LABEL_WORD),
       },
-      gateway: text(OBJECT_NAME, "A Gateway API Gateway, in place of labels."),
+      gateway: text(
+        OBJECT_NAME,
+        "The name of a Gateway API Gateway to install on. Use it in place of selector.",
+      ),
       sidecar: {
-        description: "For the inbound side of the sidecars that selector names.",
+        description:
+          "Installs on the inbound side of the sidecars that selector matches, and not on a gateway.",
         type: "boolean",
       },
       caFile: {
-        description: "For an https receiver: the file of trusted authorities, at the proxy.",
+        description:
+          "For an https OTLP receiver: the path of the CA certificates in the proxy's container.",
         type: "string",
       },
       accessLog: {
-        description: "Writes the line of settings.log.format, in place of the mesh's line.",
+        description:
+          "Logs each request in the format settings.log.format, in place of the mesh's access log.",
         type: "boolean",
       },
-      logProvider: { ...provider, description: "The provider that writes the mesh's line." },
+      logProvider: {
+        ...provider,
+        description: "The name of the provider that writes the mesh's access log.",
+      },
       keepLogs: {
-        description: "Other log providers that go on logging.",
+        description: "The names of other log providers that should keep logging at this gateway.",
         type: "array",
         items: provider,
       },

@@ -87,7 +87,10 @@ export const withIstioPlacement = (command: Command): Command =>
         "install on the inbound side of the sidecars that --selector names",
       ).conflicts("gateway"),
     )
-    .option("--no-sidecar", "install on a gateway, even if the manifest of -c is for sidecars");
+    .option(
+      "--no-sidecar",
+      "install on a gateway, even if the manifest given to -c is for sidecars",
+    );
 
 /** The flags win over what a manifest or a gateway says, and that wins over the defaults. */
 export function placementOf(flags: PlacementFlags, known?: Placement): Placement {

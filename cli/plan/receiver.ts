@@ -3,7 +3,7 @@
 import { configurationOf, receiverOf, type Written } from "../config/settings.ts";
 import { type Cluster, clusterOfReceiver, type Gateway } from "../gateway/facts.ts";
 import { textAt } from "../gateway/json.ts";
-import { addressOfCluster } from "../render/istio-spans.ts";
+import { addressOfCluster, isOfSubset } from "../render/istio-spans.ts";
 
 const [GRPC_PORT, HTTP_PORT] = [":4317", ":4318"];
 /** The module appends /v1/traces to a path that does not end so. It cannot send to any other path. */
@@ -18,7 +18,7 @@ export function receiverOfProvider(provider: unknown, { clusters }: Gateway): Wr
   const address = clusters.get(cluster)?.address ?? addressOfCluster(cluster);
   if (!address || !(overGrpc ?? OTLP_PATH.test(path))) return undefined;
   const isDefaultProtocol = Boolean(overGrpc) === address.endsWith(GRPC_PORT);
-  const isDefaultCluster = addressOfCluster(cluster) === address && cluster.includes("||");
+  const isDefaultCluster = addressOfCluster(cluster) === address && !isOfSubset(cluster);
   return {
     endpoint: overGrpc ? address : `http://${address}${path}`,
     ...(!isDefaultProtocol && { protocol: overGrpc ? "grpc" : "http/protobuf" }),

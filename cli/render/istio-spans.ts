@@ -12,6 +12,10 @@ gateways' clusters (PILOT_FILTER_GATEWAY_CLUSTER_CONFIG); there it must name the
 
 const ISTIOS_CLUSTER = /^outbound\|(\d+)\|[^|]*\|(.+)$/;
 
+/** Whether the cluster is for a DestinationRule's subset, and not for the whole service. */
+export const isOfSubset = (name: string): boolean =>
+  ISTIOS_CLUSTER.test(name) && !name.includes("||");
+
 /** `HOST:PORT`, if Istio has named this cluster. */
 export const addressOfCluster = (name: string): string | undefined =>
   ISTIOS_CLUSTER.test(name) ? name.replace(ISTIOS_CLUSTER, "$2:$1") : undefined;

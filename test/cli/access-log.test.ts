@@ -267,7 +267,7 @@ describe("render envoyfilter --access-log", () => {
     [
       "an edited line",
       MANIFEST.replace("%PROTOCOL%", "%A%"),
-      "not as these settings would print it",
+      "differs from the one that render prints",
     ],
   ])("check warns of %s", (_name, manifest, warning) => {
     expect(check(manifest)).toMatchObject({ status: 0, stderr: expect.stringContaining(warning) });
@@ -275,7 +275,7 @@ describe("render envoyfilter --access-log", () => {
 
   test.each([
     ["--access-log", {}, "needs log.format"],
-    ["--keep a", GCP, "go with --access-log"],
+    ["--keep a", GCP, "only with --access-log"],
     ["--access-log --keep envoy", GCP, "--keep names envoy"],
   ])("%s with %j is refused", (flags, settings, why) => {
     expect(again(JSON.stringify(settings), ...flags.split(" "))).toMatchObject({

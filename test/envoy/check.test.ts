@@ -80,7 +80,7 @@ test.each([
     expect(outcomes.checkIsWrong).toEqual([]);
     expect([outcomes.bothTake > 0, outcomes.bothRefuse > TRIES / 2]).toEqual([true, true]);
     // Envoy takes an empty value for none, and one value for a list of one. Neither is what was written.
-    expect(outcomes.checkIsStricter.filter((line) => !/must be .*, and is /.test(line))).toEqual(
+    expect(outcomes.checkIsStricter.filter((line) => !/must be .*, but is /.test(line))).toEqual(
       [],
     );
   },

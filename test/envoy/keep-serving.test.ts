@@ -117,7 +117,7 @@ test("a proxy that starts with a typo serves, and converts once that is mended",
 });
 
 test("the docs' alerts use metrics that Prometheus sees, and both would fire", async () => {
-  const [, rules] = /```yaml\n(groups:[^`]*)```/.exec(readShipped("docs/logs.md"));
+  const [, rules] = /```yaml\n(groups:[^`]*)```/.exec(readShipped("docs/metrics.md"));
   const names = parse(rules).groups[0].rules.map(({ expr }) => /tracebridge_\w+/.exec(expr)[0]);
   const receiver = await startReceiver();
   receiver.reply = { status: 400 };
