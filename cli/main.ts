@@ -1,4 +1,5 @@
 #!/usr/bin/env node
+import { needsRestart, restart } from "./address-space.ts";
 import { badEnvironment, exitWith, reasonOf } from "./errors.ts";
 
 process.on("uncaughtException", exitWith);
@@ -8,5 +9,11 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
   exitWith(badEnvironment(`cannot write the output: ${reasonOf(error)}`));
 });
 
-// Loading the commands starts the module, which can fail too.
-await import("./program.ts").then(({ program }) => program.parseAsync()).catch(exitWith);
+async function main(): Promise<void> {
+  if (needsRestart()) return restart();
+  // Loading the commands starts the module, which can fail too.
+  const { runCommand } = await import("./program.ts");
+  await runCommand(process.argv.slice(2));
+}
+
+await main().catch(exitWith);

@@ -1,4 +1,4 @@
-import { Command } from "commander";
+import { Command, CommanderError } from "commander";
 import { addCheck } from "./commands/check.ts";
 import { addDoctor } from "./commands/doctor.ts";
 import { addExplain } from "./commands/explain.ts";
@@ -10,20 +10,34 @@ import { addRun } from "./commands/run.ts";
 import { EXIT } from "./errors.ts";
 import { VERSION } from "./package.ts";
 
-export const program = new Command("tracebridge")
-  .description(
-    "One trace id from the load balancer to every service and log, at an Envoy or Istio gateway.",
-  )
-  .version(VERSION)
-  .exitOverride(({ exitCode }) => {
-    if (exitCode !== 0) process.exit(EXIT.usage);
-    process.exit();
-  })
-  .addHelpText(
-    "after",
-    `${examples("tracebridge init | kubectl apply -f -", "tracebridge doctor", "tracebridge run --spans")}
+const EXIT_STATUS = `Exit status:
+  0  The command did its work.
+  1  The settings are refused, or doctor found a fault.
+  2  The command was used wrongly.
+  3  This machine lacks something that the command needs.`;
 
-Exit status: 0 done, 1 a refused configuration or a fault found, 2 wrong usage, 3 this machine lacks something.`,
-  );
-for (const add of [addInit, addDoctor, addExplain, addCheck, addRun, addRender, addImage])
-  add(program);
+export function newProgram(): Command {
+  const program = new Command("tracebridge")
+    .description(
+      "Gives a request one trace id, from the load balancer to every service and log, at an Envoy or Istio gateway.",
+    )
+    .version(VERSION)
+    .exitOverride()
+    .addHelpText(
+      "after",
+      `${examples("tracebridge init | kubectl apply -f -", "tracebridge doctor", "tracebridge run --spans")}\n\n${EXIT_STATUS}`,
+    );
+  for (const add of [addInit, addDoctor, addExplain, addCheck, addRun, addRender, addImage])
+    add(program);
+  return program;
+}
+
+export async function runCommand(parameters: string[]): Promise<void> {
+  try {
+    await newProgram().parseAsync(parameters, { from: "user" });
+  } catch (error) {
+    // Commander has printed its message, or the help, already.
+    if (!(error instanceof CommanderError)) throw error;
+    if (error.exitCode !== 0) process.exitCode = EXIT.usage;
+  }
+}

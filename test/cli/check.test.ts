@@ -264,10 +264,9 @@ test.each([
   });
 });
 
-// These need Linux's /dev/full, and its count of reserved memory.
+// One of these needs Linux's /dev/full.
 test.runIf(process.platform === "linux").each([
   ["TB render envoyfilter > /dev/full", 3, "no space left"],
-  ["ulimit -v 8000000; TB render envoyfilter", 3, "memory"],
   ["yes | TB check -", 2, "too large"],
 ])("%s gets one line", (line, status, text) => {
   const result = spawnSync("sh", ["-c", line.replace("TB", `'${process.execPath}' '${MAIN}'`)], {

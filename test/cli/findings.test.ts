@@ -8,7 +8,7 @@ import { describe, expect, test } from "vitest";
 import { diagnose } from "../../cli/doctor/diagnose.ts";
 import { FINDING_IDS } from "../../cli/doctor/findings/finding.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
-import { program } from "../../cli/program.ts";
+import { newProgram } from "../../cli/program.ts";
 import { file, folder, tracebridge } from "../support/command.ts";
 import { dump, dumpPath, edited, statsOf, withManager, withSettings } from "../support/dumps.ts";
 import { GATEWAYS, PLAIN_ENVOY } from "../support/gateways-with-faults.ts";
@@ -201,7 +201,7 @@ describe("in a shell", () => {
 
   /** Prose would be left over, as words that are no flag's value and no argument. */
   function expectOurCommand(words) {
-    let command = program;
+    let command = newProgram();
     for (let next; (next = command.commands.find((it) => it.name() === words[0])); words.shift())
       command = next;
     const { operands, unknown } = command.parseOptions(words);

@@ -1,7 +1,7 @@
 // A manifest says all that rendered it, and no flag is without effect.
 
 import { describe, expect, test } from "vitest";
-import { program } from "../../cli/program.ts";
+import { newProgram } from "../../cli/program.ts";
 import { file, render, tracebridge } from "../support/command.ts";
 import { readShipped } from "../support/shipped.ts";
 
@@ -258,7 +258,7 @@ describe("every flag has an effect", () => {
     command.commands.length > 0
       ? command.commands.flatMap((it) => leaves(it, `${name} ${it.name()}`.trim()))
       : command.options.map((option) => [name, option.long, option]);
-  const flags = leaves(program).filter(([name, flag]) => !ELSEWHERE.test(`${name} ${flag}`));
+  const flags = leaves(newProgram()).filter(([name, flag]) => !ELSEWHERE.test(`${name} ${flag}`));
   const outputs = new Map();
   const outputOf = (words) => {
     const { stdout } =

@@ -5,6 +5,7 @@ import { packagePath } from "../../cli/package.ts";
 
 /** The folders and top files of cli/. Each may import only itself and those before it. */
 const LAYERS = [
+  "address-space",
   "errors",
   "shell",
   "cache",
@@ -22,8 +23,6 @@ const LAYERS = [
   "explain",
   "gateway",
   "plan",
-  "gateway/findings",
-  "gateway/diagnose",
   "reasons",
   "doctor",
   "commands",
