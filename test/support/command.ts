@@ -2,6 +2,7 @@ import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { MessageChannel, receiveMessageOnPort, Worker } from "node:worker_threads";
 import { afterAll, expect } from "vitest";
 import { packagePath } from "../../cli/package.ts";
 
@@ -16,14 +17,38 @@ export function file(name, content) {
   return name;
 }
 
-export function tracebridge(words, options = {}) {
-  return spawnSync(process.execPath, [MAIN, ...words], {
+const HANGS_AFTER_MS = 100_000;
+const { port1: port, port2 } = new MessageChannel();
+const finished = new Int32Array(new SharedArrayBuffer(4));
+let thread;
+afterAll(() => thread?.terminate());
+
+/** Runs the built command, without the cost of a new process. It waits, so no server of this file can answer it. */
+export function tracebridge(words, { input = "", env = process.env, cwd = folder } = {}) {
+  thread ??= new Worker(packagePath("test/support/command-thread.mjs"), {
+    workerData: { port: port2, finished },
+    transferList: [port2],
+    execArgv: [],
+  });
+  const before = process.cwd();
+  process.chdir(cwd);
+  Atomics.store(finished, 0, 0);
+  port.postMessage({ words, input, env: { ...env } });
+  Atomics.wait(finished, 0, 0, HANGS_AFTER_MS);
+  process.chdir(before);
+  const result = receiveMessageOnPort(port)?.message;
+  if (!result || result.error) throw result?.error ?? new Error(`${words.join(" ")} hangs`);
+  return result;
+}
+
+/** As `tracebridge`, in a process of its own. */
+export const inOwnProcess = (words, options = {}) =>
+  spawnSync(process.execPath, [MAIN, ...words], {
     cwd: folder,
     encoding: "utf8",
     input: "",
     ...options,
   });
-}
 
 /** The output of `render`, with these settings if there are any. */
 export function render(words, config) {
