@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { basename } from "node:path";
 import { packagePath } from "../../cli/package.ts";
 
-const OTHER_MODULE = [
+const SETTINGS = [
   "--config",
   "scripts/compiler/asconfig.json",
   "--noAssert",
@@ -10,22 +10,20 @@ const OTHER_MODULE = [
   "always",
 ];
 
-/** Builds a module with our compiler settings, unless `flags` says otherwise. */
-export function compileModule(source: string, ...flags: string[]): string {
+/** Builds another module with our compiler settings. */
+export function compileModule(source: string): string {
   const output = packagePath("build", `${basename(source, ".as.ts")}.wasm`);
-  const settings = source.startsWith("assembly/") ? ["--target", "release"] : OTHER_MODULE;
   const compiler = packagePath("node_modules/assemblyscript/bin/asc.js");
   execFileSync(
     process.execPath,
     [
       compiler,
       source,
-      ...settings,
+      ...SETTINGS,
       "--transform",
       "./scripts/compiler/transform.mjs",
       "--outFile",
       output,
-      ...flags,
     ],
     {
       cwd: packagePath(),

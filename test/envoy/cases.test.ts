@@ -4,7 +4,7 @@ import { echoed, send } from "../../cli/envoy/client.ts";
 import { wasmFilter } from "../../cli/render/wasm-filter.ts";
 import { router } from "../../cli/render/xds.ts";
 import { sendOverHttp2 } from "../../scripts/harness/http2.ts";
-import { filterOptions, renderedManager, startProxy } from "../../scripts/harness/proxy.ts";
+import { filterOptions, renderedManager, startProxy, stats } from "../../scripts/harness/proxy.ts";
 import {
   AWS,
   CASES,
@@ -14,7 +14,8 @@ import {
   REFUSED,
   TRACEPARENT,
 } from "../support/cases.ts";
-import { received, startGateways } from "../support/servers.ts";
+import { startWithListenerFile } from "../support/listener-file.ts";
+import { eventually, received, startGateways } from "../support/servers.ts";
 
 const { nameOf, configs } = configNames(CASES);
 let proxy;
@@ -67,12 +68,31 @@ test("no request made Envoy log an error", () => {
   expect(proxy.child.stderr).toBe("");
 });
 
-test.each(REFUSED)("Envoy does not start on $config", async ({ config, mentions }) => {
-  const failure = await startProxy({ gateway: { ...withText(config), route_config: {} } }).then(
-    (started) => started.child.stop(),
-    (error) => error.message,
-  );
-  expect(
-    failure.split("\n").find((line) => line.includes("tracebridge: bad configuration")),
-  ).toContain(mentions);
+describe("refused settings", () => {
+  const withNoRoutes = (text) => ({ ...withText(text), route_config: {} });
+  const refusalIn = (log) =>
+    log.split("\n").find((line) => line.includes("tracebridge: bad configuration"));
+  let envoy;
+  const rejections = async () => Object.values(await stats(envoy, "lds.update_rejected"))[0];
+
+  // One Envoy for all of them, since each new one would compile the module again.
+  beforeAll(async () => {
+    envoy = await startWithListenerFile("refusals", withNoRoutes("{}"));
+  });
+
+  test.each(REFUSED)("Envoy rejects a listener with $config", async ({ config, mentions }) => {
+    const [before, logged] = [await rejections(), envoy.child.stderr.length];
+    await envoy.push(withNoRoutes(config));
+    expect(await rejections()).toBe(before + 1);
+    await eventually(() => expect(refusalIn(envoy.child.stderr.slice(logged))).toContain(mentions));
+  });
+
+  test("Envoy does not start with such a listener", async () => {
+    const [{ config, mentions }] = REFUSED;
+    const failure = await startProxy({ gateway: withNoRoutes(config) }).then(
+      (started) => started.child.stop(),
+      (error) => error.message,
+    );
+    expect(refusalIn(failure)).toContain(mentions);
+  });
 });

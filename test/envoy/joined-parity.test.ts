@@ -65,6 +65,10 @@ const { nameOf, configs } = configNames([
   ...CASES.filter(({ config }) => canJoin(config)),
   ...GENERATED,
 ]);
+const settingsByName = new Map(
+  configs.map(([name, config]) => [name, configurationOf(config).settings]),
+);
+const settingsOf = (example) => settingsByName.get(nameOf(example));
 let alone, joined, sink;
 
 beforeAll(async () => {
@@ -88,8 +92,7 @@ beforeAll(async () => {
 /** Sends a request through the joined gateway, checks that its headers agree, and gives what the tracer joined. */
 async function throughTracer(example, request) {
   const headers = await received(joined.port(nameOf(example)), request);
-  const { settings } = configurationOf(example.config ?? {});
-  expect({ request, fault: brokenInvariant(headers, settings) }).toEqual({
+  expect({ request, fault: brokenInvariant(headers, settingsOf(example)) }).toEqual({
     request,
     fault: undefined,
   });
@@ -124,9 +127,9 @@ async function expectSame(example, requests) {
     expect({ request, result: await joinedResult() }).toEqual({ request, result });
 }
 
-const generate = ({ config }, damage) =>
+const generate = (example, damage) =>
   Array.from({ length: REQUESTS_FOR_EACH }, () =>
-    forTheWire(randomRequest(random, configurationOf(config).settings, damage)),
+    forTheWire(randomRequest(random, settingsOf(example), damage)),
   );
 
 /** Takes away what only the module acts on: gaps to fill, copies that differ, a threshold, and a browser's mark. */
@@ -162,9 +165,7 @@ test.each(JOINABLE_CASES)("$name", (example) => expectSame(example, [example.req
 test.each(GENERATED)("generated requests with $config", (example) =>
   expectSame(
     example,
-    generate(example, 0).map((request) =>
-      withoutListedDifferences(request, configurationOf(example.config).settings),
-    ),
+    generate(example, 0).map((request) => withoutListedDifferences(request, settingsOf(example))),
   ),
 );
 

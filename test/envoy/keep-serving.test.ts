@@ -1,18 +1,16 @@
 // Bad settings in the Kubernetes manifests, on an Envoy that takes its listener from a file as it would from a control plane.
 
-import { renameSync } from "node:fs";
-import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { parse } from "yaml";
 import { send } from "../../cli/envoy/client.ts";
-import { freePort } from "../../cli/envoy/ports.ts";
 import { CLUSTERS } from "../../cli/render/envoy.ts";
-import { cluster, listener, socketAddress, typed } from "../../cli/render/xds.ts";
+import { cluster } from "../../cli/render/xds.ts";
 import { brokenInvariant } from "../../scripts/harness/invariant.ts";
 import { filterOptions, onLoopback, stats } from "../../scripts/harness/proxy.ts";
 import { DEFAULT_CASES, GOOGLE, sentSpan, TRACE, TRACEPARENT } from "../support/cases.ts";
-import { file, folder, render, renderEnvoy } from "../support/command.ts";
+import { render, renderEnvoy } from "../support/command.ts";
 import { DENY } from "../support/gateway.ts";
+import { startWithListenerFile } from "../support/listener-file.ts";
 import {
   eventually,
   received,
@@ -33,35 +31,11 @@ beforeAll(async () => {
   echoPort = await startEcho();
 });
 
-/** An Envoy with four workers. `push` sends it a new listener, and waits until that is taken or rejected. */
-async function startFed(name, firstManager, clusters = []) {
-  const [port, path] = [await freePort(), join(folder, `${name}.json`)];
-  const write = (manager) => {
-    const resource = listener("gateway", onLoopback(port), manager);
-    const resources = [typed("envoy.config.listener.v3.Listener", resource)];
-    renameSync(join(folder, file("incoming", JSON.stringify({ resources }))), path);
-  };
-  write(firstManager);
-  const envoy = await startConfigured(
-    {
-      node: { id: name, cluster: name },
-      admin: { address: socketAddress(onLoopback(0)) },
-      dynamic_resources: { lds_config: { path_config_source: { path } } },
-      static_resources: {
-        clusters: [cluster(CLUSTERS.service, onLoopback(echoPort)), ...clusters],
-      },
-    },
-    { workers: 4, flags: { "--drain-time-s": 0 } },
-  );
-  const updates = async () =>
-    Object.values(await stats(envoy, "lds.update_(success|rejected)")).reduce((a, b) => a + b);
-  const push = async (manager) => {
-    const before = await updates();
-    write(manager);
-    await eventually(async () => expect(await updates()).toBe(before + 1));
-  };
-  return { ...envoy, push };
-}
+const startFed = (name, manager, clusters = []) =>
+  startWithListenerFile(name, manager, {
+    clusters: [cluster(CLUSTERS.service, onLoopback(echoPort)), ...clusters],
+    workers: 4,
+  });
 
 function denying(envoyFilter) {
   const manager = patchedManager(envoyFilter);
