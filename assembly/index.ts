@@ -7,7 +7,7 @@ import { handleRequest } from "./plugin/request";
 import { handleEnd, handleResponse } from "./plugin/response";
 import { servingRoot } from "./plugin/roots";
 import { findStream, noteStream, rootOfNewStream } from "./plugin/streams";
-import { openMemory, startCallback } from "./store/blocks";
+import { clearScratch, openMemory } from "./store/blocks";
 import { allocate } from "./text/scratch";
 
 const CONTINUE: u32 = 0;
@@ -29,21 +29,21 @@ export function proxy_on_configure(rootId: u32, size: u32): u32 {
 }
 
 export function proxy_on_request_headers(streamId: u32, _count: u32, endOfStream: u32): u32 {
-  startCallback();
+  clearScratch();
   const root = rootOfNewStream(streamId);
   if (root && !root.passesThrough) handleRequest(streamId, root, !endOfStream);
   return CONTINUE;
 }
 
 export function proxy_on_response_headers(streamId: u32, _count: u32, endOfStream: u32): u32 {
-  startCallback();
+  clearScratch();
   const stream = findStream(streamId);
   if (stream) handleResponse(stream, !endOfStream);
   return CONTINUE;
 }
 
 export function proxy_on_log(streamId: u32): void {
-  startCallback();
+  clearScratch();
   const stream = findStream(streamId);
   if (stream) handleEnd(stream);
 }
@@ -56,7 +56,7 @@ export function proxy_on_done(id: u32): u32 {
 }
 
 export function proxy_on_tick(rootId: u32): void {
-  startCallback();
+  clearScratch();
   handleTick(rootId);
 }
 
@@ -67,6 +67,6 @@ export function proxy_on_http_call_response(
   bodySize: u32,
   _trailerCount: u32,
 ): void {
-  startCallback();
+  clearScratch();
   handleAnswer(rootId, token, bodySize);
 }

@@ -4,7 +4,7 @@ import { about, b, equals, Text } from "../text/text";
 import { Entry } from "./lists";
 import { moveTo, place, refuse } from "./refusal";
 import { ask, report } from "./sections";
-import { keepHeaderName, lowerCaseText, refuseIfAmong } from "./values";
+import { headerNameInArena, lowerCaseText, refuseIfAmong } from "./values";
 
 /** A backup header's name, and where it was said: a clash shows only once all of them are read. */
 @unmanaged
@@ -35,7 +35,7 @@ export class BackupHeader {
 
 export function backupHeader(key: Text, fallback: Text, help: Text): BackupHeader {
   const value = ask(key, fallback, about`backupHeader`, OF_THE_REQUEST_ITSELF, help);
-  const name = keepHeaderName(value, lowerCaseText(value));
+  const name = headerNameInArena(value, lowerCaseText(value));
   refuseIfAmong(OF_THE_REQUEST_ITSELF, value, name);
   report(name);
   return new BackupHeader(name, value, place);

@@ -9,10 +9,10 @@ import {
   b,
   contains,
   drop,
-  endsWith,
-  is,
+  endsWithIgnoringCase,
+  equalsIgnoringCase,
   sizeOf,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
   trim,
 } from "../text/text";
@@ -22,11 +22,11 @@ import { refuse } from "./refusal";
 import { ask, report } from "./sections";
 import {
   checkedText,
+  copyToArena,
+  headerNameInArena,
   isHost,
   isMadeOf,
   isPrintableText,
-  keep,
-  keepHeaderName,
   Pair,
 } from "./values";
 
@@ -37,11 +37,11 @@ function hasStarOnlyAtEnd(text: Text): bool {
 
 function isHostPattern(text: Text): bool {
   const host = write().lowerCase(text).done();
-  return startsWith(host, b`*.`) ? isMadeOf(drop(host, 2), b`-._`) : isHost(host);
+  return startsWithIgnoringCase(host, b`*.`) ? isMadeOf(drop(host, 2), b`-._`) : isHost(host);
 }
 
 export function isPathPattern(text: Text): bool {
-  const isPath = startsWith(text, b`/`) || is(text, b`*`);
+  const isPath = startsWithIgnoringCase(text, b`/`) || equalsIgnoringCase(text, b`*`);
   const hasStray = contains(text, QUESTION_MARK) || contains(text, SPACE);
   return isPath && !hasStray && isPrintableText(text) && hasStarOnlyAtEnd(text);
 }
@@ -72,10 +72,13 @@ export function headerCondition(key: Text, help: Text): Pair | null {
   const name = write().lowerCase(firstField(text, COLON)).done();
   const pattern = trim(after(text, COLON));
   // Browsers send `*/*`, so a star inside a value is itself. One at the start alone is surely a glob.
-  const isGlob = startsWith(pattern, b`*`) && sizeOf(pattern) > 1 && !startsWith(pattern, b`*/`);
-  if (endsWith(name, b`*`) || isGlob || (pattern != ABSENT && sizeOf(pattern) == 0)) {
+  const isGlob =
+    startsWithIgnoringCase(pattern, b`*`) &&
+    sizeOf(pattern) > 1 &&
+    !startsWithIgnoringCase(pattern, b`*/`);
+  if (endsWithIgnoringCase(name, b`*`) || isGlob || (pattern != ABSENT && sizeOf(pattern) == 0)) {
     refuse(value, b`is not a condition`, b`NAME, or NAME: VALUE with * only at the end`);
   }
   report(text);
-  return new Pair(keepHeaderName(value, name), keep(pattern), null);
+  return new Pair(headerNameInArena(value, name), copyToArena(pattern), null);
 }

@@ -8,17 +8,17 @@ import {
   before,
   contains,
   drop,
-  endsWith,
+  endsWithIgnoringCase,
   sizeOf,
   slice,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
 import { unquote } from "./json";
 import { refuse, unquoted } from "./refusal";
 import { ask, refuseMissing, report } from "./sections";
-import { isHost, isMadeOf, keep, refuseText } from "./values";
+import { copyToArena, isHost, isMadeOf, refuseText } from "./values";
 
 const SHAPE = b`HOST:PORT, http://HOST:PORT[/PATH] or https://HOST[:PORT][/PATH]`;
 const HTTPS_PORT = 443;
@@ -39,14 +39,14 @@ export class Endpoint {
 export function endpoint(key: Text, help: Text): Endpoint {
   const value = ask(key, ABSENT, about`endpoint`, ABSENT, help);
   const text = unquote(value);
-  const hasTls = startsWith(text, b`https://`);
-  const hasScheme = hasTls || startsWith(text, b`http://`);
+  const hasTls = startsWithIgnoringCase(text, b`https://`);
+  const hasScheme = hasTls || startsWithIgnoringCase(text, b`http://`);
   const rest = hasScheme ? drop(after(text, SLASH), 1) : text;
   const authority = write().lowerCase(before(rest, SLASH)).done();
   let path = drop(rest, sizeOf(authority));
   const isPathValid =
     sizeOf(path) == 0 || (hasScheme && isMadeOf(write().lowerCase(path).done(), b`/-._~%`));
-  while (endsWith(path, b`/`)) path = slice(path, 0, sizeOf(path) - 1);
+  while (endsWithIgnoringCase(path, b`/`)) path = slice(path, 0, sizeOf(path) - 1);
 
   const host = hostOf(authority);
   const port = hasTls && sizeOf(host) == sizeOf(authority) ? HTTPS_PORT : portOf(authority);
@@ -59,5 +59,5 @@ export function endpoint(key: Text, help: Text): Endpoint {
     refuseText(before(value, QUESTION_MARK), b`is not an endpoint`, SHAPE);
   }
   report(text);
-  return new Endpoint(keep(authority), keep(path), port, hasTls);
+  return new Endpoint(copyToArena(authority), copyToArena(path), port, hasTls);
 }

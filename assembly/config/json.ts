@@ -32,7 +32,7 @@ import {
   past,
   sizeOf,
   slice,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
 } from "../text/text";
 import { isSurrogate, writeCodePoint } from "../text/utf8";
@@ -190,7 +190,7 @@ function writeEscaped(out: Writer, text: Text): Text {
   }
   let point = <u32>hexValue(slice(text, 1, 5));
   text = drop(text, 5);
-  if (isSurrogate(point) && startsWith(text, b`\\ud`)) {
+  if (isSurrogate(point) && startsWithIgnoringCase(text, b`\\ud`)) {
     point = 0x10000 + ((point & 0x3ff) << 10) + ((<u32>hexValue(slice(text, 2, 6))) & 0x3ff);
     text = drop(text, 6);
   }

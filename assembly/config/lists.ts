@@ -10,19 +10,19 @@ import {
   ABSENT,
   b,
   drop,
-  endsWith,
+  endsWithIgnoringCase,
   equals,
-  is,
+  equalsIgnoringCase,
   sizeOf,
   slice,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
 import { nextItem } from "./json";
 import { refuse } from "./refusal";
 import { askList, joined, report } from "./sections";
-import { keepHeaderName, lowerCaseText, refuseIfAmong, refuseText } from "./values";
+import { headerNameInArena, lowerCaseText, refuseIfAmong, refuseText } from "./values";
 
 const ID_HEADER_PREFIX = b`header:`;
 const MIN_PREFIX_SIZE = 2;
@@ -88,9 +88,9 @@ function readFormat(name: Text, entry: Entry): bool {
 }
 
 function readIdHeader(item: Text, name: Text, entry: Entry): bool {
-  if (!startsWith(name, ID_HEADER_PREFIX)) return false;
+  if (!startsWithIgnoringCase(name, ID_HEADER_PREFIX)) return false;
   entry.format = ID_HEADER;
-  entry.header = keepHeaderName(item, drop(name, sizeOf(ID_HEADER_PREFIX)));
+  entry.header = headerNameInArena(item, drop(name, sizeOf(ID_HEADER_PREFIX)));
   return true;
 }
 
@@ -115,27 +115,29 @@ function readSource(item: Text, name: Text, entry: Entry): void {
 
 function readTarget(item: Text, name: Text, entry: Entry): void {
   if (readFormat(name, entry)) return;
-  const problem = startsWith(name, ID_HEADER_PREFIX) ? b`is read-only` : b`is not a format`;
+  const problem = startsWithIgnoringCase(name, ID_HEADER_PREFIX)
+    ? b`is read-only`
+    : b`is not a format`;
   refuseText(item, problem, formatNames(ABSENT));
 }
 
 function readHeader(item: Text, name: Text, entry: Entry): void {
-  entry.header = keepHeaderName(item, name);
-  if (endsWith(name, b`*`)) refuse(item, b`is a prefix`, b`whole header names`);
+  entry.header = headerNameInArena(item, name);
+  if (endsWithIgnoringCase(name, b`*`)) refuse(item, b`is a prefix`, b`whole header names`);
 }
 
 function readCleared(item: Text, name: Text, entry: Entry): void {
   // `b3` is a header before it is a format.
-  if (!is(name, b`b3`) && readFormat(name, entry)) return;
-  entry.header = keepHeaderName(item, name);
+  if (!equalsIgnoringCase(name, b`b3`) && readFormat(name, entry)) return;
+  entry.header = headerNameInArena(item, name);
   refuseIfAmong(FORWARDED_PROTO, item, name);
-  if (endsWith(name, b`*`) && sizeOf(name) <= MIN_PREFIX_SIZE) {
+  if (endsWithIgnoringCase(name, b`*`) && sizeOf(name) <= MIN_PREFIX_SIZE) {
     refuse(item, b`is too short a prefix`, b`two characters or more before the *`);
   }
 }
 
 function readResponse(item: Text, name: Text, entry: Entry): void {
-  if (is(name, SERVER_TIMING)) {
+  if (equalsIgnoringCase(name, SERVER_TIMING)) {
     entry.header = SERVER_TIMING;
   } else if (readIdHeader(item, name, entry)) {
     if (indexOfWord(OF_THE_RESPONSE_ITSELF, entry.header) < 0) return;
@@ -169,7 +171,8 @@ export function prefixesIn(entries: Entry | null): Prefix | null {
   let prefixes: Prefix | null = null;
   for (let entry = entries; entry; entry = entry!.next) {
     const name = entry.header;
-    if (endsWith(name, b`*`)) prefixes = new Prefix(slice(name, 0, sizeOf(name) - 1), prefixes);
+    if (endsWithIgnoringCase(name, b`*`))
+      prefixes = new Prefix(slice(name, 0, sizeOf(name) - 1), prefixes);
   }
   return prefixes;
 }

@@ -1,4 +1,4 @@
-import { ABSENT, b, drop, is, startsWith, Text } from "../text/text";
+import { ABSENT, b, drop, equalsIgnoringCase, startsWithIgnoringCase, Text } from "../text/text";
 import { Budget } from "./budget";
 import { documentValue } from "./json";
 import { startReading } from "./refusal";
@@ -20,8 +20,8 @@ export function storageFor(textSize: i32): usize {
 
 /** Builds a configuration with `new`. It must not be used unless `refusal()` is ABSENT. */
 export function readConfig(text: Text): Config {
-  const document = startsWith(text, b`\xef\xbb\xbf`) ? drop(text, 3) : text;
+  const document = startsWithIgnoringCase(text, b`\xef\xbb\xbf`) ? drop(text, 3) : text;
   startReading(document);
   const value = documentValue(document);
-  return readObject<Config>(is(value, b`null`) ? ABSENT : value);
+  return readObject<Config>(equalsIgnoringCase(value, b`null`) ? ABSENT : value);
 }

@@ -7,17 +7,17 @@ import {
   b,
   before,
   contains,
-  endsWith,
+  endsWithIgnoringCase,
   sizeOf,
   slice,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
 import { isPathPattern } from "./conditions";
 import { isList, nextItem, unquote } from "./json";
 import { ask, checkLength, report } from "./sections";
-import { isMadeOf, keep, refuseText } from "./values";
+import { copyToArena, isMadeOf, refuseText } from "./values";
 
 export const MAX_ROUTES = 512;
 
@@ -47,7 +47,7 @@ export function patternFor(path: Text, routes: Route | null): Text {
 /** Braces anywhere but round a whole segment would be taken as themselves, and never match. */
 function isSegment(text: Text): bool {
   if (!contains(text, OPEN_BRACE) && !contains(text, CLOSE_BRACE)) return true;
-  if (!startsWith(text, b`{`) || !endsWith(text, b`}`)) return false;
+  if (!startsWithIgnoringCase(text, b`{`) || !endsWithIgnoringCase(text, b`}`)) return false;
   return isMadeOf(
     write()
       .lowerCase(slice(text, 1, sizeOf(text) - 1))
@@ -74,7 +74,7 @@ export function routes(key: Text, help: Text): Route | null {
       refuseText(item, b`is not a route`, allowed);
       continue;
     }
-    const route = new Route(keep(pattern));
+    const route = new Route(copyToArena(pattern));
     if (last) last.next = route;
     else first = route;
     last = route;

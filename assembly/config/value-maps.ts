@@ -27,7 +27,7 @@ import {
   report,
   WRONG_TYPE,
 } from "./sections";
-import { isMadeOf, isPrintableText, keep, keepHeaderName, lowerCaseText } from "./values";
+import { copyToArena, headerNameInArena, isMadeOf, isPrintableText, lowerCaseText } from "./values";
 
 /** OTLP and HTTP set these, and so does the module itself. */
 const OF_THE_EXPORT_ITSELF = b`content-*, grpc-*, te, trailer, transfer-encoding, connection, keep-alive, proxy-connection, upgrade, expect, user-agent, traceparent, tracestate, b3`;
@@ -63,7 +63,7 @@ function readText(item: Text, use: Use): Text {
   } else if (!isPrintableText(trim(text))) {
     refuse(unquoted(item), b`is not a header's value`, b`printable ASCII text`);
   }
-  return keep(text);
+  return copyToArena(text);
 }
 
 function readVariable(item: Text): Text {
@@ -71,7 +71,7 @@ function readVariable(item: Text): Text {
     // People put the secret itself here by mistake.
     refuse(unquoted(item), b`env is not the name of a variable`, b`letters, digits and _`);
   }
-  return keep(unquote(item));
+  return copyToArena(unquote(item));
 }
 
 function readSource(object: Text, use: Use, value: Value): void {
@@ -84,7 +84,7 @@ function readSource(object: Text, use: Use, value: Value): void {
     else if (equals(key, b`env`)) value.variable = readVariable(item);
     else if (!equals(key, b`header`) || use != Use.Attribute)
       refuse(quoted, b`is not a key`, allowed);
-    else value.header = keepHeaderName(item, lowerCaseText(item));
+    else value.header = headerNameInArena(item, lowerCaseText(item));
     quoted = nextItem(object, item);
   }
   if ((value.variable == ABSENT) == (value.header == ABSENT)) {
@@ -95,7 +95,7 @@ function readSource(object: Text, use: Use, value: Value): void {
 function readHeaderName(quoted: Text, earlier: Value | null): Text {
   // People write the value into the name, as in `key=secret`. The first two bytes are spared for `":path"`.
   const rest = before(before(before(drop(quoted, 2), EQUALS), COLON), SPACE);
-  const name = keepHeaderName(cut(quoted, 2 + sizeOf(rest)), lowerCaseText(quoted));
+  const name = headerNameInArena(cut(quoted, 2 + sizeOf(rest)), lowerCaseText(quoted));
   if (indexOfWord(OF_THE_EXPORT_ITSELF, name) >= 0) {
     refuse(quoted, b`belongs to the protocol`, b`a header of your own, such as authorization`);
   }
@@ -117,7 +117,7 @@ function valueMap(key: Text, kind: Text, help: Text, use: Use): Value | null {
     const value = new Value();
     refuseIfRepeated(map, quoted);
     if (sizeOf(quoted) == 2) refuse(quoted, b`is not a key`, b`text`);
-    value.name = use == Use.Header ? readHeaderName(quoted, values) : keep(unquote(quoted));
+    value.name = use == Use.Header ? readHeaderName(quoted, values) : copyToArena(unquote(quoted));
     report(item, unquote(quoted));
 
     moveTo(joined(mapPlace, b`.`, onOneLine(unquote(quoted))));

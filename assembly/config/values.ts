@@ -12,11 +12,11 @@ import {
   b,
   byteAt,
   contains,
-  endsWith,
-  is,
+  endsWithIgnoringCase,
+  equalsIgnoringCase,
   sizeOf,
   slice,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
   view,
 } from "../text/text";
@@ -31,7 +31,7 @@ const LARGEST_WHOLE_NUMBER: u64 = 1_000_000_000;
 const OUT_OF_ITS_RANGE = b`is out of range`;
 
 /** A copy that lasts as long as the configuration. */
-export function keep(text: Text): Text {
+export function copyToArena(text: Text): Text {
   if (text == ABSENT || !hasRoomFor(sizeOf(text))) return ABSENT;
   const address = heap.alloc(sizeOf(text));
   memory.copy(address, addressOf(text), sizeOf(text));
@@ -67,17 +67,17 @@ export function isToken(lowerCase: Text): bool {
 
 /** A name, or an IPv6 address in brackets. */
 export function isHost(lowerCase: Text): bool {
-  if (!startsWith(lowerCase, b`[`) || !endsWith(lowerCase, b`]`))
+  if (!startsWithIgnoringCase(lowerCase, b`[`) || !endsWithIgnoringCase(lowerCase, b`]`))
     return isMadeOf(lowerCase, b`-._`);
   return isMadeOf(slice(lowerCase, 1, sizeOf(lowerCase) - 1), b`.:`);
 }
 
-/** Keeps `name`, which is in lower case and comes from `value`. */
-export function keepHeaderName(value: Text, name: Text): Text {
-  if (!isToken(name) || is(name, b`host`)) {
+/** Checks and copies `name`, which is in lower case and comes from `value`. */
+export function headerNameInArena(value: Text, name: Text): Text {
+  if (!isToken(name) || equalsIgnoringCase(name, b`host`)) {
     refuseText(value, b`is not a usable header name`, b`an HTTP token other than host`);
   }
-  return keep(name);
+  return copyToArena(name);
 }
 
 /** For a header that the filter may write or remove. */
@@ -89,8 +89,8 @@ export function refuseIfAmong(headers: Text, value: Text, name: Text): void {
 /** Where `whyTrue` is given, `false` is refused for that reason. */
 export function flag(key: Text, fallback: Text, help: Text, whyTrue: Text = ABSENT): bool {
   const value = ask(key, fallback, about`flag`, ABSENT, help);
-  const isTrue = is(value, b`true`);
-  if (!isTrue && !is(value, b`false`)) refuse(value, WRONG_TYPE, b`true, false`);
+  const isTrue = equalsIgnoringCase(value, b`true`);
+  if (!isTrue && !equalsIgnoringCase(value, b`false`)) refuse(value, WRONG_TYPE, b`true, false`);
   else if (!isTrue && whyTrue != ABSENT) refuse(value, whyTrue, b`true`);
   report(value);
   return isTrue;
@@ -150,7 +150,7 @@ export function checkedText(
   const text = unquote(value);
   if (value != ABSENT && !isValid(text)) refuseText(value, problem, allowed);
   report(text);
-  return keep(text);
+  return copyToArena(text);
 }
 
 export function projectId(key: Text, help: Text): Text {

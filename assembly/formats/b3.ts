@@ -4,7 +4,7 @@ import { Headers } from "../headers/headers";
 import { DASH } from "../text/chars";
 import { fieldAt } from "../text/fields";
 import { hex64 } from "../text/numbers";
-import { about, ABSENT, b, is, Text } from "../text/text";
+import { about, ABSENT, b, equalsIgnoringCase, Text } from "../text/text";
 import { Format, Reading, said } from "./format";
 import {
   decisionText,
@@ -77,11 +77,11 @@ export class B3 extends Format {
 }
 
 function stateDecision(state: Text): Decision {
-  return is(state, b`d`) ? Decision.Yes : digitDecision(state);
+  return equalsIgnoringCase(state, b`d`) ? Decision.Yes : digitDecision(state);
 }
 
 function multiDecision(headers: Headers): Decision {
-  const isDebug = is(headers.first(FLAGS), b`1`);
+  const isDebug = equalsIgnoringCase(headers.first(FLAGS), b`1`);
   return isDebug ? Decision.Yes : digitOrWordDecision(headers.first(SAMPLED));
 }
 
@@ -99,8 +99,10 @@ function singleAgrees(single: Text, context: Context): bool {
 
 /** Whether the caller set the debug flag for this trace, or for whichever trace there would be. */
 function asksForDebug(context: Context, single: Text, edits: Edits): bool {
-  if (is(single, b`d`)) return true;
+  if (equalsIgnoringCase(single, b`d`)) return true;
   const isOfTrace = readSingle(single, said) && said.belongsTo(context);
-  if (isOfTrace && is(fieldAt(single, DASH, 2), b`d`)) return true;
-  return is(edits.firstKept(FLAGS), b`1`) && !namesAnotherTrace(edits, TRACE_ID, context);
+  if (isOfTrace && equalsIgnoringCase(fieldAt(single, DASH, 2), b`d`)) return true;
+  return (
+    equalsIgnoringCase(edits.firstKept(FLAGS), b`1`) && !namesAnotherTrace(edits, TRACE_ID, context)
+  );
 }

@@ -13,9 +13,9 @@ import {
   byteAt,
   contains,
   drop,
-  is,
+  equalsIgnoringCase,
   sizeOf,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
 } from "../text/text";
 import { write, Writer } from "../text/writer";
@@ -85,10 +85,10 @@ function highBits(tags: Text): u64 {
 }
 
 function priorityDecision(priority: Text): Decision {
-  const isNegative = startsWith(priority, b`-`);
+  const isNegative = startsWithIgnoringCase(priority, b`-`);
   let digits = isNegative ? drop(priority, 1) : priority;
   if (!isDecimal(digits)) return Decision.Undecided;
-  while (startsWith(digits, b`0`)) digits = drop(digits, 1);
+  while (startsWithIgnoringCase(digits, b`0`)) digits = drop(digits, 1);
   return decisionOf(!isNegative && sizeOf(digits) > 0);
 }
 
@@ -115,7 +115,11 @@ function writeUnescaped(out: Writer, value: Text): Writer {
 function hasTag(tags: Text, name: Text): bool {
   for (let rest = tags; rest != ABSENT; rest = after(rest, COMMA)) {
     const key = firstField(before(rest, COMMA), EQUALS);
-    if (startsWith(key, TAG_PREFIX) && is(drop(key, sizeOf(TAG_PREFIX)), name)) return true;
+    if (
+      startsWithIgnoringCase(key, TAG_PREFIX) &&
+      equalsIgnoringCase(drop(key, sizeOf(TAG_PREFIX)), name)
+    )
+      return true;
   }
   return false;
 }
@@ -128,9 +132,9 @@ function tagsText(tags: Text, member: Text, high: u64): Text {
 
   for (let rest = member; rest != ABSENT; rest = after(rest, SEMICOLON)) {
     const field = firstField(rest, SEMICOLON);
-    if (!startsWith(field, b`t.`) || !contains(field, COLON)) continue;
+    if (!startsWithIgnoringCase(field, b`t.`) || !contains(field, COLON)) continue;
     const name = firstField(drop(field, 2), COLON);
-    if (is(name, b`tid`) || hasTag(out.done(), name)) continue;
+    if (equalsIgnoringCase(name, b`tid`) || hasTag(out.done(), name)) continue;
     out.separate(COMMA).text(TAG_PREFIX).text(name).char(EQUALS);
     writeUnescaped(out, after(field, COLON));
   }

@@ -4,7 +4,7 @@ import { Context, Decision } from "../context";
 import { Edits } from "../headers/edits";
 import { DASH } from "../text/chars";
 import { hexValue, isHex } from "../text/numbers";
-import { ABSENT, b, drop, is, sizeOf, slice, Text } from "../text/text";
+import { ABSENT, b, drop, equalsIgnoringCase, sizeOf, slice, Text } from "../text/text";
 import { uuidDigits } from "../text/uuid";
 import { write, Writer } from "../text/writer";
 import { said } from "./format";
@@ -31,11 +31,19 @@ export function readTraceId64Or128(digits: Text, context: Context): bool {
 }
 
 export function digitDecision(text: Text): Decision {
-  return is(text, b`1`) ? Decision.Yes : is(text, b`0`) ? Decision.No : Decision.Undecided;
+  return equalsIgnoringCase(text, b`1`)
+    ? Decision.Yes
+    : equalsIgnoringCase(text, b`0`)
+      ? Decision.No
+      : Decision.Undecided;
 }
 
 export function digitOrWordDecision(text: Text): Decision {
-  return is(text, b`true`) ? Decision.Yes : is(text, b`false`) ? Decision.No : digitDecision(text);
+  return equalsIgnoringCase(text, b`true`)
+    ? Decision.Yes
+    : equalsIgnoringCase(text, b`false`)
+      ? Decision.No
+      : digitDecision(text);
 }
 
 export function writeTraceId(out: Writer, context: Context): Writer {

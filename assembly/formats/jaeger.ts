@@ -4,7 +4,16 @@ import { Headers } from "../headers/headers";
 import { COLON, PERCENT } from "../text/chars";
 import { fieldAt } from "../text/fields";
 import { hexValue, isHex } from "../text/numbers";
-import { about, b, byteAt, contains, drop, sizeOf, startsWith, Text } from "../text/text";
+import {
+  about,
+  b,
+  byteAt,
+  contains,
+  drop,
+  sizeOf,
+  startsWithIgnoringCase,
+  Text,
+} from "../text/text";
 import { write } from "../text/writer";
 import { Format, missed, Reading, said } from "./format";
 import { readTraceId, writeTraceId } from "./ids";
@@ -54,7 +63,7 @@ function unescapeColons(value: Text): Text {
   if (!contains(value, PERCENT)) return value;
   const out = write();
   for (let rest = value; sizeOf(rest) > 0;) {
-    const isColon = startsWith(rest, b`%3a`);
+    const isColon = startsWithIgnoringCase(rest, b`%3a`);
     out.char(isColon ? COLON : byteAt(rest, 0));
     rest = drop(rest, isColon ? 3 : 1);
   }

@@ -1,4 +1,4 @@
-import { b, is, Text } from "../text/text";
+import { b, equalsIgnoringCase, Text } from "../text/text";
 import { Aws } from "./aws";
 import { Azure } from "./azure";
 import { B3 } from "./b3";
@@ -33,6 +33,7 @@ export const FORMATS: StaticArray<Format> = [
 ];
 
 export function formatNamed(name: Text): Format | null {
-  for (let i = 0; i < FORMATS.length; i++) if (is(name, FORMATS[i].name)) return FORMATS[i];
+  for (let i = 0; i < FORMATS.length; i++)
+    if (equalsIgnoringCase(name, FORMATS[i].name)) return FORMATS[i];
   return null;
 }

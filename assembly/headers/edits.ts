@@ -1,6 +1,6 @@
 import { COMMA } from "../text/chars";
 import { firstField, indexOfWord } from "../text/fields";
-import { ABSENT, equals, startsWith, Text } from "../text/text";
+import { ABSENT, equals, startsWithIgnoringCase, Text } from "../text/text";
 import { Headers } from "./headers";
 import { NEEDED_TO_ROUTE } from "./names";
 
@@ -78,7 +78,7 @@ export class Edits {
 
   private hasPrefix(name: Text): bool {
     for (let prefix = this.removedPrefixes; prefix; prefix = prefix!.next) {
-      if (startsWith(name, prefix.start)) return indexOfWord(NEEDED_TO_ROUTE, name) < 0;
+      if (startsWithIgnoringCase(name, prefix.start)) return indexOfWord(NEEDED_TO_ROUTE, name) < 0;
     }
     return false;
   }

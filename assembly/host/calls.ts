@@ -39,6 +39,6 @@ export function answerBody(size: i32): Text {
 }
 
 /** Lets Envoy delete a root that had asked to stay. The context in effect is that root's afterwards. */
-export function letGo(rootId: u32): void {
+export function allowDeletion(rootId: u32): void {
   if (proxy_set_effective_context(rootId) == OK) proxy_done();
 }

@@ -33,7 +33,7 @@ function slot(counter: i32): Slot {
 }
 
 /** Defines a counter unless it is not 0: the host keeps an entry for every definition, even of the same name. */
-export function defined(counter: i32, group: Text, name: Text, kind: Kind = Kind.Counter): i32 {
+export function defineOnce(counter: i32, group: Text, name: Text, kind: Kind = Kind.Counter): i32 {
   if (counter != 0 || lastCounter == MAX_COUNTERS - 1) return counter;
   const text = write()
     .text(b`tracebridge.`)

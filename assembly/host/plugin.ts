@@ -3,7 +3,7 @@
 import { proxy_get_buffer_bytes } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { Stage } from "../steps/bridge";
 import { hashOf } from "../text/hash";
-import { ABSENT, b, endsWith, is, Text } from "../text/text";
+import { ABSENT, b, endsWithIgnoringCase, equalsIgnoringCase, Text } from "../text/text";
 import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
 import { property } from "./properties";
 
@@ -32,10 +32,11 @@ export function loadPlugin(plugin: Plugin): void {
   plugin.id = hashOf(rootId, hashOf(name));
   plugin.stage = stageOf(rootId);
   // Istio's and Envoy Gateway's own resources can set only the `root_id`.
-  plugin.keepsServing = endsWith(name, KEEP_SERVING) || endsWith(rootId, KEEP_SERVING);
+  plugin.keepsServing =
+    endsWithIgnoringCase(name, KEEP_SERVING) || endsWithIgnoringCase(rootId, KEEP_SERVING);
 }
 
 function stageOf(rootId: Text): Stage {
-  if (is(rootId, b`tracebridge.downstream`)) return Stage.Downstream;
-  return is(rootId, b`tracebridge.upstream`) ? Stage.Upstream : Stage.Whole;
+  if (equalsIgnoringCase(rootId, b`tracebridge.downstream`)) return Stage.Downstream;
+  return equalsIgnoringCase(rootId, b`tracebridge.upstream`) ? Stage.Upstream : Stage.Whole;
 }

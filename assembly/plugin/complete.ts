@@ -2,7 +2,7 @@
 
 import { Config, LogFormat, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
-import { isPrintableText, isProjectId, keep } from "../config/values";
+import { copyToArena, isPrintableText, isProjectId } from "../config/values";
 import { EndingQuery } from "../host/ending-query";
 import { environment, variableIn } from "../host/environment";
 import { warnOnce } from "../host/log";
@@ -25,7 +25,7 @@ export function completeFromProxy(root: Root, config: Config): void {
   const log = config.log;
   if (log.format == LogFormat.Gcp && log.projectId == ABSENT) {
     const project = variableIn(variables, b`GOOGLE_CLOUD_PROJECT`);
-    if (isProjectId(project)) log.projectId = keep(project);
+    if (isProjectId(project)) log.projectId = copyToArena(project);
     else if (sizeOf(project) > 0) warnOnce(BAD_PROJECT);
   }
 
@@ -48,7 +48,7 @@ function fillIn(values: Value | null, variables: Text, areHeaders: bool): void {
   for (let value = values; value; value = value!.next) {
     if (value.variable == ABSENT) continue;
     const text = variableIn(variables, value.variable);
-    if (areHeaders ? isPrintableText(text) : sizeOf(text) > 0) value.text = keep(text);
+    if (areHeaders ? isPrintableText(text) : sizeOf(text) > 0) value.text = copyToArena(text);
     else if (areHeaders && value.text == ABSENT && !arenaOverflowed()) warnOfMissingHeader(value);
   }
 }

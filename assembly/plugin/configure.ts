@@ -4,7 +4,7 @@ import { MAX_TEXT_SIZE } from "../config/read";
 import { logError } from "../host/log";
 import { configurationText, loadPlugin, Plugin } from "../host/plugin";
 import { Stage } from "../steps/bridge";
-import { startCallback } from "../store/blocks";
+import { clearScratch } from "../store/blocks";
 import { hashOf } from "../text/hash";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { loadRoot } from "./load";
@@ -26,7 +26,7 @@ const plugin = new Plugin();
 
 /** False makes Envoy reject the listener. A root that is refused so keeps what it had. */
 export function configure(rootId: u32, size: u32): bool {
-  startCallback();
+  clearScratch();
   loadPlugin(plugin);
   if (plugin.keepsServing) recordArrival();
 

@@ -10,7 +10,7 @@ import { warn } from "../host/log";
 import { drawId } from "../host/random";
 import { Answer, NO_ANSWER, Verdict, writeMessage } from "../span/answer";
 import { Batch } from "../span/queue";
-import { startCallback } from "../store/blocks";
+import { clearScratch } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
@@ -60,7 +60,7 @@ function sendDue(root: Root, caller: u32, evenIfNotFull: bool): void {
 /** After false, `answer` says why. */
 function send(root: Root, batch: Batch): bool {
   const receiver = root.receiver;
-  startCallback();
+  clearScratch();
   unsampled.start(drawId(), 1);
   unsampled.span = 1;
   const callHeaders = receiver.headers(traceparentText(unsampled));

@@ -8,7 +8,7 @@ import { HeaderMap, loadHeaders } from "../host/headers";
 import { Rpc } from "../span/arrival";
 import { Exchange } from "../span/exchange";
 import { hasClientSpan, spanBytes } from "../span/spans";
-import { startCallback } from "../store/blocks";
+import { clearScratch } from "../store/blocks";
 import { makeRoomFor } from "../store/parcels";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, cut, drop, Text } from "../text/text";
@@ -47,7 +47,7 @@ export function encodeEnded(root: Root): void {
   root.firstEnded = root.lastEnded = root.endedCount = 0;
   while (stream) {
     const next = stream.next;
-    startCallback();
+    clearScratch();
     encode(stream, ABSENT);
     stream = next;
   }

@@ -1,6 +1,6 @@
 // The timer, and the end of a root. A change of settings replaces a root while it still has spans.
 
-import { letGo } from "../host/calls";
+import { allowDeletion } from "../host/calls";
 import { flushCounters } from "../host/counters";
 import { hasCallsOut, sendQueue } from "./export";
 import { encodeEnded } from "./finish";
@@ -21,7 +21,7 @@ export function handleTick(rootId: u32): void {
   for (let root = firstRoot; root; root = root!.next) {
     if (root.life != Life.Leaving || hasCallsOut(root.id)) continue;
     root.life = Life.Gone;
-    letGo(root.id);
+    allowDeletion(root.id);
   }
   removeFinishedRoots();
 }

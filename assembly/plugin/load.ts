@@ -6,7 +6,7 @@ import { refusal } from "../config/refusal";
 import { startTimer } from "../host/clock";
 import { Plugin } from "../host/plugin";
 import { arenaOverflowed, openArena, take } from "../store/arena";
-import { Block, claim, release, shorten, startCallback } from "../store/blocks";
+import { Block, claim, clearScratch, release, shorten } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { completeFromProxy } from "./complete";
@@ -43,7 +43,7 @@ function loadInto(
   size: i32,
   fetchText: (size: i32) => Text,
 ): Text {
-  startCallback();
+  clearScratch();
 
   const root = changetype<Root>(block);
   const start = changetype<usize>(block) + offsetof<Block>();

@@ -1,5 +1,5 @@
 import { Config } from "../config/settings";
-import { add, defined } from "../host/counters";
+import { add, defineOnce } from "../host/counters";
 import { Origin, Outcome } from "../steps/outcome";
 import { COMMA } from "../text/chars";
 import { fieldAt } from "../text/fields";
@@ -27,12 +27,12 @@ export function defineCounters(config: Config): void {
       : Metric.ExportsFailed;
   for (let i = 0; i <= Metric.Capped; i++) {
     const isUsed = i <= last || (i == Metric.Capped && config.sampling.hasBudget);
-    if (isUsed) counters[i] = defined(counters[i], ABSENT, fieldAt(NAMES, COMMA, i));
+    if (isUsed) counters[i] = defineOnce(counters[i], ABSENT, fieldAt(NAMES, COMMA, i));
   }
   for (let source = config.extract; source; source = source!.next) {
     const format = source.format;
-    format.requestsCounter = defined(format.requestsCounter, b`requests.`, format.name);
-    format.invalidCounter = defined(format.invalidCounter, b`invalid.`, format.name);
+    format.requestsCounter = defineOnce(format.requestsCounter, b`requests.`, format.name);
+    format.invalidCounter = defineOnce(format.invalidCounter, b`invalid.`, format.name);
   }
 }
 

@@ -2,7 +2,7 @@
 // has been sent bad ones since. Envoy gives each change of settings to every VM, as a new root.
 
 import { milliseconds } from "../host/clock";
-import { add, defined, flushCounters, Kind, setGauge } from "../host/counters";
+import { add, defineOnce, flushCounters, Kind, setGauge } from "../host/counters";
 import { share, shared } from "../host/shared";
 import { ABSENT, b, equals, Text } from "../text/text";
 import { write } from "../text/writer";
@@ -34,10 +34,10 @@ function isOnRecord(pluginId: u64, fingerprint: u64): bool {
 
 /** These metrics are there whatever `metrics` says: it is one of the settings that may be unreadable. */
 export function recordArrival(): void {
-  refusedCounter = defined(refusedCounter, ABSENT, b`settings.refused`);
-  refusedNowGauge = defined(refusedNowGauge, ABSENT, b`settings.refused_now`, Kind.Gauge);
+  refusedCounter = defineOnce(refusedCounter, ABSENT, b`settings.refused`);
+  refusedNowGauge = defineOnce(refusedNowGauge, ABSENT, b`settings.refused_now`, Kind.Gauge);
   // It is the only sign that an update has not failed before it reached the module.
-  receivedAtGauge = defined(receivedAtGauge, ABSENT, b`settings.received_at_ms`, Kind.Gauge);
+  receivedAtGauge = defineOnce(receivedAtGauge, ABSENT, b`settings.received_at_ms`, Kind.Gauge);
   setGauge(receivedAtGauge, milliseconds());
 }
 

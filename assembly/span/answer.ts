@@ -14,12 +14,12 @@ import {
   before,
   byteAt,
   drop,
-  endsWith,
+  endsWithIgnoringCase,
   includes,
   past,
   sizeOf,
   slice,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
 } from "../text/text";
 import { write, Writer } from "../text/writer";
@@ -134,7 +134,7 @@ function sizeOfSecretAt(text: Text, secrets: Value | null): i32 {
   for (let secret = secrets; secret; secret = secret!.next) {
     for (let rest = secret.text; rest != ABSENT; rest = after(rest, SPACE)) {
       const word = before(rest, SPACE);
-      if (startsWith(text, word)) size = max(size, sizeOf(word));
+      if (startsWithIgnoringCase(text, word)) size = max(size, sizeOf(word));
     }
   }
   return size;
@@ -151,7 +151,7 @@ function retryInfo(status: Text): Text {
     detail != ABSENT;
     detail = bytesIn(past(status, detail), 3)
   ) {
-    if (!endsWith(bytesIn(detail, 1), b`.RetryInfo`)) continue;
+    if (!endsWithIgnoringCase(bytesIn(detail, 1), b`.RetryInfo`)) continue;
     const info = bytesIn(detail, 2);
     return info != ABSENT ? info : b``;
   }

@@ -22,14 +22,14 @@ import {
   before,
   cut,
   drop,
-  is,
+  equalsIgnoringCase,
   sizeOf,
   slice,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
-import { putAttribute, putHeaders, putOrDash, yieldTo } from "./attributes";
+import { putAttribute, putHeaders, putOrDash, skipKeysSetIn } from "./attributes";
 import { putLink } from "./fields";
 import { MAX_TEXT_BYTES } from "./protobuf";
 
@@ -46,8 +46,8 @@ export const enum Rpc {
 
 export function rpcOf(headers: Headers): Rpc {
   const type = before(before(headers.raw(CONTENT_TYPE), PLUS), SEMICOLON);
-  if (is(type, b`application/grpc`)) return Rpc.Grpc;
-  return startsWith(type, b`application/grpc-web`) ? Rpc.Web : Rpc.None;
+  if (equalsIgnoringCase(type, b`application/grpc`)) return Rpc.Grpc;
+  return startsWithIgnoringCase(type, b`application/grpc-web`) ? Rpc.Web : Rpc.None;
 }
 
 function save(text: Text, limit: i32 = MAX_SAVED): void {
@@ -85,7 +85,7 @@ export function arrivalBytes(
   save(hasTags ? headers.raw(FORWARDED_PROTO) : ABSENT);
   save(hasTags ? lastField(headers.raw(b`x-forwarded-for`), COMMA) : ABSENT);
   putLink(outcome.link);
-  yieldTo(spans.attributes);
+  skipKeysSetIn(spans.attributes);
   if (hasTags) putHeaderTags(headers);
   putHeaders(b`http.request.header.`, spans.requestHeaders, headers);
   return out.done();

@@ -20,20 +20,20 @@ const ARRAY_VALUE: u32 = 5;
 const ARRAY_ITEM: u32 = 1;
 const HEAD_SIZE = 2;
 
-let winners: Value | null = null;
+let usersAttributes: Value | null = null;
 
 /** From now on, an attribute is left out if the user has set one of its name. A key may come only once. */
-export function yieldTo(values: Value | null): void {
-  winners = values;
+export function skipKeysSetIn(values: Value | null): void {
+  usersAttributes = values;
 }
 
 /** @inline */
-function yields(key: Text): bool {
-  return winners != null && isSetIn(winners, key);
+function isSkipped(key: Text): bool {
+  return usersAttributes != null && isSetIn(usersAttributes, key);
 }
 
 export function putAttribute(key: Text, text: Text, field: u32 = OF_SPAN): void {
-  if (sizeOf(text) == 0 || yields(key)) return;
+  if (sizeOf(text) == 0 || isSkipped(key)) return;
   // Nearly every attribute is short ASCII, whose sizes are known beforehand and take a byte each.
   const size = 3 * HEAD_SIZE + sizeOf(key) + sizeOf(text);
   if (size < 0x80 && field == OF_SPAN && isAscii(text)) {
@@ -71,7 +71,7 @@ export function openAttribute(key: Text): Writer {
 }
 
 export function closeAttribute(text: Writer): void {
-  if (yields(openKey)) return takeBack(openPair);
+  if (isSkipped(openKey)) return takeBack(openPair);
   closeText(text);
   close(openValue);
   close(openPair);
@@ -89,7 +89,7 @@ function putStringValue(field: u32, text: Text): void {
 
 /** A negative number is no value. */
 export function putCount(key: Text, count: i64): void {
-  if (count < 0 || yields(key)) return;
+  if (count < 0 || isSkipped(key)) return;
   const valueSize = 1 + varintSize(count);
   const heads =
     head(OF_SPAN, 2 * HEAD_SIZE + sizeOf(key) + valueSize) | (head(KEY, sizeOf(key)) << 16);
@@ -104,7 +104,7 @@ export function putHeaders(prefix: Text, names: Entry | null, headers: Headers):
     if (first == ABSENT) continue;
     const pair = open(OF_SPAN);
     const key = open(KEY).text(prefix).text(entry.header);
-    if (yields(key.done())) {
+    if (isSkipped(key.done())) {
       takeBack(pair);
       continue;
     }

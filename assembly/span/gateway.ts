@@ -2,13 +2,13 @@
 
 import { Conventions, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
-import { keep } from "../config/values";
+import { copyToArena } from "../config/values";
 import { COMMA, EQUALS } from "../text/chars";
 import { firstField, valueOf } from "../text/fields";
 import { writePercentDecoded } from "../text/percent";
-import { ABSENT, after, b, before, sizeOf, startsWith, Text, trim } from "../text/text";
+import { ABSENT, after, b, before, sizeOf, startsWithIgnoringCase, Text, trim } from "../text/text";
 import { write } from "../text/writer";
-import { closeAttribute, openAttribute, putAttribute, yieldTo } from "./attributes";
+import { closeAttribute, openAttribute, putAttribute, skipKeysSetIn } from "./attributes";
 
 const RESOURCE_ATTRIBUTES: u32 = 1;
 
@@ -41,17 +41,17 @@ export class Gateway {
   constructor(spans: Spans, node: Node) {
     const hasTags = spans.conventions != Conventions.Otel;
     this.isIstio = node.istioVersion != ABSENT;
-    this.isIstioGateway = startsWith(node.id, b`router~`);
-    this.resource = keep(resourceFor(spans.resource, node));
+    this.isIstioGateway = startsWithIgnoringCase(node.id, b`router~`);
+    this.resource = copyToArena(resourceFor(spans.resource, node));
 
-    yieldTo(null);
+    skipKeysSetIn(null);
     const ofBoth = write();
     for (let value = spans.attributes; value; value = value!.next) {
       if (value.header == ABSENT) putAttribute(value.name, value.text);
     }
-    yieldTo(spans.attributes);
+    skipKeysSetIn(spans.attributes);
     if (hasTags) putSharedTags(node);
-    this.ofBoth = keep(ofBoth.done());
+    this.ofBoth = copyToArena(ofBoth.done());
 
     const ofServer = write();
     if (hasTags) {
@@ -59,7 +59,7 @@ export class Gateway {
       closeAttribute(openAttribute(b`node_id`).text(node.id));
       closeAttribute(openAttribute(b`zone`).text(node.zone));
     }
-    this.ofServer = keep(ofServer.done());
+    this.ofServer = copyToArena(ofServer.done());
   }
 }
 
@@ -90,12 +90,12 @@ function decodedFields(list: Text): Text {
 /** The user's settings win over the environment, and that over what the proxy says. */
 function resourceFor(given: Value | null, node: Node): Text {
   const variable = decodedFields(node.resourceAttributes);
-  yieldTo(null);
+  skipKeysSetIn(null);
   const out = write();
   for (let value = given; value; value = value!.next) {
     putAttribute(value.name, value.text, RESOURCE_ATTRIBUTES);
   }
-  yieldTo(given);
+  skipKeysSetIn(given);
   for (let rest = variable; rest != ABSENT;) {
     const field = before(rest, 0);
     const key = firstField(field, EQUALS);

@@ -4,7 +4,7 @@
 import { Endpoint } from "../config/endpoint";
 import { Protocol, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
-import { keep } from "../config/values";
+import { copyToArena } from "../config/values";
 import { TRACEPARENT } from "../formats/w3c";
 import { AUTHORITY, CONTENT_TYPE, METHOD, PATH, SCHEME, USER_AGENT } from "../headers/names";
 import { Parcel } from "../store/parcels";
@@ -17,8 +17,8 @@ import {
   after,
   b,
   before,
-  endsWith,
-  is,
+  endsWithIgnoringCase,
+  equalsIgnoringCase,
   sizeOf,
   Text,
   trim,
@@ -53,10 +53,11 @@ export class Receiver {
     const endpoint = spans.endpoint;
     this.isGrpc = spans.protocol == Protocol.Grpc;
     this.secrets = spans.headers;
-    this.pairs = keep(pairsFor(spans));
-    this.cluster = spans.cluster != ABSENT ? spans.cluster : keep(istioCluster(endpoint).done());
+    this.pairs = copyToArena(pairsFor(spans));
+    this.cluster =
+      spans.cluster != ABSENT ? spans.cluster : copyToArena(istioCluster(endpoint).done());
     this.otherCluster =
-      spans.cluster != ABSENT ? ABSENT : keep(completedCluster(endpoint, namespace));
+      spans.cluster != ABSENT ? ABSENT : copyToArena(completedCluster(endpoint, namespace));
   }
 
   /** In the ABI's form. `unsampled` is a `traceparent` that keeps the receiver's sidecar from tracing the call. */
@@ -95,7 +96,7 @@ function istioCluster(endpoint: Endpoint): Writer {
 function completedCluster(endpoint: Endpoint, ownNamespace: Text): Text {
   const namespace = after(hostOf(endpoint.authority), DOT);
   const rest = after(namespace, DOT);
-  if (rest != ABSENT && !is(rest, b`svc`)) return ABSENT;
+  if (rest != ABSENT && !equalsIgnoringCase(rest, b`svc`)) return ABSENT;
   const out = istioCluster(endpoint);
   if (namespace == ABSENT) out.char(DOT).text(ownNamespace);
   return out.text(rest == ABSENT ? b`.svc.cluster.local` : b`.cluster.local`).done();
@@ -125,7 +126,9 @@ function pathFor(spans: Spans): Text {
     return b`/opentelemetry.proto.collector.trace.v1.TraceService/Export`;
   }
   const path = spans.endpoint.path;
-  return endsWith(path, TRACES_PATH) ? path : write().text(path).text(TRACES_PATH).done();
+  return endsWithIgnoringCase(path, TRACES_PATH)
+    ? path
+    : write().text(path).text(TRACES_PATH).done();
 }
 
 function writePair(out: Writer, name: Text, value: Text): void {

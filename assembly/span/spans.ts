@@ -3,7 +3,7 @@
 import { Conventions, Spans } from "../config/settings";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
-import { putAttribute, putHeaders, yieldTo } from "./attributes";
+import { putAttribute, putHeaders, skipKeysSetIn } from "./attributes";
 import { clientName, putClientAttributes, putServerAttributes, serverName } from "./conventions";
 import { clientTagName, putClientTags, putServerTags, serverTagName } from "./envoy-tags";
 import { Exchange } from "./exchange";
@@ -55,14 +55,14 @@ export function spanBytes(exchange: Exchange, spans: Spans, gateway: Gateway): T
   return out.done();
 }
 
-/** From here on, the span's other attributes yield to these. */
+/** An attribute that is written after these is left out if it has the key of one of them. */
 function putUsersAttributes(exchange: Exchange, spans: Spans, gateway: Gateway): void {
   write().text(gateway.ofBoth);
-  yieldTo(null);
+  skipKeysSetIn(null);
   for (let value = spans.attributes; value; value = value!.next) {
     if (value.header == ABSENT) continue;
     const text = exchange.sent.raw(value.header);
     putAttribute(value.name, sizeOf(text) > 0 ? text : value.text);
   }
-  yieldTo(spans.attributes);
+  skipKeysSetIn(spans.attributes);
 }

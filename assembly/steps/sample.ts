@@ -11,9 +11,9 @@ import {
   before,
   byteAt,
   drop,
-  endsWith,
+  endsWithIgnoringCase,
   equals,
-  is,
+  equalsIgnoringCase,
   sizeOf,
   slice,
   Text,
@@ -63,7 +63,7 @@ function firstRuleFor(rules: Rule | null, headers: Headers): Rule | null {
 
   for (let rule = rules; rule; rule = rule!.next) {
     if (rule.path != ABSENT && !matches(path, rule.path)) continue;
-    if (rule.method != ABSENT && !is(method, rule.method)) continue;
+    if (rule.method != ABSENT && !equalsIgnoringCase(method, rule.method)) continue;
     if (rule.host != ABSENT && !matchesHost(host, rule.host)) continue;
     const header = rule.header;
     if (!header) return rule;
@@ -81,6 +81,6 @@ function matches(text: Text, pattern: Text): bool {
 }
 
 function matchesHost(host: Text, pattern: Text): bool {
-  if (byteAt(pattern, 0) != STAR) return is(host, pattern);
-  return sizeOf(host) >= sizeOf(pattern) && endsWith(host, drop(pattern, 1));
+  if (byteAt(pattern, 0) != STAR) return equalsIgnoringCase(host, pattern);
+  return sizeOf(host) >= sizeOf(pattern) && endsWithIgnoringCase(host, drop(pattern, 1));
 }

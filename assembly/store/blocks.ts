@@ -24,16 +24,16 @@ function placeScratch(): void {
 export function openMemory(): void {
   floor.end = __new(0, 0);
   placeScratch();
-  startCallback();
+  clearScratch();
 }
 
-export function startCallback(): void {
+export function clearScratch(): void {
   resetScratch(scratchStart);
 }
 
 /**
  * Makes a block in the first gap that is large enough, or gives null. It may cover scratch memory,
- * whose bytes it leaves as they are; call `startCallback` before any more is allocated.
+ * whose bytes it leaves as they are; call `clearScratch` before any more is allocated.
  */
 export function claim(size: usize): Block | null {
   let below = floor;

@@ -4,7 +4,7 @@
 import { allocate, scratchExhausted } from "../text/scratch";
 import { ABSENT, addressOf, BLOCK_SIZE, drop, sizeOf, Text, view } from "../text/text";
 import { Writer } from "../text/writer";
-import { Block, claim, startCallback } from "./blocks";
+import { Block, claim, clearScratch } from "./blocks";
 
 export const CELL_SIZE = 256;
 const LINK_SIZE = 4;
@@ -46,7 +46,7 @@ export function makeRoomFor(text: Text): Text {
   const block = claim(offsetof<Block>() + count * CELL_SIZE);
   if (!block) return ABSENT;
 
-  startCallback();
+  clearScratch();
   const address = allocate(sizeOf(text) + BLOCK_SIZE);
   if (address) memory.copy(address, addressOf(text), sizeOf(text));
   for (let i = count; i > 0; i--) freeCell(block.end - (count - i + 1) * CELL_SIZE);

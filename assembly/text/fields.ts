@@ -7,10 +7,10 @@ import {
   b,
   before,
   contains,
-  endsWith,
-  is,
+  endsWithIgnoringCase,
+  equalsIgnoringCase,
   sizeOf,
-  startsWith,
+  startsWithIgnoringCase,
   Text,
   trim,
 } from "./text";
@@ -32,7 +32,7 @@ export function fieldAt(text: Text, separator: u32, index: i32): Text {
 
 /** Whether a `key=value` field has this key, in any letter case. */
 export function hasKey(field: Text, key: Text, sign: u32 = EQUALS): bool {
-  return is(firstField(field, sign), key);
+  return equalsIgnoringCase(firstField(field, sign), key);
 }
 
 /** The value of the first `key=value` field with this key, or ABSENT. */
@@ -48,7 +48,11 @@ export function valueOf(text: Text, separator: u32, key: Text, sign: u32 = EQUAL
 export function indexOfWord(words: Text, word: Text): i32 {
   for (let index = 0, rest = words; rest != ABSENT; index++, rest = after(rest, COMMA)) {
     const entry = firstField(rest, COMMA);
-    if (endsWith(entry, b`*`) ? startsWith(word, before(entry, STAR)) : is(word, entry))
+    if (
+      endsWithIgnoringCase(entry, b`*`)
+        ? startsWithIgnoringCase(word, before(entry, STAR))
+        : equalsIgnoringCase(word, entry)
+    )
       return index;
   }
   return -1;

@@ -134,13 +134,11 @@ function sameBytes(a: Text, b: Text): bool {
   return wordAt(a, size - 8) == wordAt(b, size - 8);
 }
 
-/** Compares in any letter case. */
-export function is(text: Text, word: Text): bool {
-  return sizeOf(text) == sizeOf(word) && startsWith(text, word);
+export function equalsIgnoringCase(text: Text, word: Text): bool {
+  return sizeOf(text) == sizeOf(word) && startsWithIgnoringCase(text, word);
 }
 
-/** Compares in any letter case. */
-export function startsWith(text: Text, start: Text): bool {
+export function startsWithIgnoringCase(text: Text, start: Text): bool {
   if (sizeOf(text) < sizeOf(start)) return false;
   for (let i = 0; i < sizeOf(start); i++) {
     if (toLower(byteAt(text, i)) != toLower(byteAt(start, i))) return false;
@@ -148,9 +146,11 @@ export function startsWith(text: Text, start: Text): bool {
   return true;
 }
 
-/** Compares in any letter case. */
-export function endsWith(text: Text, end: Text): bool {
-  return sizeOf(text) >= sizeOf(end) && startsWith(drop(text, sizeOf(text) - sizeOf(end)), end);
+export function endsWithIgnoringCase(text: Text, end: Text): bool {
+  return (
+    sizeOf(text) >= sizeOf(end) &&
+    startsWithIgnoringCase(drop(text, sizeOf(text) - sizeOf(end)), end)
+  );
 }
 
 /** The part of `text` that lies before `part`, which is a view into it. */
