@@ -8,6 +8,7 @@ import { decimalText } from "./formats/ids";
 import { FORMATS, ID_HEADER } from "./formats/list";
 import { outcome } from "./plugin/request";
 import { servingRoot } from "./plugin/roots";
+import { SERVER_FAULTS } from "./span/grpc-status";
 import { hostWithoutBrackets } from "./text/address";
 import { ABSENT, b } from "./text/text";
 
@@ -45,6 +46,11 @@ export function ruleThatHeld(rootId: u32): i32 {
     if (rule == outcome.rule) return index;
   }
   return -1;
+}
+
+/** Bit n is set if the gRPC status n counts against a server. */
+export function grpcServerFaults(): u32 {
+  return SERVER_FAULTS;
 }
 
 export function gatewayDecided(): bool {

@@ -1,6 +1,7 @@
 // The settings that name headers and formats.
 
-import { Format, said } from "../formats/format";
+import { Context } from "../context";
+import { Format } from "../formats/format";
 import { formatNamed, FORMATS, ID_HEADER } from "../formats/list";
 import { Prefix } from "../headers/edits";
 import { FORWARDED_PROTO, OF_THE_REQUEST_ITSELF } from "../headers/names";
@@ -94,8 +95,11 @@ function readIdHeader(item: Text, name: Text, entry: Entry): bool {
   return true;
 }
 
+/** Any context will do to learn whether a format has a response header. */
+const anyContext = new Context();
+
 export function canRespond(format: Format): bool {
-  return format.forResponse(said) != ABSENT;
+  return format.forResponse(anyContext) != ABSENT;
 }
 
 function formatNames(more: Text, onlyResponding: bool = false): Text {

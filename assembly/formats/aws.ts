@@ -16,11 +16,14 @@ import {
   Text,
 } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { Format, missed, Reading, said } from "./format";
+import { Format, missed, Reading } from "./format";
 import { digitDecision } from "./ids";
 
 const HEADER = b`x-amzn-trace-id`;
 const ROOT_SIZE = 35;
+
+/** Room for reading the incoming header while this format is written. */
+const incoming = new Context();
 
 export class Aws extends Format {
   constructor() {
@@ -38,7 +41,7 @@ export class Aws extends Format {
 
   write(context: Context, edits: Edits): void {
     const value = edits.firstKept(HEADER);
-    const others = readRoot(value, said) && said.sameTrace(context) ? value : ABSENT;
+    const others = readRoot(value, incoming) && incoming.sameTrace(context) ? value : ABSENT;
     const out = writeContext(context);
     edits.set(HEADER, writeFieldsExcept(out, others, SEMICOLON, b`root, parent, sampled`).done());
   }

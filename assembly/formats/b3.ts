@@ -5,7 +5,7 @@ import { DASH } from "../text/chars";
 import { fieldAt } from "../text/fields";
 import { hex64 } from "../text/numbers";
 import { about, ABSENT, b, equalsIgnoringCase, Text } from "../text/text";
-import { Format, Reading, said } from "./format";
+import { Format, Reading } from "./format";
 import {
   decisionText,
   digitDecision,
@@ -23,6 +23,9 @@ const SPAN_ID = b`x-b3-spanid`;
 const PARENT_SPAN_ID = b`x-b3-parentspanid`;
 const SAMPLED = b`x-b3-sampled`;
 const FLAGS = b`x-b3-flags`;
+
+/** Room for reading the incoming header while this format is written. */
+const incoming = new Context();
 
 /** Both names read both forms; they differ in the form that they write. */
 export class B3 extends Format {
@@ -93,14 +96,14 @@ function readSingle(value: Text, context: Context): bool {
 }
 
 function singleAgrees(single: Text, context: Context): bool {
-  if (!readSingle(single, said) || !said.sameTrace(context)) return false;
-  return said.span == context.span && said.decision == context.decision;
+  if (!readSingle(single, incoming) || !incoming.sameTrace(context)) return false;
+  return incoming.span == context.span && incoming.decision == context.decision;
 }
 
 /** Whether the caller set the debug flag for this trace, or for whichever trace there would be. */
 function asksForDebug(context: Context, single: Text, edits: Edits): bool {
   if (equalsIgnoringCase(single, b`d`)) return true;
-  const isOfTrace = readSingle(single, said) && said.belongsTo(context);
+  const isOfTrace = readSingle(single, incoming) && incoming.belongsTo(context);
   if (isOfTrace && equalsIgnoringCase(fieldAt(single, DASH, 2), b`d`)) return true;
   return (
     equalsIgnoringCase(edits.firstKept(FLAGS), b`1`) && !namesAnotherTrace(edits, TRACE_ID, context)

@@ -19,7 +19,7 @@ import {
   Text,
 } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { Format, missed, Reading, said } from "./format";
+import { Format, missed, Reading } from "./format";
 import { decimalText, decisionText } from "./ids";
 import { memberOf, subfield, withoutSubfields } from "./tracestate";
 
@@ -33,6 +33,9 @@ const TAG_PREFIX = b`_dd.p.`;
 
 /** In `tracestate`, the same facts are `dd=s:PRIORITY;o:ORIGIN;t.NAME:VALUE`. */
 const MEMBER = b`dd`;
+
+/** Room for reading the incoming header while this format is written. */
+const incoming = new Context();
 
 export class Datadog extends Format {
   constructor() {
@@ -55,8 +58,8 @@ export class Datadog extends Format {
 
   write(context: Context, edits: Edits): void {
     const low = decimal64(edits.incoming.first(TRACE_ID));
-    said.start(highBits(edits.incoming.joined(TAGS)), low != 0 ? low : context.low);
-    const isSameTrace = said.belongsTo(context);
+    incoming.start(highBits(edits.incoming.joined(TAGS)), low != 0 ? low : context.low);
+    const isSameTrace = incoming.belongsTo(context);
     const member = correctedMember(context);
 
     // Priorities 2 and -1 also say that a user made the decision.

@@ -14,9 +14,6 @@ export function missed(value: Text): Reading {
   return value == ABSENT ? Reading.Absent : Reading.Unreadable;
 }
 
-/** Holds what the caller said in a format, while that format is being written. */
-export const said = new Context();
-
 export abstract class Format {
   /** This format's counters, or 0 until a configuration needs them. */
   requestsCounter: i32 = 0;

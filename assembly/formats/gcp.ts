@@ -6,10 +6,13 @@ import { firstField, valueOf, writeFieldsExcept } from "../text/fields";
 import { decimal64, hex64, isDecimal } from "../text/numbers";
 import { about, ABSENT, after, b, before, byteAt, sizeOf, Text, trim } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { Format, missed, Reading, said } from "./format";
+import { Format, missed, Reading } from "./format";
 import { readTraceId128, writeTraceId } from "./ids";
 
 const HEADER = b`x-cloud-trace-context`;
+
+/** Room for reading the incoming header while this format is written. */
+const incoming = new Context();
 
 export class Gcp extends Format {
   constructor() {
@@ -23,11 +26,11 @@ export class Gcp extends Format {
 
   write(context: Context, edits: Edits): void {
     const value = edits.firstKept(HEADER);
-    const isSameTrace = readValue(value, said) && said.sameTrace(context);
+    const isSameTrace = readValue(value, incoming) && incoming.sameTrace(context);
     const others = isSameTrace ? after(value, SEMICOLON) : ABSENT;
     const out = writeIds(context);
     // The other bits of the options ask for more of a sampled trace, such as stack traces.
-    if (isSameTrace && said.decision == context.decision) out.text(optionsIn(value));
+    if (isSameTrace && incoming.decision == context.decision) out.text(optionsIn(value));
     else out.bit(context.sampled);
     edits.set(HEADER, writeFieldsExcept(out, others, SEMICOLON, b`o`).done());
   }

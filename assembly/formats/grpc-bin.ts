@@ -4,7 +4,7 @@ import { Headers } from "../headers/headers";
 import { decodeBase64, encodeBase64 } from "../text/base64";
 import { about, b, byteAt, drop, sizeOf, Text, wordAt } from "../text/text";
 import { write } from "../text/writer";
-import { Format, missed, Reading, said } from "./format";
+import { Format, missed, Reading } from "./format";
 
 const HEADER = b`grpc-trace-bin`;
 
@@ -14,6 +14,9 @@ const SPAN_TAG: u32 = 1;
 const OPTIONS_TAG: u32 = 2;
 
 const OPTIONS_PLACE = 28;
+
+/** Room for reading the incoming header while this format is written. */
+const incoming = new Context();
 
 export class GrpcBin extends Format {
   constructor() {
@@ -27,9 +30,10 @@ export class GrpcBin extends Format {
 
   write(context: Context, edits: Edits): void {
     const bytes = decodeBase64(edits.firstKept(HEADER));
-    const isWhole = readBytes(bytes, said) && said.span != 0 && said.decision != Decision.Undecided;
+    const isWhole =
+      readBytes(bytes, incoming) && incoming.span != 0 && incoming.decision != Decision.Undecided;
     // The other option bits, and any fields of a later version.
-    const rest = isWhole && said.sameTrace(context) ? drop(bytes, OPTIONS_PLACE) : b`\0`;
+    const rest = isWhole && incoming.sameTrace(context) ? drop(bytes, OPTIONS_PLACE) : b`\0`;
     const out = write().char(VERSION).char(TRACE_TAG);
     out.littleEndian(bswap(context.high), 8).littleEndian(bswap(context.low), 8);
     out.char(SPAN_TAG).littleEndian(bswap(context.span), 8);

@@ -7,7 +7,6 @@ import { hexValue, isHex } from "../text/numbers";
 import { ABSENT, b, drop, equalsIgnoringCase, sizeOf, slice, Text } from "../text/text";
 import { uuidDigits } from "../text/uuid";
 import { write, Writer } from "../text/writer";
-import { said } from "./format";
 
 /** Starts `context` from up to 32 hex digits, padded on the left. False if they make no id. */
 export function readTraceId(digits: Text, context: Context): bool {
@@ -71,7 +70,12 @@ export function writeDashedIds(context: Context): Writer {
   return writeTraceId(write(), context).char(DASH).hex(context.span).char(DASH);
 }
 
+/** Room for reading an incoming header. */
+const incoming = new Context();
+
 /** Whether an incoming header of 16 or 32 hex digits holds the id of some other trace. */
 export function namesAnotherTrace(edits: Edits, idHeader: Text, context: Context): bool {
-  return readTraceId64Or128(edits.incoming.first(idHeader), said) && !said.belongsTo(context);
+  return (
+    readTraceId64Or128(edits.incoming.first(idHeader), incoming) && !incoming.belongsTo(context)
+  );
 }

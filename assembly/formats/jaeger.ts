@@ -15,12 +15,15 @@ import {
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
-import { Format, missed, Reading, said } from "./format";
+import { Format, missed, Reading } from "./format";
 import { readTraceId, writeTraceId } from "./ids";
 
 const HEADER = b`uber-trace-id`;
 const SAMPLED_BIT: u64 = 1;
 const DEBUG_BIT: u64 = 2;
+
+/** Room for reading the incoming header while this format is written. */
+const incoming = new Context();
 
 export class Jaeger extends Format {
   constructor() {
@@ -40,7 +43,8 @@ export class Jaeger extends Format {
   write(context: Context, edits: Edits): void {
     const value = unescapeColons(edits.firstKept(HEADER));
     const stated = fieldAt(value, COLON, 3);
-    const isSameTrace = readTraceId(fieldAt(value, COLON, 0), said) && said.belongsTo(context);
+    const isSameTrace =
+      readTraceId(fieldAt(value, COLON, 0), incoming) && incoming.belongsTo(context);
     let flags = isSameTrace && isHexNumber(stated) ? hexValue(stated) : 0;
     // Debug means "keep this trace whatever a sampler says".
     flags = context.sampled ? flags | SAMPLED_BIT : flags & ~(SAMPLED_BIT | DEBUG_BIT);

@@ -5,12 +5,15 @@ import { COMMA, DASH } from "../text/chars";
 import { fieldAt, valueOf, withoutKeys } from "../text/fields";
 import { hex64 } from "../text/numbers";
 import { about, b, Text } from "../text/text";
-import { Format, missed, Reading, said } from "./format";
+import { Format, missed, Reading } from "./format";
 import { digitDecision, digitOrWordDecision, readTraceId128, writeDashedIds } from "./ids";
 
 const HEADER = b`sentry-trace`;
 /** Sentry's members of it describe one trace and how it was sampled. The header is not Sentry's own. */
 const BAGGAGE = b`baggage`;
+
+/** Room for reading the incoming header while this format is written. */
+const incoming = new Context();
 
 export class Sentry extends Format {
   constructor() {
@@ -33,10 +36,11 @@ export class Sentry extends Format {
   }
 
   private correctedBaggage(baggage: Text, context: Context, headers: Headers): Text {
-    if (this.read(headers, HEADER, said) != Reading.Found) said.start(context.high, context.low);
-    const ofHeader = said.sameTrace(context) ? said.decision : Decision.Undecided;
-    readTraceId128(valueOf(baggage, COMMA, b`sentry-trace_id`), said);
-    if (!said.sameTrace(context)) return withoutKeys(baggage, COMMA, b`sentry-*`);
+    if (this.read(headers, HEADER, incoming) != Reading.Found)
+      incoming.start(context.high, context.low);
+    const ofHeader = incoming.sameTrace(context) ? incoming.decision : Decision.Undecided;
+    readTraceId128(valueOf(baggage, COMMA, b`sentry-trace_id`), incoming);
+    if (!incoming.sameTrace(context)) return withoutKeys(baggage, COMMA, b`sentry-*`);
 
     const ofBaggage = digitOrWordDecision(valueOf(baggage, COMMA, b`sentry-sampled`));
     if (!context.overrules(ofBaggage != Decision.Undecided ? ofBaggage : ofHeader)) return baggage;

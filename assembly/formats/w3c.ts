@@ -5,7 +5,7 @@ import { firstField } from "../text/fields";
 import { hexValue, isLowerHex } from "../text/numbers";
 import { about, ABSENT, after, b, byteAt, sizeOf, slice, Text } from "../text/text";
 import { write } from "../text/writer";
-import { Format, Reading, said } from "./format";
+import { Format, Reading } from "./format";
 import { writeTraceId } from "./ids";
 
 export const TRACEPARENT = b`traceparent`;
@@ -30,9 +30,13 @@ export class W3c extends Format {
   }
 }
 
+/** Room for reading a repeated header. */
+const laterCopy = new Context();
+
 function allAgree(copies: Text, first: Context): bool {
   for (let rest = after(copies, COMMA); rest != ABSENT; rest = after(rest, COMMA)) {
-    if (!parseTraceparent(firstField(rest, COMMA), said) || !said.sameTrace(first)) return false;
+    if (!parseTraceparent(firstField(rest, COMMA), laterCopy) || !laterCopy.sameTrace(first))
+      return false;
   }
   return true;
 }

@@ -9,7 +9,7 @@ import { HeaderMap, loadHeaders } from "../host/headers";
 import { warn } from "../host/log";
 import { drawId } from "../host/random";
 import { Answer, NO_ANSWER, Verdict, writeMessage } from "../span/answer";
-import { Batch } from "../span/queue";
+import { ANY_CALL, Batch } from "../span/queue";
 import { clearScratch } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
@@ -90,28 +90,23 @@ function settle(root: Root, batch: Batch, now: i64): void {
   count(config, Metric.SpansDropped, lost);
 }
 
-/** The root that `callOf` last found a batch in. */
-let owner: Root | null = null;
-
-/** The batch that a root's call is carrying, or null. A `token` of -1 stands for any of its calls. */
-function callOf(caller: u32, token: i64): Batch | null {
-  for (owner = firstRoot; owner; owner = owner!.next) {
-    const queue = owner!.queue;
-    for (let batch = queue ? queue.first : null; batch; batch = batch!.next) {
-      if (batch.caller == caller && (token < 0 || batch.token == <u32>token)) return batch;
-    }
+/** The root whose queue has the batch that this call is carrying, or null. */
+function rootWaitingFor(caller: u32, token: i64): Root | null {
+  for (let root = firstRoot; root; root = root!.next) {
+    const queue = root.queue;
+    if (queue != null && queue.carriedBy(caller, token) != null) return root;
   }
   return null;
 }
 
 export function hasCallsOut(caller: u32): bool {
-  return callOf(caller, -1) != null;
+  return rootWaitingFor(caller, ANY_CALL) != null;
 }
 
 export function handleAnswer(caller: u32, token: u32, bodySize: i32): void {
-  const batch = callOf(caller, token);
-  if (!batch) return;
-  const root = owner!;
+  const root = rootWaitingFor(caller, token);
+  if (!root) return;
+  const batch = root.queue!.carriedBy(caller, token)!;
   const now = milliseconds();
   loadHeaders(HeaderMap.CallResponse, headers);
   loadHeaders(HeaderMap.CallTrailers, trailers);

@@ -32,7 +32,7 @@ import {
   RESOURCE_EXHAUSTED,
   RETRYABLE,
 } from "./grpc-status";
-import { bytesIn, numberIn } from "./protobuf";
+import { bytesIn, numberIn } from "./protobuf-reader";
 import { GRPC_PREFIX_SIZE } from "./receiver";
 
 export const MAX_WAIT_MS: u64 = 5 * 60_000;

@@ -1,13 +1,13 @@
-// As much of the protobuf wire format as OTLP needs. What is written goes on at the top of scratch memory.
+// Writes as much of the protobuf wire format as OTLP needs. What is written goes on at the top of scratch memory.
 
 import { allocate, giveBack, scratchExhausted } from "../text/scratch";
-import { ABSENT, addressOf, byteAt, drop, sizeOf, slice, Text } from "../text/text";
+import { addressOf, sizeOf, Text } from "../text/text";
 import { isAscii, writeUtf8 } from "../text/utf8";
 import { write, Writer } from "../text/writer";
 
-const VARINT: u32 = 0;
+export const VARINT: u32 = 0;
 const FIXED64: u32 = 1;
-const BYTES: u32 = 2;
+export const BYTES: u32 = 2;
 const FIXED32: u32 = 5;
 
 export const MAX_TEXT_BYTES = 1024;
@@ -100,37 +100,4 @@ export function closeText(content: Writer): void {
     giveBack(sizeOf(raw));
   }
   close(content);
-}
-
-/** The value of the varint, or the size of the bytes, that was read last. */
-let lastNumber: u64 = 0;
-
-/** Returns what follows, or ABSENT. */
-function readVarint(bytes: Text): Text {
-  lastNumber = 0;
-  for (let i = 0; i < min(sizeOf(bytes), 10); i++) {
-    lastNumber |= (<u64>(byteAt(bytes, i) & 0x7f)) << (7 * i);
-    if (byteAt(bytes, i) < 0x80) return drop(bytes, i + 1);
-  }
-  return ABSENT;
-}
-
-/** The content of the first field with this number, or ABSENT. A varint's content is empty. */
-export function bytesIn(message: Text, field: u32, mayBeCut: bool = false): Text {
-  while (sizeOf(message) > 0) {
-    message = readVarint(message);
-    const tag = <u32>lastNumber;
-    message = readVarint(message);
-    const stated = (tag & 7) == BYTES ? lastNumber : 0;
-    const size = mayBeCut ? min<u64>(stated, sizeOf(message)) : stated;
-    // The answers that are read here have no fields of a fixed size.
-    if (message == ABSENT || (tag & 7 & ~BYTES) != 0 || size > <u64>sizeOf(message)) break;
-    if (tag >> 3 == field) return slice(message, 0, <i32>size);
-    message = drop(message, <i32>size);
-  }
-  return ABSENT;
-}
-
-export function numberIn(message: Text, field: u32): u64 {
-  return bytesIn(message, field) != ABSENT ? lastNumber : 0;
 }

@@ -13,7 +13,10 @@ const FIRST_BACK_OFF: i64 = 500;
 const MAX_DOUBLINGS = 4;
 const RETRY_FOR: i64 = 60_000;
 
-/** By all the queues of this worker. */
+/** In place of a call's token. */
+export const ANY_CALL: i64 = -1;
+
+/** The cells that all the queues of this worker hold. */
 let heldCells = 0;
 
 /** Half of the room is for sampled spans alone. */
@@ -38,7 +41,7 @@ export class Queue {
   first: Batch | null = null;
   private last: Batch | null = null;
   private calls: i32 = 0;
-  /** In a row. */
+  /** How many calls in a row have failed. */
   private failures: i32 = 0;
   private notBefore: i64 = 0;
 
@@ -75,6 +78,14 @@ export class Queue {
     let batch = this.first;
     while (batch && batch.caller != 0) batch = batch.next;
     return batch && (evenIfNotFull || batch.size >= FULL_BATCH) ? batch : null;
+  }
+
+  /** The batch that this call of the root `caller` is carrying, or null. */
+  carriedBy(caller: u32, token: i64): Batch | null {
+    for (let batch = this.first; batch; batch = batch!.next) {
+      if (batch.caller == caller && (token == ANY_CALL || batch.token == <u32>token)) return batch;
+    }
+    return null;
   }
 
   sending(batch: Batch, caller: u32, now: i64): void {

@@ -29,7 +29,7 @@ export function decide(
     context.decision = loneDecision(config, headers);
   }
   if (config.newSpan && !startsTrace) startSpan(config.spans, outcome, drawId());
-  if (context.span == 0) context.span = standInParent(context);
+  if (context.span == 0) context.span = placeholderParent(context);
   sample(config.sampling, headers, outcome, spend);
 }
 
@@ -48,13 +48,13 @@ function startSpan(spans: Spans | null, outcome: Outcome, id: u64): void {
   const context = outcome.context;
   const when = spans ? spans.parent : Parent.Always;
   const isRecorded = when == Parent.Always || (when == Parent.WhenSampled && context.sampled);
-  if (isRecorded && !hasStandInParent(context)) outcome.parent = context.span;
+  if (isRecorded && !hasPlaceholderParent(context)) outcome.parent = context.span;
   context.span = id;
   context.otherFlags &= KNOWN_FLAGS;
 }
 
 /** The same at every gateway, and a collector can tell it from a real span by the trace id alone. */
-function standInParent(context: Context): u64 {
+function placeholderParent(context: Context): u64 {
   return context.high != 0 ? context.high : context.low;
 }
 
@@ -62,6 +62,6 @@ function standInParent(context: Context): u64 {
  * As an earlier gateway left it. Real roots have such ids too: in 64-bit traces, and under Elastic's
  * Go agent, which signs the state.
  */
-function hasStandInParent(context: Context): bool {
+function hasPlaceholderParent(context: Context): bool {
   return context.span == context.high && memberOf(context.state, b`es`) == ABSENT;
 }

@@ -218,7 +218,7 @@ const [SERVER, CLIENT] = [{ kind: 2 }, { kind: 3 }];
 const [HIGH, LOW] = [TRACE.slice(0, 16), TRACE.slice(16)];
 
 test.each([
-  ["the stand-in", TRACE, HIGH, SERVER, ""],
+  ["the placeholder", TRACE, HIGH, SERVER, ""],
   ["a real span", TRACE, SPAN, SERVER, SPAN],
   ["a real span named after the trace's last digits", TRACE, LOW, SERVER, LOW],
   ["the real root of a 64-bit trace", LOW.padStart(32, "0"), LOW, SERVER, LOW],

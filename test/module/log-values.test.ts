@@ -66,7 +66,7 @@ test("the parent is published only with newSpan and a real incoming parent", () 
   expect(values({ log }, [GOOGLE])).not.toHaveProperty("parent_span_id");
 });
 
-test("the link holds what the caller sent, with no stand-in", () => {
+test("the link holds what the caller sent, with no placeholder", () => {
   const config = { log: { format: "datadog" }, newTrace: "always" };
   expect(values(config, [GOOGLE])).toMatchObject({ linked_trace_id: TRACE, linked_span_id: SPAN });
   expect(values(config, [AWS])).not.toHaveProperty("linked_span_id");

@@ -1,4 +1,5 @@
-import { bytesIn, close, numberIn, open, putNumber, putText } from "../../assembly/span/protobuf";
+import { close, open, putNumber, putText } from "../../assembly/span/protobuf";
+import { bytesIn, numberIn } from "../../assembly/span/protobuf-reader";
 import { ABSENT, sizeOf, slice } from "../../assembly/text/text";
 import { writeUtf8 } from "../../assembly/text/utf8";
 import { write } from "../../assembly/text/writer";

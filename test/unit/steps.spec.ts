@@ -34,7 +34,7 @@ describe("the steps", () => {
     expect(run("", ["traceparent", LIVE, "x-amzn-trace-id", "x"]).unreadable).toBe(0);
   });
 
-  it("keep a real parent for the log, and never a stand-in", () => {
+  it("keep a real parent for the log, and never a placeholder", () => {
     expect(run('{"newSpan":true}', ["traceparent", LIVE]).parent).toBe(0x1122334455667788);
     expect(run('{"newSpan":true}', ["x-cloud-trace-context", TRACE]).parent).toBe(0);
   });

@@ -66,7 +66,7 @@ function chooseSource({ extract, backup }: Settings, w3c: W3cReading): Cel {
   return first(extract.flatMap(branches));
 }
 
-function standInParent(): Cel {
+function placeholderParent(): Cel {
   const hasNoHighBits = startsWith(TRACE.value, text("0".repeat(16)));
   return first([[hasNoHighBits, extract(TRACE.value, "^0{16}(\\w*)")]], TRACE.value);
 }
@@ -90,7 +90,7 @@ function convert(candidates: Candidate[], sampling: Settings["sampling"]): objec
   const parent = ifConverting(
     first(
       candidates.map((it) => [exact(it, it.parent.found), it.parent.digits]),
-      standInParent(),
+      placeholderParent(),
     ),
   );
   const hasDecimal = decimal !== EMPTY;

@@ -1,6 +1,7 @@
 // What a log line can say of a request, as Envoy format strings. A field that is one command alone
 // keeps that command's type, and is null or absent when it has no value.
 
+import { GRPC_SERVER_FAULTS } from "../../module/grpc.ts";
 import type { Settings, Value } from "../../config/settings.ts";
 import { formatLiteral } from "../xds.ts";
 import { DEFAULT_SERVICE_NAME, type Service } from "./service.ts";
@@ -30,8 +31,7 @@ const asSent = (name: string, otherwise: string): string =>
 export const PATH = asSent("path", "request.url_path");
 export const SUMMARY = `${METHOD} ${PATH} ${STATUS}`;
 
-/** The gRPC status codes that the semantic conventions count against a server. */
-const SERVER_FAULTS = "[2, 4, 12, 13, 14, 15]";
+const SERVER_FAULTS = `[${GRPC_SERVER_FAULTS.join(", ")}]`;
 
 /** The response flag DC or DR. It divides to test a bit, since a format string cannot hold `%`. */
 const CLIENT_LEFT = [1 << 14, 1 << 28]
