@@ -1,8 +1,22 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
-const PROJECTS = ["module", "cli", "envoy", "browser", "collector", "deploy", "istio", "docker"];
+const FOLDERS = ["module", "cli", "envoy", "browser", "collector", "deploy", "istio", "docker"];
 const WITHOUT_ENVOY = ["module", "docker"];
+
+const ofFolder = (name) => ({
+  name,
+  include: [`test/${name}/*.test.ts`],
+  globalSetup: WITHOUT_ENVOY.includes(name) ? [] : ["test/support/install-envoy.ts"],
+});
+
+const onCheckedBuild = {
+  ...ofFolder("module"),
+  name: "checked",
+  setupFiles: ["test/support/checked-build.ts"],
+  // These are about the file that ships, or choose their own build.
+  exclude: ["test/module/{abi,fuzz,misuse,schema,structure}.test.ts"],
+};
 
 export default defineConfig({
   test: {
@@ -11,13 +25,6 @@ export default defineConfig({
     hookTimeout: 1_800_000,
     // Many tests wait for Envoy or for a timer, so there are more workers than CPUs.
     maxWorkers: availableParallelism() + 2,
-    projects: PROJECTS.map((name) => ({
-      extends: true,
-      test: {
-        name,
-        include: [`test/${name}/*.test.ts`],
-        globalSetup: WITHOUT_ENVOY.includes(name) ? [] : ["test/support/install-envoy.ts"],
-      },
-    })),
+    projects: [...FOLDERS.map(ofFolder), onCheckedBuild].map((test) => ({ extends: true, test })),
   },
 });

@@ -3,6 +3,8 @@
 
 import { Text } from "../text/text";
 
+/** What was told of an earlier reading no longer holds. */
+export declare function startedReading(): void;
 export declare function declared(
   place: Text,
   kind: Text,

@@ -3,7 +3,7 @@
 import { isContinuationByte, isPrintable, NEWLINE, SPACE } from "../text/chars";
 import { ABSENT, addressOf, b, byteAt, cut, includes, sizeOf, Text } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { refused } from "./inspector";
+import { refused, startedReading } from "./inspector";
 
 const MAX_QUOTED_SIZE = 80;
 const HEADERS_KEY = b`"headers"`;
@@ -22,6 +22,7 @@ export function moveTo(path: Text): void {
 export function startReading(text: Text): void {
   document = text;
   message = place = ABSENT;
+  if (isDefined(INSPECTED)) startedReading();
 }
 
 /** Of the refusals since `startReading`, the earliest in the document, or ABSENT. */

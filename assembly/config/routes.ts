@@ -15,11 +15,11 @@ import {
 } from "../text/text";
 import { write } from "../text/writer";
 import { isPathPattern } from "./conditions";
-import { isList, nextItem, unquote } from "./json";
-import { ask, checkLength, report } from "./sections";
+import { isList, unquote } from "./json";
+import { ask, checkLength, nextEntry, report } from "./sections";
 import { copyToArena, isMadeOf, refuseText } from "./values";
 
-export const MAX_ROUTES = 512;
+const MAX_ROUTES = 512;
 
 @unmanaged
 export class Route {
@@ -67,7 +67,7 @@ export function routes(key: Text, help: Text): Route | null {
   const items = checkLength(value, isList(value), MAX_ROUTES, b`a list of up to 512 entries`);
   let first: Route | null = null;
   let last: Route | null = null;
-  for (let item = nextItem(items, ABSENT); item != ABSENT; item = nextItem(items, item)) {
+  for (let item = nextEntry(items, ABSENT); item != ABSENT; item = nextEntry(items, item)) {
     const pattern = unquote(item);
     if (!isRoutePattern(pattern)) {
       const allowed = b`/ and more in ASCII, with no query or blank, {name} as a whole segment, and * only at the end`;

@@ -23,6 +23,7 @@ import {
   endOf,
   joined,
   MAX_LIST_LENGTH,
+  nextEntry,
   refuseIfRepeated,
   report,
   WRONG_TYPE,
@@ -112,7 +113,7 @@ function valueMap(key: Text, kind: Text, help: Text, use: Use): Value | null {
   const map = checkLength(shown, isObject(given), 2 * MAX_LIST_LENGTH, allowed);
   const mapPlace = place;
   let values: Value | null = null;
-  for (let quoted = nextItem(map, ABSENT); quoted != ABSENT;) {
+  for (let quoted = nextEntry(map, ABSENT); quoted != ABSENT;) {
     const item = nextItem(map, quoted);
     const value = new Value();
     refuseIfRepeated(map, quoted);
@@ -126,7 +127,7 @@ function valueMap(key: Text, kind: Text, help: Text, use: Use): Value | null {
     moveTo(mapPlace);
     value.next = values;
     values = value;
-    quoted = nextItem(map, item);
+    quoted = nextEntry(map, item);
   }
   return values;
 }

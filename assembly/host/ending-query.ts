@@ -6,7 +6,7 @@ import { Conventions, Spans } from "../config/settings";
 import { NEGLIGIBLE_DELAY } from "../span/ending";
 import { COMMA } from "../text/chars";
 import { ABSENT, addressOf, after, b, before, sizeOf, Text, wordAt } from "../text/text";
-import { write } from "../text/writer";
+import { write, writeMore } from "../text/writer";
 import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
 
 /** In the order in which `loadEnding` takes them. Bit n of a set of attributes stands for the one at place n. */
@@ -78,7 +78,7 @@ function callForeign(name: Text, parameter: Text): Text {
 
 function compile(listed: u32): i64 {
   const list = write().text(b`[`);
-  const names = write();
+  const names = writeMore();
   for (let rest = ATTRIBUTES; listed; rest = after(rest, COMMA), listed >>= 1) {
     if (listed & 1) names.separate(COMMA).text(before(rest, COMMA));
   }

@@ -38,8 +38,11 @@ export function retire(root: Root): bool {
 }
 
 export function removeFinishedRoots(): void {
-  for (let root = firstRoot; root; root = root!.next) {
+  let root = firstRoot;
+  while (root) {
+    const next = root.next;
     const queue = root.queue;
     if (root.life == Life.Gone && root.streams == 0 && !(queue && queue.first)) removeRoot(root);
+    root = next;
   }
 }

@@ -1,12 +1,12 @@
 // The text of settings to a root that serves with them.
 
 import { readBudgetsOf } from "../config/budget";
-import { readConfig, storageFor } from "../config/read";
+import { readConfig } from "../config/read";
 import { refusal } from "../config/refusal";
 import { startTimer } from "../host/clock";
 import { Plugin } from "../host/plugin";
-import { arenaOverflowed, openArena, take } from "../store/arena";
-import { Block, claim, clearScratch, release, shorten } from "../store/blocks";
+import { arenaOverflowed, closeArena, openArena, SPARE, take } from "../store/arena";
+import { Block, claim, release, shorten } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { completeFromProxy } from "./complete";
@@ -16,6 +16,11 @@ import { addRoot, Life, Root, servingRoot } from "./roots";
 
 const NOT_LOADED = b`tracebridge: the host could not give the configuration, or memory for it`;
 const NO_ROOM = b`no room`;
+
+/** Enough for most settings. The checked build starts with too little, so that it always tries again. */
+function firstRoomFor(textSize: i32): usize {
+  return SPARE + (isDefined(CHECKED) ? offsetof<Root>() : 3072 + 3 * textSize);
+}
 
 /**
  * Gives ABSENT, or why there is no new root. The text comes from a function, because the root's
@@ -27,9 +32,8 @@ export function loadRoot(
   size: i32,
   fetchText: (size: i32) => Text,
 ): Text {
-  // With `spans`, the proxy's environment may need any amount more.
   let problem = NO_ROOM;
-  for (let room = storageFor(size); problem == NO_ROOM; room *= 2) {
+  for (let room = firstRoomFor(size); problem == NO_ROOM; room *= 2) {
     const block = claim((room + 7) & ~7);
     problem = block ? loadInto(block, rootId, plugin, size, fetchText) : NOT_LOADED;
   }
@@ -43,8 +47,6 @@ function loadInto(
   size: i32,
   fetchText: (size: i32) => Text,
 ): Text {
-  clearScratch();
-
   const root = changetype<Root>(block);
   const start = changetype<usize>(block) + offsetof<Block>();
   memory.fill(start, 0, offsetof<Root>() - offsetof<Block>());
@@ -55,7 +57,7 @@ function loadInto(
   root.stage = plugin.stage;
   const text = fetchText(size);
   const problem = sizeOf(text) == size ? readInto(root, text) : NOT_LOADED;
-  assert(take(0) <= block.end);
+  const end = closeArena();
   if (problem != ABSENT) {
     release(block);
     return problem;
@@ -63,7 +65,7 @@ function loadInto(
 
   if (root.config.metrics) defineCounters(root.config);
   startTimer();
-  shorten(block, take(0));
+  shorten(block, end);
   const replaced = servingRoot(rootId);
   if (replaced) replaced.life = Life.Gone;
   addRoot(root);
@@ -74,6 +76,6 @@ function loadInto(
 function readInto(root: Root, text: Text): Text {
   readBudgetsOf(root.pluginId);
   const config = (root.config = readConfig(text));
-  if (refusal() == ABSENT) completeFromProxy(root, config);
+  if (refusal() == ABSENT && !arenaOverflowed()) completeFromProxy(root, config);
   return scratchExhausted() ? NOT_LOADED : arenaOverflowed() ? NO_ROOM : refusal();
 }

@@ -70,7 +70,7 @@ function linkTo(id: u32): usize {
   return link;
 }
 
-/** Null if memory cannot grow. Other texts in scratch memory may be lost. */
+/** Null if memory cannot grow. Other texts in scratch memory are lost. */
 export function recordStream(id: u32, root: Root, context: Context, bytes: Text): Stream | null {
   bytes = makeRoomFor(bytes);
   if (bytes == ABSENT) return null;

@@ -28,7 +28,7 @@ import {
   startsWithIgnoringCase,
   Text,
 } from "../text/text";
-import { write } from "../text/writer";
+import { write, writeMore } from "../text/writer";
 import { putAttribute, putHeaders, putOrDash, skipKeysSetIn } from "./attributes";
 import { putLink } from "./fields";
 import { MAX_TEXT_BYTES } from "./protobuf";
@@ -52,7 +52,7 @@ export function rpcOf(headers: Headers): Rpc {
 
 function save(text: Text, limit: i32 = MAX_SAVED): void {
   const saved = cut(text, limit);
-  write().littleEndian(sizeOf(saved), SIZE_BYTES).text(saved);
+  writeMore().littleEndian(sizeOf(saved), SIZE_BYTES).text(saved);
 }
 
 /** Those of Envoy's tags that are just a header. */

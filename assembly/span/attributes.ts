@@ -6,7 +6,7 @@ import { Headers } from "../headers/headers";
 import { giveBack, scratchExhausted } from "../text/scratch";
 import { ABSENT, b, equals, sizeOf, Text } from "../text/text";
 import { isAscii } from "../text/utf8";
-import { write, Writer } from "../text/writer";
+import { writeMore, Writer } from "../text/writer";
 import { close, closeText, head, open, putNumber, putText, varintSize } from "./protobuf";
 
 /** The number of `attributes` in a Span. */
@@ -38,7 +38,7 @@ export function putAttribute(key: Text, text: Text, field: u32 = OF_SPAN): void 
   const size = 3 * HEAD_SIZE + sizeOf(key) + sizeOf(text);
   if (size < 0x80 && field == OF_SPAN && isAscii(text)) {
     const value = head(VALUE, HEAD_SIZE + sizeOf(text)) | (head(STRING_VALUE, sizeOf(text)) << 16);
-    write()
+    writeMore()
       .littleEndian(head(field, size) | (head(KEY, sizeOf(key)) << 16), 4)
       .text(key)
       .littleEndian(value, 4)
@@ -93,7 +93,7 @@ export function putCount(key: Text, count: i64): void {
   const valueSize = 1 + varintSize(count);
   const heads =
     head(OF_SPAN, 2 * HEAD_SIZE + sizeOf(key) + valueSize) | (head(KEY, sizeOf(key)) << 16);
-  write().littleEndian(heads, 4).text(key).littleEndian(head(VALUE, valueSize), 2);
+  writeMore().littleEndian(heads, 4).text(key).littleEndian(head(VALUE, valueSize), 2);
   putNumber(INT_VALUE, count);
 }
 

@@ -22,7 +22,7 @@ import {
   Text,
 } from "../text/text";
 import { giveBack } from "../text/scratch";
-import { write, Writer } from "../text/writer";
+import { write, writeMore, Writer } from "../text/writer";
 import { Rpc } from "./arrival";
 import { closeAttribute, openAttribute, putAttribute, putOrDash } from "./attributes";
 import { Ending } from "./ending";
@@ -109,7 +109,7 @@ export function putServerTags(exchange: Exchange, gateway: Gateway): void {
     .text(sizeOf(arrival.forwardedProto) > 0 ? arrival.forwardedProto : arrival.scheme)
     .text(b`://`)
     .text(authority);
-  const target = writeTarget(write(), arrival.path, arrival.query).done();
+  const target = writeTarget(writeMore(), arrival.path, arrival.query).done();
   giveBack(max(sizeOf(target) - MAX_PATH_IN_URL, 0));
   closeAttribute(url);
 

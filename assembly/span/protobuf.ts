@@ -1,9 +1,9 @@
-// Writes as much of the protobuf wire format as OTLP needs. What is written goes on at the top of scratch memory.
+// Writes as much of the protobuf wire format as OTLP needs. Each field is added to the text that is being written.
 
-import { allocate, giveBack, scratchExhausted } from "../text/scratch";
+import { giveBack, scratchExhausted } from "../text/scratch";
 import { addressOf, sizeOf, Text } from "../text/text";
 import { isAscii, writeUtf8 } from "../text/utf8";
-import { write, Writer } from "../text/writer";
+import { writeMore, Writer } from "../text/writer";
 
 export const VARINT: u32 = 0;
 const FIXED64: u32 = 1;
@@ -17,7 +17,7 @@ export function varintSize(value: u64): i32 {
 }
 
 function putVarint(value: u64): void {
-  const out = write();
+  const out = writeMore();
   for (; value >= 0x80; value >>= 7) out.char((<u32>value) | 0x80);
   out.char(<u32>value);
 }
@@ -34,12 +34,12 @@ export function putNumber(field: u32, value: u64): void {
 
 export function putFixed64(field: u32, value: u64): void {
   putTag(field, FIXED64);
-  write().littleEndian(value, 8);
+  writeMore().littleEndian(value, 8);
 }
 
 export function putFixed32(field: u32, value: u32): void {
   putTag(field, FIXED32);
-  write().littleEndian(value, 4);
+  writeMore().littleEndian(value, 4);
 }
 
 /** The tag of a field of bytes, and a size below 128. `field` is below 16. @inline */
@@ -60,8 +60,8 @@ export function putHead(field: u32, size: i32): void {
 
 /** Starts a message, or other bytes whose size is not known yet. */
 export function open(field: u32): Writer {
-  write().littleEndian(head(field, 0), 2);
-  return write();
+  writeMore().littleEndian(head(field, 0), 2);
+  return writeMore();
 }
 
 /** Puts the size before the content. One byte was left for that, so a long content has to move. */
@@ -70,7 +70,7 @@ export function close(content: Writer): void {
   const start = addressOf(bytes);
   let size = <u32>sizeOf(bytes);
   const more: u32 = size < 0x80 ? 0 : varintSize(size) - 1;
-  if (more > 0) allocate(more);
+  if (more > 0) content.grow(more);
   if (scratchExhausted()) return;
   if (more > 0) memory.copy(start + more, start, size);
   for (let i: u32 = 0; i <= more; i++, size >>= 7) {
@@ -80,7 +80,7 @@ export function close(content: Writer): void {
 
 export function putBytes(field: u32, bytes: Text): void {
   putHead(field, sizeOf(bytes));
-  write().text(bytes);
+  writeMore().text(bytes);
 }
 
 /** A receiver refuses a whole batch for one string that is not UTF-8. */
@@ -94,7 +94,7 @@ export function putText(field: u32, text: Text): void {
 export function closeText(content: Writer): void {
   const raw = content.done();
   if (sizeOf(raw) > MAX_TEXT_BYTES || !isAscii(raw)) {
-    const mended = write();
+    const mended = writeMore();
     writeUtf8(mended, raw, MAX_TEXT_BYTES);
     memory.copy(addressOf(raw), addressOf(mended.done()), sizeOf(mended.done()));
     giveBack(sizeOf(raw));

@@ -45,7 +45,7 @@ export class Queue {
   private failures: i32 = 0;
   private notBefore: i64 = 0;
 
-  /** False if there is no room for them. Other texts in scratch memory may be lost. */
+  /** False if there is no room for them. Other texts in scratch memory are lost. */
   add(spans: Text, count: u32): bool {
     if (heldCells + cellsFor(sizeOf(spans)) > MAX_HELD_CELLS) return false;
     spans = makeRoomFor(spans);

@@ -2,7 +2,7 @@
 
 import { Conventions, Spans } from "../config/settings";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
-import { write } from "../text/writer";
+import { write, writeMore } from "../text/writer";
 import { putAttribute, putHeaders, skipKeysSetIn } from "./attributes";
 import { clientName, putClientAttributes, putServerAttributes, serverName } from "./conventions";
 import { clientTagName, putClientTags, putServerTags, serverTagName } from "./envoy-tags";
@@ -24,7 +24,7 @@ export function spanBytes(exchange: Exchange, spans: Spans, gateway: Gateway): T
   const hasTags = spans.conventions != Conventions.Otel;
   const hasAttributes = spans.conventions != Conventions.Envoy;
   const hasClient = hasClientSpan(exchange);
-  // Making a name allocates, so both come before the first byte of a span.
+  // A name is a text of its own, so both come before the first byte of a span.
   const name = hasTags ? serverTagName(exchange, gateway) : serverName(exchange);
   const callName = !hasClient
     ? ABSENT
@@ -57,7 +57,7 @@ export function spanBytes(exchange: Exchange, spans: Spans, gateway: Gateway): T
 
 /** An attribute that is written after these is left out if it has the key of one of them. */
 function putUsersAttributes(exchange: Exchange, spans: Spans, gateway: Gateway): void {
-  write().text(gateway.ofBoth);
+  writeMore().text(gateway.ofBoth);
   skipKeysSetIn(null);
   for (let value = spans.attributes; value; value = value!.next) {
     if (value.header == ABSENT) continue;

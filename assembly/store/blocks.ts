@@ -1,5 +1,6 @@
 // Linear memory holds what start-up made, then these blocks, then scratch memory.
 
+import { __new as newManaged } from "rt/stub";
 import { reach, resetScratch } from "../text/scratch";
 
 @unmanaged
@@ -20,7 +21,18 @@ function placeScratch(): void {
   scratchStart = last.end + offsetof<Block>();
 }
 
-/** Takes over from the runtime's allocator: no managed object may be made after this. */
+/** The checked build's `new` for managed objects. After start-up, one would be written over a block. */
+export function newAtStartUp(size: usize, id: u32): usize {
+  assert(floor.end == 0);
+  return newManaged(size, id);
+}
+
+/** Has the checked build trap, or go visibly wrong, when freed memory is read. @inline */
+export function poison(address: usize, size: usize): void {
+  if (isDefined(CHECKED)) memory.fill(address, 0xdd, size);
+}
+
+/** Takes over from the runtime's allocator. */
 export function openMemory(): void {
   floor.end = __new(0, 0);
   placeScratch();
@@ -31,10 +43,7 @@ export function clearScratch(): void {
   resetScratch(scratchStart);
 }
 
-/**
- * Makes a block in the first gap that is large enough, or gives null. It may cover scratch memory,
- * whose bytes it leaves as they are; call `clearScratch` before any more is allocated.
- */
+/** Makes a block in the first gap that is large enough, or gives null. Every text in scratch memory is lost. */
 export function claim(size: usize): Block | null {
   let below = floor;
   while (below.above && changetype<usize>(below.above) - below.end < size) below = below.above!;
@@ -43,6 +52,7 @@ export function claim(size: usize): Block | null {
   block.above = below.above;
   below.above = block;
   shorten(block, below.end + size);
+  clearScratch();
   return block;
 }
 
@@ -55,5 +65,6 @@ export function release(block: Block): void {
   let below = floor;
   while (below.above != block) below = below.above!;
   below.above = block.above;
+  poison(changetype<usize>(block), block.end - changetype<usize>(block));
   placeScratch();
 }

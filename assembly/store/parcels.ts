@@ -1,10 +1,10 @@
 // Bytes that outlast a callback. They lie in chains of equal cells, so that memory cannot fragment,
 // whatever the sizes and whatever the order in which streams end.
 
-import { allocate, scratchExhausted } from "../text/scratch";
+import { allocate, expireTexts, scratchExhausted } from "../text/scratch";
 import { ABSENT, addressOf, BLOCK_SIZE, drop, sizeOf, Text, view } from "../text/text";
 import { Writer } from "../text/writer";
-import { Block, claim, clearScratch } from "./blocks";
+import { Block, claim, poison } from "./blocks";
 
 export const CELL_SIZE = 256;
 const LINK_SIZE = 4;
@@ -13,6 +13,8 @@ const CELLS_AT_A_TIME = 64;
 
 let freeCells: usize = 0;
 let freeCount = 0;
+/** For the checked build: the cells that the latest `makeRoomFor` made sure of, less those taken since. */
+let promisedCount = 0;
 
 /** How many cells a new parcel of this size takes. */
 export function cellsFor(size: i32): i32 {
@@ -26,7 +28,7 @@ function freeCell(cell: usize): void {
 }
 
 function takeCell(): usize {
-  assert(freeCount > 0);
+  if (isDefined(CHECKED)) assert(promisedCount-- > 0);
   const cell = freeCells;
   freeCells = load<usize>(cell);
   freeCount--;
@@ -36,21 +38,25 @@ function takeCell(): usize {
 
 /**
  * Makes sure that a new parcel can hold `text`, and gives where `text` now is, or ABSENT if memory
- * cannot grow. Every other text in scratch memory may be lost.
+ * cannot grow. Every other text in scratch memory is lost.
  */
 export function makeRoomFor(text: Text): Text {
   if (scratchExhausted()) return ABSENT;
-  const missing = cellsFor(sizeOf(text)) - freeCount;
-  if (missing <= 0) return text;
+  const source = addressOf(text);
+  const size = sizeOf(text);
+  expireTexts();
+  if (isDefined(CHECKED)) promisedCount = cellsFor(size);
+  const missing = cellsFor(size) - freeCount;
+  if (missing <= 0) return view(source, size);
   const count = max(missing, CELLS_AT_A_TIME);
   const block = claim(offsetof<Block>() + count * CELL_SIZE);
   if (!block) return ABSENT;
 
-  clearScratch();
-  const address = allocate(sizeOf(text) + BLOCK_SIZE);
-  if (address) memory.copy(address, addressOf(text), sizeOf(text));
+  // The block may cover the text, so that moves before any cell is written to.
+  const address = allocate(size + BLOCK_SIZE);
+  if (address) memory.copy(address, source, size);
   for (let i = count; i > 0; i--) freeCell(block.end - (count - i + 1) * CELL_SIZE);
-  return address ? view(address, sizeOf(text)) : ABSENT;
+  return address ? view(address, size) : ABSENT;
 }
 
 /** The first cell holds the fields of a subclass, all zero. Call `makeRoomFor` first. */
@@ -71,6 +77,7 @@ export class Parcel {
 
   /** Call `makeRoomFor` first. */
   append(text: Text): void {
+    this.assertNotFreed();
     while (sizeOf(text) > 0) {
       const used = this.size % CELL_BYTES;
       if (used == 0) {
@@ -86,6 +93,7 @@ export class Parcel {
   }
 
   writeTo(out: Writer): Writer {
+    this.assertNotFreed();
     for (let cell = this.nextCell, left = this.size; cell; cell = load<usize>(cell)) {
       out.text(view(cell + LINK_SIZE, min(left, CELL_BYTES)));
       left -= CELL_BYTES;
@@ -94,8 +102,16 @@ export class Parcel {
   }
 
   free(): void {
+    this.assertNotFreed();
     store<usize>(this.lastCell, freeCells);
     freeCells = changetype<usize>(this);
     freeCount += cellsFor(this.size);
+    poison(freeCells + LINK_SIZE, CELL_BYTES);
+  }
+
+  /** Poison makes the size negative. */
+  @inline
+  private assertNotFreed(): void {
+    assert(this.size >= 0);
   }
 }

@@ -2,13 +2,52 @@
 
 const PAGE_BITS = 16;
 
+const NONE = usize.MAX_VALUE;
+
 let top: usize = 0;
 let limit: usize = 0;
 let exhausted = false;
 
+// These three are for the checked build alone.
+let bottom: usize = NONE;
+/** From 1 to 63. A text in scratch memory carries this number, and cannot be read once it has changed. */
+let generation: u32 = 1;
+/** Where the text that is being written starts. Only that text may grow. */
+let openText: usize = NONE;
+
 export function resetScratch(start: usize): void {
   top = start;
   exhausted = false;
+  if (isDefined(CHECKED)) bottom = start;
+  expireTexts();
+}
+
+/** Has the checked build treat every text in scratch memory as lost. @inline */
+export function expireTexts(): void {
+  if (!isDefined(CHECKED)) return;
+  generation = (generation % 63) + 1;
+  openText = NONE;
+}
+
+/** 0 for an address that is not in scratch memory. */
+export function generationAt(address: usize): u32 {
+  return address >= bottom && address <= top ? generation : 0;
+}
+
+export function isCurrent(textGeneration: u32): bool {
+  return textGeneration == 0 || textGeneration == generation;
+}
+
+/** Ends the text that was being written, and gives the address of the next. @inline */
+export function startText(): usize {
+  // The gap gives a text an address of its own, even if the one before it is still empty.
+  if (isDefined(CHECKED)) openText = allocate(1) ? top : 0;
+  return top;
+}
+
+/** @inline */
+export function assertInOpenText(address: usize): void {
+  if (isDefined(CHECKED)) assert(address >= openText);
 }
 
 /** @inline */
@@ -29,8 +68,14 @@ export function reach(end: u64): bool {
   return true;
 }
 
-/** The address of `size` bytes, or 0 if memory cannot grow. It never traps. @inline */
+/** The address of `size` bytes, or 0 if memory cannot grow. It ends the text that was being written. @inline */
 export function allocate(size: usize): usize {
+  if (isDefined(CHECKED)) openText = NONE;
+  return extend(size);
+}
+
+/** As `allocate`, for more bytes of the text that is being written. @inline */
+export function extend(size: usize): usize {
   const end = <u64>top + size;
   if (end > <u64>limit && !reach(end)) {
     exhausted = true;

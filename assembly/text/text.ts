@@ -1,27 +1,34 @@
 import { isBlank, toLower } from "./chars";
+import { generationAt, isCurrent } from "./scratch";
 
 /**
  * A view of bytes: the address in the low half and the size in the high half. AssemblyScript has no
  * value types, and a class would cost an allocation for every field that a parser looks at.
- * The `assert`s here are the bounds checks of the checked build; the release build drops them.
+ * The `assert`s here are the bounds checks of the checked build; the release build drops them. In the
+ * checked build, the top six bits tell whether a text in scratch memory has been lost.
  */
 export type Text = u64;
+
+const GENERATION_SHIFT: u64 = 58;
 
 /** No text at all. An empty text has an address, so it differs. */
 export const ABSENT: Text = 0;
 
 /** @inline */
 export function view(address: usize, size: i32): Text {
-  return ((<u64>size) << 32) | (<u64>address);
+  const text = ((<u64>size) << 32) | (<u64>address);
+  return isDefined(CHECKED) ? text | ((<u64>generationAt(address)) << GENERATION_SHIFT) : text;
 }
 
 /** @inline */
 export function addressOf(text: Text): usize {
+  if (isDefined(CHECKED)) assert(isCurrent(<u32>(text >> GENERATION_SHIFT)));
   return <usize>text;
 }
 
 /** @inline */
 export function sizeOf(text: Text): i32 {
+  if (isDefined(CHECKED)) text &= (1 << GENERATION_SHIFT) - 1;
   return <i32>(text >> 32);
 }
 

@@ -1,25 +1,37 @@
 import { toLower, toUpper, ZERO } from "./chars";
 import { blockOfValue } from "./numbers";
-import { allocate, giveBack, scratchTop } from "./scratch";
+import { assertInOpenText, extend, giveBack, scratchTop, startText } from "./scratch";
 import { ABSENT, addressOf, BLOCK_SIZE, byteAt, sizeOf, Text, view } from "./text";
 
-/** Starts a text in scratch memory. Nothing else may allocate until `done`. @inline */
+/** Starts a text in scratch memory. That ends the one before, and so does any answer from the host. @inline */
 export function write(): Writer {
+  return changetype<Writer>(startText());
+}
+
+/** Goes on at the end of the text that is being written. `done` then gives the new part alone. @inline */
+export function writeMore(): Writer {
+  assertInOpenText(scratchTop());
   return changetype<Writer>(scratchTop());
 }
 
 /** A writer is only the address at which its text starts. */
 @unmanaged
 export class Writer {
+  @inline
+  grow(size: usize): usize {
+    assertInOpenText(changetype<usize>(this));
+    return extend(size);
+  }
+
   char(char: u32): Writer {
-    const address = allocate(1);
+    const address = this.grow(1);
     if (address) store<u8>(address, char);
     return this;
   }
 
   /** Copies whole blocks, since `memory.copy` is a call out of the VM. The spare room makes that safe. */
   text(text: Text): Writer {
-    const address = allocate(sizeOf(text) + BLOCK_SIZE);
+    const address = this.grow(sizeOf(text) + BLOCK_SIZE);
     if (!address) return this;
     for (let i = 0; i < sizeOf(text); i += BLOCK_SIZE) {
       v128.store(address + i, v128.load(addressOf(text) + i));
@@ -35,7 +47,7 @@ export class Writer {
 
   /** The lowest `size` bytes of a number, lowest first. */
   littleEndian(value: u64, size: i32): Writer {
-    const address = allocate(8);
+    const address = this.grow(8);
     if (!address) return this;
     store<u64>(address, value);
     giveBack(8 - size);
@@ -59,7 +71,7 @@ export class Writer {
 
   /** The last `digits` hex digits, in lower case. */
   hex(value: u64, digits: i32 = BLOCK_SIZE): Writer {
-    const address = allocate(BLOCK_SIZE);
+    const address = this.grow(BLOCK_SIZE);
     if (!address) return this;
     v128.store(address, blockOfValue(value << (4 * (BLOCK_SIZE - digits))));
     giveBack(BLOCK_SIZE - digits);
@@ -74,6 +86,7 @@ export class Writer {
   @inline
   done(): Text {
     const start = changetype<usize>(this);
+    assertInOpenText(start);
     return view(start, <i32>(scratchTop() - start));
   }
 

@@ -56,6 +56,7 @@ export function startInspected(options: VmOptions = {}): { vm: Vm; told: Told } 
     vm.host.memory.read(Number(view & 0xffffffffn), Number(view >> 32n), "utf8");
   const optional = (view: bigint): string | undefined => (view === 0n ? undefined : text(view));
   const inspector = {
+    startedReading: () => (told.declared.length = told.chosen.length = told.refused.length = 0),
     declared: (place: bigint, kind: bigint, fallback: bigint, words: bigint, help: bigint) =>
       told.declared.push({
         place: text(place),

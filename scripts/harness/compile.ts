@@ -10,8 +10,8 @@ const SETTINGS = [
   "always",
 ];
 
-/** Builds another module with our compiler settings. */
-export function compileModule(source: string): string {
+/** Builds another module with our compiler settings, or with those that are given. */
+export function compileModule(source: string, settings = SETTINGS): string {
   const output = packagePath("build", `${basename(source, ".as.ts")}.wasm`);
   const compiler = packagePath("node_modules/assemblyscript/bin/asc.js");
   execFileSync(
@@ -19,7 +19,7 @@ export function compileModule(source: string): string {
     [
       compiler,
       source,
-      ...SETTINGS,
+      ...settings,
       "--transform",
       "./scripts/compiler/transform.mjs",
       "--outFile",

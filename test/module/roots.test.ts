@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { configurationOf } from "../../cli/config/settings.ts";
 import { valueOf } from "../../cli/host/header.ts";
 import { Vm } from "../../cli/host/vm.ts";
 import { AWS, GOOGLE, TRACE, TRACEPARENT } from "../support/cases.ts";
@@ -13,6 +14,24 @@ test.each(["", " \r\n\t", "null", "{}", "\ufeff{}", "\ufeff"])("%j means the def
     "x-original-traceparent",
     TRACEPARENT,
   ]);
+});
+
+test("settings whose objects take many times the room of their text are read whole", () => {
+  const names = Array.from({ length: 512 }, (_, index) => index.toString(36));
+  const routes = names.map((name) => `/${name}`);
+  const clear = names.slice(0, 64).map((name) => `x${name}*`);
+  const written = { spans: { endpoint: "a:1", routes }, clear };
+  expect(configurationOf(written).settings).toMatchObject(written);
+
+  const vm = new Vm();
+  const root = vm.addPlugin(JSON.stringify(written));
+  const request = [
+    [":method", "GET"],
+    [":path", routes.at(-1)],
+    ["x1r-last", "1"],
+  ];
+  expect(valueOf(vm.request(root, request).headers, "x1r-last")).toBeUndefined();
+  expect(vm.tick(root)[0].body.toString("latin1")).toContain(`GET ${routes.at(-1)}`);
 });
 
 test("a configuration may have 64 KiB and no more", () => {

@@ -3,12 +3,15 @@ import { refusal } from "../../assembly/config/refusal";
 import { Config } from "../../assembly/config/settings";
 import { Edits } from "../../assembly/headers/edits";
 import { Headers } from "../../assembly/headers/headers";
+import { openArena } from "../../assembly/store/arena";
 import { resetScratch } from "../../assembly/text/scratch";
 import { ABSENT, addressOf, BLOCK_SIZE, sizeOf, Text, view } from "../../assembly/text/text";
 import { write } from "../../assembly/text/writer";
 
 // The test runner has an allocator of its own, so scratch memory is borrowed from it.
 resetScratch(heap.alloc(1 << 20));
+// That allocator also takes the place of the arena, which therefore never fills.
+openArena(0, usize.MAX_VALUE);
 
 /** One byte for each character. */
 export function textOf(literal: string): Text {

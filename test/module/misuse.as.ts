@@ -1,0 +1,114 @@
+// Each export uses memory rightly, or with `isWrong` breaks one rule.
+
+import { copyToArena } from "../../assembly/config/values";
+import { arenaOverflowed, closeArena, openArena, SPARE } from "../../assembly/store/arena";
+import { Block, claim, clearScratch, openMemory, release } from "../../assembly/store/blocks";
+import { makeRoomFor, newParcel, Parcel } from "../../assembly/store/parcels";
+import { allocate } from "../../assembly/text/scratch";
+import { b, byteAt, Text } from "../../assembly/text/text";
+import { write, writeMore } from "../../assembly/text/writer";
+
+class Managed {
+  number: i32 = 0;
+}
+
+@unmanaged
+class Unmanaged {
+  number: i64 = 0;
+}
+
+const madeAtStartUp = new Managed();
+openMemory();
+
+function inScratch(): Text {
+  return write().decimal(42).done();
+}
+
+function newArena(): void {
+  const block = claim(2 * SPARE)!;
+  openArena(changetype<usize>(block) + offsetof<Block>(), block.end);
+}
+
+function filledParcel(): Parcel {
+  const text = makeRoomFor(inScratch());
+  const parcel = newParcel<Parcel>();
+  parcel.append(text);
+  return parcel;
+}
+
+export function startingATextInsideAnother(isWrong: bool): void {
+  const earlier = inScratch();
+  write().text(isWrong ? inScratch() : earlier);
+}
+
+export function lettingTheHostAnswerInsideAText(isWrong: bool): void {
+  const out = write().text(b`a`);
+  if (isWrong) allocate(8);
+  out.done();
+}
+
+export function addingToATextThatWasNotStarted(isWrong: bool): void {
+  clearScratch();
+  if (!isWrong) write();
+  writeMore().text(b`a`);
+}
+
+export function readingATextOfAnEarlierCallback(isWrong: bool): u32 {
+  newArena();
+  const text = isWrong ? inScratch() : copyToArena(inScratch());
+  clearScratch();
+  return byteAt(text, 0);
+}
+
+export function readingATextAfterClaimingABlock(isWrong: bool): u32 {
+  const earlier = inScratch();
+  claim(64);
+  return byteAt(isWrong ? earlier : inScratch(), 0);
+}
+
+export function readingATextThatMakeRoomForMayHaveMoved(isWrong: bool): u32 {
+  filledParcel();
+  const text = inScratch();
+  const moved = makeRoomFor(text);
+  return byteAt(isWrong ? text : moved, 0);
+}
+
+export function makingAParcelWithoutRoom(isWrong: bool): void {
+  filledParcel();
+  if (!isWrong) makeRoomFor(b``);
+  newParcel<Parcel>();
+}
+
+export function readingAFreedParcel(isWrong: bool): void {
+  const parcel = filledParcel();
+  if (isWrong) parcel.free();
+  parcel.writeTo(write());
+}
+
+export function freeingAParcelTwice(isWrong: bool): void {
+  const parcel = filledParcel();
+  parcel.free();
+  if (isWrong) parcel.free();
+}
+
+export function followingAPointerInAReleasedBlock(isWrong: bool): usize {
+  const block = claim(64)!;
+  claim(64);
+  if (isWrong) release(block);
+  return block.above!.end;
+}
+
+export function makingAManagedObjectAfterStartUp(isWrong: bool): i32 {
+  return (isWrong ? new Managed() : madeAtStartUp).number;
+}
+
+export function makingAnUnmanagedObjectWithNoArena(isWrong: bool): i64 {
+  newArena();
+  if (isWrong) closeArena();
+  return new Unmanaged().number;
+}
+
+export function goingOnAfterTheArenaHasOverflowed(isWrong: bool): void {
+  newArena();
+  for (let i: usize = 0; i < SPARE && (isWrong || !arenaOverflowed()); i++) new Unmanaged();
+}
