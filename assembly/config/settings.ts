@@ -33,23 +33,23 @@ export class Backup {
   write: bool = flag(
     b`write`,
     b`true`,
-    about`false removes the backup headers. Use it at the last hop.`,
+    about`Whether to copy traceparent and tracestate to the backup headers. false removes those headers, which suits the last hop.`,
   );
   restore: Restore = choice(
     b`restore`,
     b`sameTrace, always, never`,
     b`"sameTrace"`,
-    about`When a backup replaces traceparent.`,
+    about`When to replace traceparent with its backup.`,
   );
   traceparent: BackupHeader = backupHeader(
     b`traceparentHeader`,
     b`"x-original-traceparent"`,
-    about`The name of the backup.`,
+    about`The header that holds the backup of traceparent.`,
   );
   tracestate: BackupHeader = backupHeader(
     b`tracestateHeader`,
     b`"x-original-tracestate"`,
-    about`The name of the state's backup.`,
+    about`The header that holds the backup of tracestate.`,
   );
 }
 
@@ -66,20 +66,32 @@ export class Rule {
   next: Rule | null = null;
   host: Text = hostCondition(
     b`host`,
-    about`The authority without its port. *.example.com takes every subdomain.`,
+    about`Matches the request's host, without its port. *.example.com matches every subdomain.`,
   );
-  path: Text = pathCondition(b`path`, about`The path without its query. A final * makes a prefix.`);
-  method: Text = methodCondition(b`method`, about`The method.`);
+  path: Text = pathCondition(
+    b`path`,
+    about`Matches the path, without its query. End it with * to match a prefix.`,
+  );
+  method: Text = methodCondition(b`method`, about`Matches the HTTP method.`);
   header: Pair | null = headerCondition(
     b`header`,
-    about`NAME for a header that is present, or NAME: VALUE for its first copy. A final * makes a prefix.`,
+    about`NAME matches if the header is present, and NAME: VALUE if its first copy has that value. End VALUE with * to match a prefix.`,
   );
-  threshold: u64 = threshold(b`ratio`, ABSENT, about`Replaces sampling.ratio.`);
-  decide: Decide = choice(b`decide`, DECIDE_WORDS, ABSENT, about`Replaces sampling.decide.`);
+  threshold: u64 = threshold(
+    b`ratio`,
+    ABSENT,
+    about`Replaces sampling.ratio for the matching requests.`,
+  );
+  decide: Decide = choice(
+    b`decide`,
+    DECIDE_WORDS,
+    ABSENT,
+    about`Replaces sampling.decide for the matching requests.`,
+  );
   budget: Budget | null = budget(
     b`perSecond`,
     ABSENT,
-    about`A budget for these requests alone, in place of sampling.perSecond.`,
+    about`A separate budget for the matching requests, in place of sampling.perSecond.`,
   );
 
   constructor() {
@@ -94,22 +106,22 @@ export class Sampling {
   threshold: u64 = threshold(
     b`ratio`,
     b`1`,
-    about`From 0 to 1: the share that is sampled when the gateway decides.`,
+    about`The share of requests to sample when the gateway decides, from 0 to 1.`,
   );
   decide: Decide = choice(
     b`decide`,
     DECIDE_WORDS,
     b`"whenUndecided"`,
-    about`When the gateway decides.`,
+    about`When the gateway makes the sampling decision in place of the caller.`,
   );
   rules: Rule | null = sections<Rule>(
     b`rules`,
-    about`The first rule whose conditions all hold sets the ratio for a request.`,
+    about`Different ratios for some requests. The first rule whose conditions all match is used.`,
   );
   budget: Budget | null = budget(
     b`perSecond`,
     ABSENT,
-    about`The most requests a second that leave one proxy sampled, whoever decided.`,
+    about`The budget: the most requests that one proxy traces in a second, including those that the caller sampled.`,
   );
   writeThreshold: bool = flag(
     b`writeThreshold`,
@@ -157,12 +169,12 @@ export class Keep {
   slowerThanMs: u32 = wholeNumber(
     b`slowerThanMs`,
     ABSENT,
-    about`Exports the span of an unsampled request whose response takes longer than this to begin.`,
+    about`Exports the span of an unsampled request if its response has not begun after this many milliseconds.`,
   );
   budget: Budget | null = budget(
     b`perSecond`,
     b`10`,
-    about`The most such spans that one proxy exports in a second.`,
+    about`The most spans of failed or slow unsampled requests that one proxy exports in a second.`,
   );
   isOn: bool = this.errors || this.slowerThanMs > 0;
 }
@@ -177,17 +189,17 @@ export class Spans {
     b`protocol`,
     b`grpc, http/protobuf`,
     protocolFor(this.endpoint),
-    about`By default grpc on port 4317, else http/protobuf.`,
+    about`The OTLP protocol. The default is grpc for port 4317, and http/protobuf for other ports.`,
   );
   cluster: Text = plainText(
     b`cluster`,
-    about`The Envoy cluster to call. By default, Istio's name for the endpoint.`,
+    about`The Envoy cluster that spans are sent through. The default is Istio's name for the endpoint.`,
   );
   parent: Parent = choice(
     b`parent`,
     b`whenSampled, always, never`,
     b`"whenSampled"`,
-    about`When the caller's span is the parent.`,
+    about`When the caller's span becomes the parent of the gateway's span.`,
   );
   conventions: Conventions = choice(
     b`conventions`,
@@ -206,7 +218,7 @@ export class Spans {
   );
   resource: Value | null = resourceMap(
     b`resource`,
-    about`Attributes of the gateway, such as service.name. A value is text or {env: NAME}.`,
+    about`Resource attributes of the gateway, such as service.name. A value is text or {env: NAME}.`,
   );
   attributes: Value | null = attributeMap(
     b`attributes`,
@@ -214,23 +226,27 @@ export class Spans {
   );
   headers: Value | null = headerMap(
     b`headers`,
-    about`Headers of each export, such as a key. A value is text or {env: NAME}.`,
+    about`Headers to send with each export, such as an API key. A value is text or {env: NAME}.`,
   );
   requestHeaders: Entry | null = headerNames(
     b`requestHeaders`,
     b`["x-cloud-trace-context","x-amzn-trace-id"]`,
-    about`Headers to record, as they arrived.`,
+    about`Request headers to record on the span, as they arrived at the gateway.`,
   );
   responseHeaders: Entry | null = headerNames(
     b`responseHeaders`,
     b`[]`,
-    about`Headers to record, as they left.`,
+    about`Response headers to record on the span, as they left the gateway.`,
   );
-  query: bool = flag(b`query`, b`false`, about`true records the query, without its signatures.`);
+  query: bool = flag(
+    b`query`,
+    b`false`,
+    about`true records the query string, with known signature parameters redacted.`,
+  );
   markRequestId: bool = flag(
     b`markRequestId`,
     b`true`,
-    about`false leaves the x-request-id of a sampled request alone.`,
+    about`true marks the x-request-id of a sampled request, as Envoy's tracer does. false leaves it unchanged.`,
   );
   keep: Keep = section<Keep>(b`keep`);
 
@@ -275,13 +291,13 @@ export class Log {
       b`format`,
       b`otel, tempo, gcp, ecs, datadog, xray, appoptics, ids, stackdriver, fluentbit, dd`,
       ABSENT,
-      about`The access-log format to publish values for. ids adds the two ids to the line that you have.`,
+      about`The format of the access log. ids adds the trace id and the span id to your existing log line.`,
     ),
   );
   otlp: bool = flag(
     b`otlp`,
     b`false`,
-    about`true publishes what OTLP log records need, with or without a format.`,
+    about`true provides the values that OTLP log records need, whether or not log.format is set.`,
   );
   query: bool = flag(
     b`query`,
@@ -291,7 +307,7 @@ export class Log {
   requestHeaders: Entry | null = headerNames(
     b`requestHeaders`,
     b`[]`,
-    about`Headers to log as well, as they arrived.`,
+    about`More request headers to log, as they arrived at the gateway.`,
   );
   projectId: Text = projectId(
     b`projectId`,
@@ -313,21 +329,27 @@ export class Config {
   extract: Entry | null = sources(
     b`extract`,
     b`["w3c","gcp","aws"]`,
-    about`Formats to read, best first. May be empty.`,
+    about`The formats to read, in order of preference. The list may be empty.`,
   );
-  inject: Entry | null = targets(b`inject`, about`Formats to write. W3C is always written.`);
+  inject: Entry | null = targets(
+    b`inject`,
+    about`The formats to write as well. W3C is always written.`,
+  );
   clear: Entry | null = clearedHeaders(
     b`clear`,
-    about`Headers, prefixes such as uberctx-*, and formats to remove once they have been read.`,
+    about`What to remove from the request after reading it: header names, format names, or prefixes such as uberctx-*.`,
   );
   clearedPrefixes: Prefix | null = prefixesIn(this.clear);
   respond: Entry | null = responses(
     b`respond`,
-    about`What to tell the caller: header:NAME, server-timing, gcp or aws.`,
+    about`The response headers that tell the caller the trace id: header:NAME, server-timing, gcp or aws.`,
   );
   backup: Backup = section<Backup>(b`backup`);
   sampling: Sampling = section<Sampling>(b`sampling`);
-  spans: Spans | null = optionalSection<Spans>(b`spans`, about`Exports the gateway's span.`);
+  spans: Spans | null = optionalSection<Spans>(
+    b`spans`,
+    about`Set this section to export the gateway's span over OTLP.`,
+  );
   newTrace: NewTrace = choice(
     b`newTrace`,
     b`never, whenMissing, always`,
@@ -337,14 +359,14 @@ export class Config {
   newSpan: bool = flag(
     b`newSpan`,
     this.spans ? b`true` : b`false`,
-    about`Gives this hop a span id of its own. With spans, it is always true.`,
+    about`true gives this hop a span id of its own. With spans, it is always true.`,
     this.spans ? b`leaves spans with no id to export` : ABSENT,
   );
   log: Log = section<Log>(b`log`);
   metrics: bool = flag(
     b`metrics`,
     b`true`,
-    about`false turns off every metric but those about the settings themselves.`,
+    about`false turns off all metrics except those about the settings themselves.`,
   );
 
   constructor() {
