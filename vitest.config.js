@@ -3,10 +3,13 @@ import { defineConfig } from "vitest/config";
 
 const FOLDERS = ["module", "cli", "envoy", "browser", "collector", "deploy", "istio", "docker"];
 const WITHOUT_ENVOY = ["module", "docker"];
+/** The others build or start large programs, so their files run one after another. */
+const SIDE_BY_SIDE = ["module", "cli", "envoy"];
 
 const ofFolder = (name) => ({
   name,
   include: [`test/${name}/*.test.ts`],
+  fileParallelism: SIDE_BY_SIDE.includes(name),
   globalSetup: WITHOUT_ENVOY.includes(name) ? [] : ["test/support/install-envoy.ts"],
 });
 

@@ -109,7 +109,8 @@ whenChanged(
     console.error("Building the tracebridge command.");
     for (const folder of ["cli", "scripts", "envoy"])
       rmSync(join("build", folder), { recursive: true, force: true });
-    run(process.execPath, TSC);
+    // `npm run generate` needs this build to make the types of a new setting. `npm run typecheck` checks them.
+    run(process.execPath, TSC, "--noCheck");
     chmodSync("build/cli/main.js", 0o755);
   },
 );
