@@ -1,0 +1,73 @@
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import GithubSlugger from "github-slugger";
+import { lexer, walkTokens } from "marked";
+import { expect, test } from "vitest";
+import { packagePath } from "../../cli/package.ts";
+import { tracebridge } from "../support/command.ts";
+import { filter } from "../support/module.ts";
+
+const DOCS = readdirSync(packagePath("docs")).filter((name) => name.endsWith(".md"));
+const PAGES = ["README.md", "CONTRIBUTING.md", ...DOCS.map((name) => `docs/${name}`)];
+
+function tokensOf(page, type) {
+  const found = [];
+  walkTokens(lexer(readFileSync(packagePath(page), "utf8")), (token) => {
+    if (type.includes(token.type)) found.push(token);
+  });
+  return found;
+}
+
+const linksOf = (page) => tokensOf(page, ["link", "image"]).map(({ href }) => href);
+
+function anchorsOf(page) {
+  const slugger = new GithubSlugger();
+  return tokensOf(page, ["heading"]).map(({ text }) => slugger.slug(text));
+}
+
+function leadsSomewhere(link, page) {
+  const [path, anchor] = link.split("#");
+  const target = path ? join(dirname(page), path) : page;
+  return existsSync(packagePath(target)) && (!anchor || anchorsOf(target).includes(anchor));
+}
+
+test.each(PAGES)("every link in %s leads to a file, and to a heading in it", (page) => {
+  const local = linksOf(page).filter((link) => !/^https?:/.test(link));
+  expect(local.filter((link) => !leadsSomewhere(link, page))).toEqual([]);
+});
+
+test("the README links to every page", () => {
+  expect(linksOf("README.md")).toEqual(expect.arrayContaining(PAGES.slice(1)));
+});
+
+test.each(PAGES)("every source file that %s names is there", (page) => {
+  const paths = tokensOf(page, ["codespan"])
+    .map(({ text }) => text)
+    .filter((text) => /^[\w/-]+\/[\w.-]+\.(ts|json|yaml)$/.test(text));
+  const isThere = (path) => ["", "assembly"].some((root) => existsSync(packagePath(root, path)));
+  expect(paths.filter((path) => !isThere(path))).toEqual([]);
+});
+
+/** Argo CD's Application and Prometheus's rules. Any other YAML counts as settings, so a typo cannot hide a block. */
+const NOT_SETTINGS = /^(source|groups):/;
+const SETTINGS = PAGES.flatMap((page) =>
+  tokensOf(page, ["code"]).flatMap(({ lang, text }) => {
+    if (lang === "yaml") return NOT_SETTINGS.test(text) ? [] : [[page, text]];
+    const piped = text.matchAll(/echo '([^']*)' \| tracebridge .*-c -/g);
+    // `null` removes a key from the installed settings, and means nothing alone.
+    return [...piped].flatMap(([, settings]) => (/null/.test(settings) ? [] : [[page, settings]]));
+  }),
+);
+
+test.each(SETTINGS)("these settings in %s pass check: %j", (_page, input) => {
+  expect(tracebridge(["check", "-"], { input })).toMatchObject({ status: 0, stderr: "" });
+});
+
+test("the README's first example is what the module does", () => {
+  const examples = tokensOf("README.md", ["code"])[0].text.split("\n\n");
+  expect(examples).toHaveLength(2);
+  for (const example of examples) {
+    const headers = [...example.matchAll(/([\w-]+): +(.*)/g)].map((it) => it.slice(1));
+    expect(filter({}, headers.slice(0, 1)).headers).toEqual(headers);
+  }
+});
