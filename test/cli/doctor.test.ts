@@ -5,7 +5,7 @@ import { loadText } from "../../cli/load/load.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
 import { file, tracebridge } from "../support/command.ts";
-import { dump, dumpPath } from "../support/dumps.ts";
+import { dump, dumpPath, edited } from "../support/dumps.ts";
 import { onTerminal } from "../support/terminal.ts";
 
 const findingsOf = (input, ...words) =>
@@ -147,6 +147,37 @@ test.each([
   expect(result).toMatchObject({ status, stdout: "", stderr: expect.stringContaining(text) });
   expect(result.stderr).not.toContain("SECRET");
 });
+
+test.each(["init", "doctor"])(
+  "%s refuses two ways to reach a gateway, and ignores neither",
+  async (command) => {
+    const admin = ["--admin", `127.0.0.1:${await freePort()}`];
+    const context = ["--context", "prod"];
+    for (const [words, why] of [
+      [[dumpPath("plain"), ...admin], "not both"],
+      [[dumpPath("plain"), ...context], "--context is only for kubectl"],
+      [["-", ...context], "--context is only for kubectl"],
+      [[...admin, ...context], "--context is only for kubectl"],
+    ])
+      expect(tracebridge([command, ...words], { input: dump("plain") })).toMatchObject({
+        status: 2,
+        stdout: "",
+        stderr: expect.stringContaining(why),
+      });
+  },
+);
+
+test.each([[7], [true], [{ a: "b" }], [["a"]]])(
+  "a label whose value is %j, and not text, is left out of the selector",
+  (value) => {
+    const labelled = (labels) => edited(dump("no-tracer"), "LABELS", () => labels);
+    for (const key of ["istio", "gateway.networking.k8s.io/gateway-name", "zone"]) {
+      const input = labelled({ [key]: value, team: "edge" });
+      expect(init(["-"], { input }).target).toEqual({ labels: { team: "edge" } });
+      expect(findingsOf(input)[0].remedy).toContain("-n ingress --selector team=edge |");
+    }
+  },
+);
 
 test("an admin port that is closed", async () => {
   expect(tracebridge(["doctor", "--admin", `127.0.0.1:${await freePort()}`])).toMatchObject({

@@ -351,6 +351,82 @@ describe("an installed resource", () => {
   });
 });
 
+describe("an EnvoyFilter that no proxy shows yet", () => {
+  const INSERTING = { applyTo: "HTTP_FILTER", patch: { value: { name: "tracebridge" } } };
+  const confined = (patch) => ({
+    ...patch,
+    match: { proxy: { metadata: { NAMESPACE: "istio-system" } } },
+  });
+  const THEIRS = { applyTo: "HTTP_FILTER", patch: { value: { name: "auth" } } };
+  const byLabels = (labels) => ({ workloadSelector: { labels } });
+  const byGateway = (name) => ({ targetRefs: [{ kind: "Gateway", name }] });
+
+  /** The gateways that get the install, from the list of those to choose from. */
+  function servedBy(namespace, target, configPatches = [INSERTING]) {
+    const cluster = changed("root-and-another", ({ items }) =>
+      items.push(itemOf(recorded("gateway-api"), "Pod", "edge"), {
+        kind: "EnvoyFilter",
+        metadata: { name: "mine", namespace },
+        spec: { ...target, configPatches },
+      }),
+    );
+    const result = run("init", cluster);
+    expectRefusal(result, 2, "several gateways");
+    return [...result.stderr.matchAll(/-n (\S+) --(\w+) .*with the install mine/g)].map(
+      ([, where, flag]) => (flag === "gateway" ? "edge" : where),
+    );
+  }
+  const BOTH = byLabels({ istio: "ingressgateway" });
+
+  test.each([
+    ["its namespace's pods with its labels", "shop", BOTH, ["shop"]],
+    [
+      "no pod that lacks one of its labels",
+      "shop",
+      byLabels({ istio: "ingressgateway", a: "b" }),
+      [],
+    ],
+    ["its whole namespace, with no selector", "shop", {}, ["edge", "shop"]],
+    ["nothing from another namespace", "istio-ingress", BOTH, []],
+    ["every namespace from Istio's", "istio-system", BOTH, ["istio-system", "shop"]],
+    ["the Gateway that it names", "shop", byGateway("edge"), ["edge"]],
+    ["no Gateway of another name", "shop", byGateway("internal"), []],
+    ["no Gateway of another namespace, even from Istio's", "istio-system", byGateway("edge"), []],
+  ])("reaches %s", (_name, namespace, target, served) => {
+    expect(servedBy(namespace, target)).toEqual(served);
+  });
+
+  test("is kept to Istio's namespace by the patches that add our filter, and by no other", () => {
+    const served = (...patches) => servedBy("istio-system", BOTH, patches);
+    expect(served(confined(INSERTING), THEIRS)).toEqual(["istio-system"]);
+    expect(served(INSERTING, confined(THEIRS))).toEqual(["istio-system", "shop"]);
+  });
+
+  test.each([
+    ["adds another's filter", THEIRS],
+    [
+      "adds a filter whose name only starts like ours",
+      { ...THEIRS, patch: { value: { name: "tracebridges" } } },
+    ],
+    ["only configures a filter of ours", { ...INSERTING, applyTo: "EXTENSION_CONFIG" }],
+    ["only removes a filter", { ...INSERTING, patch: { operation: "REMOVE" } }],
+  ])("is no install if it %s", (_name, patch) => {
+    expect(servedBy("shop", BOTH, [patch])).toEqual([]);
+  });
+
+  test("that init kept to Istio's namespace stays there when it is upgraded", () => {
+    const { stdout } = init("root-and-another", "-n istio-system");
+    const cluster = changed("root-and-another", ({ items }) =>
+      items.push(...parseAllDocuments(stdout).map((it) => it.toJS())),
+    );
+    expect(init(cluster, "-n istio-system")).toMatchObject({
+      isConfined: true,
+      stderr: expect.stringContaining("The installed settings are kept"),
+    });
+    expect(init(cluster, "-n shop").namespace).toBe("shop");
+  });
+});
+
 describe("Telemetries", () => {
   const withSpec = (spec) =>
     changed("own-telemetry", (it) => Object.assign(itemOf(it, "Telemetry", "mine").spec, spec));
@@ -472,6 +548,24 @@ describe("when kubectl cannot do all", () => {
     );
   });
 
+  test("with no right to Istio's namespace, it still knows every EnvoyFilter of its own", () => {
+    const failures = { "--all-namespaces|istio-system": SAID.oneNamespace };
+    expectRefusal(run("init", "canary", "", { failures }), 2, "with the install canary");
+    expect(init("canary", N, { failures, settings: "log.format: gcp" }).stderr).toContain(
+      `tracebridge init ${N},track=canary`,
+    );
+  });
+
+  test("with the rights of its own namespace and Istio's, it finds an install in Istio's", () => {
+    const failures = { "--all-namespaces": SAID.oneNamespace };
+    expect(init("in-root", "", { failures }).stdout).toBe(init("in-root").stdout);
+  });
+
+  test("with the right to get EnvoyFilters only by name, it finds an install in Istio's namespace", () => {
+    const failures = { "get envoyfilter --": SAID.noEnvoyFilters };
+    expect(init("in-root", "", { failures }).stdout).toBe(init("in-root").stdout);
+  });
+
   test("with the right to get EnvoyFilters, and not to list them", () => {
     const failures = { "get envoyfilter --": SAID.noEnvoyFilters };
     expectRefusal(run("init", "by-helm", "", { failures }), 2, "Helm manages");
@@ -497,13 +591,29 @@ describe("when kubectl cannot do all", () => {
 
   test("--context goes to every call, and into every command that is shown", () => {
     const failures = { "^(?!--context=prod )": "the wrong context" };
-    expect(init("helm-gateway", "--context prod", { failures }).stderr).toMatch(
+    const withProd = (name) => ({ ...recorded(name), otherContexts: ["prod"] });
+    expect(init(withProd("helm-gateway"), "--context prod", { failures }).stderr).toMatch(
       /kubectl --context prod apply[^]*Undo: kubectl --context prod delete/,
     );
     expect(
-      finding("samples-everything", "logged", "--context prod", { failures }).remedy,
+      finding("samples-everything", withProd("logged"), "--context prod", { failures }).remedy,
     ).toContain(`tracebridge init --context prod ${N} -c - | kubectl --context prod apply -f -`);
   });
+
+  test("without --context, no call and no command that is shown names one", () => {
+    const failures = { "--context": "a context that nobody gave" };
+    expect(init("helm-gateway", "", { failures }).stderr).not.toContain("--context");
+    expect(finding("samples-everything", "logged", "", { failures }).remedy).not.toContain(
+      "--context",
+    );
+  });
+
+  test.each(["init", "doctor"])(
+    "%s does not fall back from a context that kubectl lacks",
+    (command) => {
+      expectRefusal(run(command, "logged", "--context prod"), 3, "context was not found", "prod");
+    },
+  );
 
   test("no gateway, and no kubectl", () => {
     expectRefusal(run("init", { items: [] }), 2, "no running Istio gateway");

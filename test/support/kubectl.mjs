@@ -10,7 +10,8 @@ const printed = (text) => ({ status: 0, stdout: text && `${text}\n`, stderr: "" 
 const failed = (stderr) => ({ status: 1, stdout: "", stderr });
 
 export function kubectl(args, clusterFile) {
-  const { items, dumps, context, failures } = JSON.parse(readFileSync(clusterFile, "utf8"));
+  const cluster = JSON.parse(readFileSync(clusterFile, "utf8"));
+  const { items, dumps, context, otherContexts = [], failures } = cluster;
   const text = { type: "string" };
   const { values: flags, positionals: words } = parseArgs({
     args,
@@ -22,6 +23,10 @@ export function kubectl(args, clusterFile) {
 
   const [verb, subject, name] = words;
   if (verb === "config") return printed(context);
+  if (flags.context && ![context, ...otherContexts].includes(flags.context))
+    return failed(
+      `Error in configuration: context was not found for specified context: ${flags.context}\n`,
+    );
   if (verb === "exec")
     return printed(words.at(-1) === "config_dump" ? JSON.stringify(dumps[subject]) : STATISTICS);
   if (verb !== "get") return failed(`a call that may change something: ${words.join(" ")}`);
