@@ -33,6 +33,8 @@ export interface Surroundings {
   /** Every gateway that could be seen, that one included. */
   workloads: Workload[];
   envoyFilters: EnvoyFilter[];
+  /** Set if the user may not list EnvoyFilters. Then `envoyFilters` has at most those with the names of an install. */
+  isListPartial?: boolean;
   /** The Telemetries of the gateway's namespace. */
   telemetries?: unknown[];
   /** What the user has no right to see, and how kubectl said so. */
@@ -153,6 +155,7 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
     origin,
     surroundings: {
       ...{ workload, workloads, envoyFilters },
+      isListPartial: notListed !== undefined,
       telemetries: Array.isArray(telemetries) ? telemetries : undefined,
       refused: {
         otherNamespaces,

@@ -46,7 +46,7 @@ export const carrierOf = ({ name = "" }: Logger): string => name.slice(0, -LINE.
 
 /** The `typed_config` of each logger that another EnvoyFilter adds, if that is known. */
 function addedByPatches({ surroundings }: Seen): unknown[] | undefined {
-  if (!surroundings || surroundings.refused.envoyFilters) return undefined;
+  if (!surroundings || surroundings.isListPartial) return undefined;
   return surroundings.envoyFilters
     .filter((it) => it.filterNames.length === 0 && reaches(it, surroundings.workload.pods[0]))
     .flatMap(({ loggers }) => loggers);

@@ -19,10 +19,14 @@ function shareOf(rate: unknown): number {
 
 /** Envoy's own rate plays no part beside a sampler. */
 function samplerRate(sampler: unknown): number {
-  const [fraction] = allUnder(sampler, "sampling_percentage");
+  const byRatio = [sampler, ...allUnder(sampler, "wrapped_sampler")].find(
+    (it) => typeOf(get(it, "typed_config")) === "TraceIdRatioBasedSamplerConfig",
+  );
+  if (!byRatio) return 1;
+  const fraction = get(byRatio, "typed_config.sampling_percentage");
   const denominator =
     { TEN_THOUSAND: 1e4, MILLION: 1e6 }[textAt(fraction, "denominator") ?? ""] ?? 100;
-  return fraction ? Number(get(fraction, "numerator") ?? 0) / denominator : 1;
+  return Math.min(Number(get(fraction, "numerator") ?? 0) / denominator, 1);
 }
 
 function rateOf(manager: unknown, sampler: unknown): number {

@@ -33,6 +33,7 @@ describe("a tracer's sampler", () => {
     [{ numerator: 25, denominator: "MILLION" }, 0.000025, "0.0025%"],
     [{ denominator: "MILLION" }, 0, "0%"],
     [{}, 0, "0%"],
+    [undefined, 0, "0%"],
   ])(
     "of %j gives the ratio %d in either mode, whatever Envoy's own rate is",
     (fraction, ratio, shown) => {
@@ -44,6 +45,12 @@ describe("a tracer's sampler", () => {
         });
     },
   );
+
+  test("whose numerator is above its denominator samples everything", () => {
+    const { settings, said } = planned(sampling(ratioBased({ numerator: 200 })));
+    expect(settings.sampling?.ratio ?? 1).toBe(1);
+    expect(said).toContain("tracer is on, at 100%");
+  });
 
   test("that follows the parent has the rate of the sampler inside it", () => {
     const text = sampling(
@@ -204,8 +211,11 @@ describe("an access logger", () => {
       });
     });
 
-    test("is in doubt for a user with no right to EnvoyFilters", () => {
-      const failures = { "get envoyfilter": SAID.noEnvoyFilters };
+    test.each([
+      ["no right to", "get envoyfilter"],
+      ["the right to get, but not to list,", "get envoyfilter --"],
+    ])("is in doubt for a user with %s EnvoyFilters", (_rights, call) => {
+      const failures = { [call]: SAID.noEnvoyFilters };
       expect(init([], [addingAudit("istio-ingress")], failures)).toEqual({
         copiesAudit: true,
         isDoubted: true,
