@@ -10,7 +10,10 @@ const ofFolder = (name) => ({
   name,
   include: [`test/${name}/*.test.ts`],
   fileParallelism: SIDE_BY_SIDE.includes(name),
-  globalSetup: WITHOUT_ENVOY.includes(name) ? [] : ["test/support/install-envoy.ts"],
+  globalSetup: [
+    ...(WITHOUT_ENVOY.includes(name) ? [] : ["test/support/install-envoy.ts"]),
+    ...(name === "collector" ? ["test/support/build-backends.ts"] : []),
+  ],
 });
 
 const onCheckedBuild = {

@@ -2,11 +2,11 @@
 
 import { expect, test } from "vitest";
 import { loadText } from "../../cli/load/load.ts";
-import { freePort } from "../../cli/envoy/ports.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
 import { file, tracebridge } from "../support/command.ts";
 import { dump, dumpPath, edited } from "../support/dumps.ts";
 import { onTerminal } from "../support/terminal.ts";
+import { closedPort } from "../support/servers.ts";
 
 const findingsOf = (input, ...words) =>
   JSON.parse(tracebridge(["doctor", "--json", "-", ...words], { input }).stdout).findings;
@@ -151,7 +151,7 @@ test.each([
 test.each(["init", "doctor"])(
   "%s refuses two ways to reach a gateway, and ignores neither",
   async (command) => {
-    const admin = ["--admin", `127.0.0.1:${await freePort()}`];
+    const admin = ["--admin", `127.0.0.1:${await closedPort()}`];
     const context = ["--context", "prod"];
     for (const [words, why] of [
       [[dumpPath("plain"), ...admin], "not both"],
@@ -180,7 +180,7 @@ test.each([[7], [true], [{ a: "b" }], [["a"]]])(
 );
 
 test("an admin port that is closed", async () => {
-  expect(tracebridge(["doctor", "--admin", `127.0.0.1:${await freePort()}`])).toMatchObject({
+  expect(tracebridge(["doctor", "--admin", `127.0.0.1:${await closedPort()}`])).toMatchObject({
     status: 3,
     stderr: expect.stringContaining("ECONNREFUSED"),
   });

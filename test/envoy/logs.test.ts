@@ -1,12 +1,12 @@
 import { createServer, request } from "node:http";
 import { beforeAll, describe, expect, test } from "vitest";
 import { send } from "../../cli/envoy/client.ts";
-import { freePort } from "../../cli/envoy/ports.ts";
 import { cluster, extension } from "../../cli/render/xds.ts";
 import { onLoopback, renderedManager } from "../../scripts/harness/proxy.ts";
 import { AWS, GOOGLE, sentSpan, SPAN, TRACE } from "../support/cases.ts";
 import { folder, renderEnvoy } from "../support/command.ts";
 import {
+  closedPort,
   eventually,
   logLine,
   received,
@@ -175,8 +175,7 @@ describe("other replies and settings", () => {
         servicePort: echoPort,
         clusters: [
           cluster("silent", onLoopback(await serve(createServer(() => onHeld())))),
-          // Last, so that the server above cannot be given the port that must stay closed.
-          cluster("down", onLoopback(await freePort())),
+          cluster("down", onLoopback(await closedPort())),
         ],
       },
     );

@@ -19,6 +19,7 @@ import {
 } from "../support/cases.ts";
 import { render } from "../support/command.ts";
 import {
+  closedPort,
   eventually,
   logLine,
   received,
@@ -76,7 +77,7 @@ test("the traced Envoy of the compose file", async () => {
   const ports = {
     [CLUSTERS.service]: echoPort,
     "outbound|4317||collector": receiver.port,
-    [CLUSTERS.logs]: await freePort(),
+    [CLUSTERS.logs]: await closedPort(),
   };
   const envoy = await startConfigured(relocated("envoy/compose/envoy-traced.yaml", ports));
   const { span } = sentSpan(await received(envoy.port, [GOOGLE]));

@@ -4,10 +4,9 @@ import { once } from "node:events";
 import { createServer, request } from "node:http";
 import { connect, createServer as createHttp2 } from "node:http2";
 import { onTestFinished } from "vitest";
-import { freePort } from "../../cli/envoy/ports.ts";
 import { cluster, extension, http2Cluster } from "../../cli/render/xds.ts";
 import { onLoopback } from "../../scripts/harness/proxy.ts";
-import { serve } from "./servers.ts";
+import { closedPort, serve } from "./servers.ts";
 
 const to = (cluster, more = {}) => ({ route: { cluster, ...more } });
 
@@ -99,7 +98,7 @@ export async function startBackends() {
     circuit_breakers: { thresholds: [{ max_requests: 20_000, max_pending_requests: 20_000 }] },
   };
   const clusters = [
-    cluster("down", onLoopback(await freePort())),
+    cluster("down", onLoopback(await closedPort())),
     cluster("awkward", onLoopback(await serve(echoUpgrades(awkward)))),
     {
       ...http2Cluster("grpc", onLoopback(await serve(grpc.on("session", (it) => it.unref())))),

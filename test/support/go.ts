@@ -46,3 +46,6 @@ export function collectorBinary() {
     )
   );
 }
+
+export const jaegerBinary = () =>
+  process.env.JAEGER || goProgram("github.com/jaegertracing/jaeger/cmd/all-in-one", "v1.75.0");

@@ -1,6 +1,6 @@
 import { Child } from "../../cli/envoy/child.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
-import { goProgram } from "./go.ts";
+import { jaegerBinary } from "./go.ts";
 import { stopAtEnd } from "./servers.ts";
 
 const PORTS = [
@@ -18,11 +18,11 @@ export async function startJaeger() {
   const addresses = {};
   for (const name of PORTS) addresses[name] = `127.0.0.1:${await freePort()}`;
   const query = `http://${addresses["query.http-server"]}`;
-  const binary =
-    process.env.JAEGER || goProgram("github.com/jaegertracing/jaeger/cmd/all-in-one", "v1.75.0");
   const words = Object.entries(addresses).map(([name, it]) => `--${name}.host-port=${it}`);
   const started = stopAtEnd(
-    new Child("Jaeger", binary, words, { environment: { OTEL_TRACES_SAMPLER: "always_off" } }),
+    new Child("Jaeger", jaegerBinary(), words, {
+      environment: { OTEL_TRACES_SAMPLER: "always_off" },
+    }),
   );
   await started.waitFor(() => fetch(`${query}/api/services`).catch(() => undefined));
   return { query, otlp: addresses["collector.otlp.http"] };

@@ -3,7 +3,6 @@
 import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "vitest";
-import { freePort } from "../../cli/envoy/ports.ts";
 import { listener, socketAddress, typed } from "../../cli/render/xds.ts";
 import { onLoopback, stats } from "../../scripts/harness/proxy.ts";
 import { file, folder } from "./command.ts";
@@ -11,9 +10,9 @@ import { eventually, startConfigured } from "./servers.ts";
 
 /** `push` sends it a new listener, and waits until that is taken or rejected. */
 export async function startWithListenerFile(name, firstManager, { clusters, workers } = {}) {
-  const [port, path] = [await freePort(), join(folder, `${name}.json`)];
+  const path = join(folder, `${name}.json`);
   const write = (manager) => {
-    const resource = listener("gateway", onLoopback(port), manager);
+    const resource = listener("gateway", onLoopback(0), manager);
     const resources = [typed("envoy.config.listener.v3.Listener", resource)];
     renameSync(join(folder, file("incoming", JSON.stringify({ resources }))), path);
   };

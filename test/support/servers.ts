@@ -1,10 +1,12 @@
+import { once } from "node:events";
 import { createServer } from "node:http";
 import { createRequire } from "node:module";
+import { connect, createServer as createTcpServer } from "node:net";
 import { buffer } from "node:stream/consumers";
 import { afterAll, vi } from "vitest";
 import { echoed, send } from "../../cli/envoy/client.ts";
 import { listenerPorts, startEnvoy } from "../../cli/envoy/envoy.ts";
-import { listen } from "../../cli/envoy/ports.ts";
+import { listen, LOOPBACK } from "../../cli/envoy/ports.ts";
 import { CLUSTERS } from "../../cli/render/envoy.ts";
 import { cluster } from "../../cli/render/xds.ts";
 import { echoServer } from "../../envoy/echo.mjs";
@@ -23,6 +25,15 @@ export function stopAtEnd(child) {
 export function serve(server) {
   stops.push(() => server.close().closeAllConnections?.());
   return listen(server);
+}
+
+/** A port that refuses connections. It is a client's own, so no test that runs beside this one can be given it. */
+export async function closedPort() {
+  const port = await serve(createTcpServer());
+  const client = connect({ host: LOOPBACK, port, localAddress: LOOPBACK });
+  stops.push(() => client.destroy());
+  await once(client, "connect");
+  return client.localPort;
 }
 
 export const startEcho = () => serve(echoServer());
