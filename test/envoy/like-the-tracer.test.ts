@@ -169,6 +169,8 @@ test.each([
   ["a long path", get(`/echo/${"a".repeat(300)}?b=c`), 1],
   ["a service's 404", get("/awkward/404"), 1],
   ["a 404 for no route", get("/nowhere"), 0],
+  ["a service's 499", get("/awkward/499"), 1],
+  ["a service's 500", get("/awkward/500"), 1],
   ["a service's 503", get("/awkward/503"), 1],
   ["a 503 for no connection", get("/down"), 1],
   ["a denial", get("/denied"), 0],

@@ -44,6 +44,14 @@ test.each(Object.keys(LOG_FORMATS))(
   },
 );
 
+test.each([
+  ["/b", undefined],
+  ["/b?", undefined],
+  ["/b?c", "c"],
+])("the query of %s is published as %j", (target, query) => {
+  expect(values({ log: { format: "otel" } }, [[":path", target], GOOGLE]).query).toBe(query);
+});
+
 test("ids publishes the two ids and nothing else, unless OTLP records need more", () => {
   const log = { format: "ids", requestHeaders: ["x-id"] };
   expect(values({ log }, REQUEST)).toEqual({ trace_id: TRACE, span_id: SPAN });

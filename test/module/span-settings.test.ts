@@ -303,6 +303,7 @@ describe("the client span", () => {
       { "response.backend_latency": 10 * SECOND - 999_999, "upstream.cx_pool_ready_duration": 0 },
       0,
     ],
+    ["an answer that came at once", { "response.backend_latency": 0 }, 9],
     ["several attempts", { "upstream.request_attempt_count": 2 }, 0],
     ["no whole answer", { "response.backend_latency": undefined }, 0],
     ["a large response, which a slow client may have held up", { "response.size": 1 << 20 }, 2],
