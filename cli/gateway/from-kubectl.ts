@@ -98,10 +98,12 @@ async function choose(several: Workload[], all: Workload[]): Promise<Workload> {
 }
 
 function readAny(kubectl: Kubectl, [pod, ...rest]: Pod[]): [Pod, Gateway] {
-  const { name } = pod as Pod;
+  const { name, labels } = pod as Pod;
   try {
     const dump = kubectl.adminPage(pod as Pod, "config_dump");
-    return [pod as Pod, readGateway(dump, `the config dump of ${name}`)];
+    const gateway = readGateway(dump, `the config dump of ${name}`);
+    // A proxy knows the labels that its pod started with, but Istio follows the present ones.
+    return [pod as Pod, { ...gateway, labels: { ...gateway.labels, ...labels } }];
   } catch (error) {
     const isForEveryPod = error instanceof KubectlFailure && error.isForbidden;
     if (!(error instanceof Failure) || isForEveryPod || rest.length === 0) throw error;
@@ -110,11 +112,19 @@ function readAny(kubectl: Kubectl, [pod, ...rest]: Pod[]): [Pod, Gateway] {
   }
 }
 
-function noGateway(context: string | undefined, refusal: string | undefined): Failure {
+function noGateway(
+  { namespace, selector }: SourceFlags,
+  context: string | undefined,
+  refusal: string | undefined,
+): Failure {
   const where = context ? ` in the context ${context}` : "";
   const lack = refusal
     ? `\nOnly one namespace was searched, because kubectl said:\n  ${refusal}`
     : "";
+  if (selector)
+    return badUsage(
+      `no running Istio gateway${where} has the labels ${selectorText(selector)}${namespace ? ` and is in the namespace ${namespace}` : ""}. To see each pod's labels, run "kubectl get pods -A --show-labels".${lack}`,
+    );
   return badUsage(`no running Istio gateway was found${where}. Give the namespace and the labels of your gateway's pods with -n and --selector.${lack}
 For Envoy Gateway, run "kubectl port-forward -n envoy-gateway-system POD 19000", and give --admin 127.0.0.1:19000`);
 }
@@ -131,7 +141,8 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
 
   const seen = workloadsOf(pods, listed);
   const several = candidates(seen, { namespace, target, name });
-  if (several.length === 0) throw noGateway(context, namespace ? undefined : otherNamespaces);
+  if (several.length === 0)
+    throw noGateway(flags, context, namespace ? undefined : otherNamespaces);
   const chosen = await choose(several, seen);
   const readable = chosen.pods.filter(
     (it) => it.isRunning && (!target || selects(target, it.labels)),

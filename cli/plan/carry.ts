@@ -101,19 +101,25 @@ export interface Fate {
   differences: string[];
 }
 
+const isCostly = (effect: Effect): boolean => "isCostly" in effect && effect.isCostly === true;
+
 export function fateUnder(effects: Effect[], settings: Settings, isJoined = false): Fate {
   const holding = effects.filter((it) => "carried" in it || (it.holdsFor?.(settings) ?? true));
   const carriable = isJoined ? [] : holding.filter((it) => "carried" in it);
   const [carried = [], overruled = []] = [true, false].map((has) =>
-    carriable.filter((it) => hasAll(settings, it.settings) === has).map((it) => it.carried),
+    carriable
+      .filter((it) => (hasAll(settings, it.settings) || Boolean(it.isSame?.(settings))) === has)
+      .map((it) => it.carried),
   );
   return {
     carried,
     overruled,
     losses: holding.flatMap((it) => ("loss" in it && !isJoined ? it.loss : [])),
-    differences: holding.flatMap((it) => {
-      if (isJoined) return "whenJoined" in it ? it.whenJoined : [];
-      return "difference" in it ? it.difference : [];
-    }),
+    differences: [...holding.filter(isCostly), ...holding.filter((it) => !isCostly(it))].flatMap(
+      (it) => {
+        if (isJoined) return "whenJoined" in it ? it.whenJoined : [];
+        return "difference" in it ? it.difference : [];
+      },
+    ),
   };
 }

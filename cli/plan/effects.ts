@@ -10,12 +10,12 @@ interface Conditional {
 }
 
 export type Effect =
-  /** A thing that these settings make the module do as the tracer did. */
-  | { carried: string; settings: Written }
+  /** A thing that these settings make the module do as the tracer did. `isSame` accepts other settings that do it too. */
+  | { carried: string; settings: Written; isSame?(settings: Settings): boolean }
   /** A thing that the module cannot do. */
   | ({ loss: string } & Conditional)
-  /** A sentence on what always differs in the module, and is too small to be a loss. */
-  | ({ difference: string } & Conditional)
+  /** A sentence on what always differs in the module, and is too small to be a loss. A costly one is listed first. */
+  | ({ difference: string; isCostly?: boolean } & Conditional)
   /** A sentence on what differs even in the joined mode. */
   | ({ whenJoined: string } & Conditional);
 

@@ -1,6 +1,6 @@
 // The settings that lead the module to an OTLP receiver.
 
-import { configurationOf, receiverOf, type Written } from "../config/settings.ts";
+import { configurationOf, receiverOf, type Settings, type Written } from "../config/settings.ts";
 import { type Cluster, clusterOfReceiver, type Gateway } from "../gateway/facts.ts";
 import { textAt } from "../gateway/json.ts";
 import { addressOfCluster, isOfSubset } from "../render/istio-spans.ts";
@@ -28,6 +28,23 @@ export function receiverOfProvider(provider: unknown, { clusters }: Gateway): Wr
 
 export const clusterFor = (spans: Written, gateway: Gateway): Cluster | undefined =>
   clusterOfReceiver(gateway, receiverOf(configurationOf({ spans }), gateway.namespace));
+
+const basePath = (endpoint: string): string =>
+  endpoint.replace(/^(\w+:\/\/)?[^/]*/, "").replace(/(\/v1\/traces|\/)$/, "");
+
+/** Whether two spellings, such as a Service's short and full name, lead to the same receiver in the same way. */
+export function sendAlike(given: Settings["spans"], other: Written, gateway: Gateway): boolean {
+  const wanted = configurationOf({ spans: other }).settings.spans;
+  if (!given || !wanted) return false;
+  const { endpoint, protocol, cluster } = given;
+  const reached = clusterFor({ endpoint, protocol, cluster }, gateway);
+  return (
+    reached !== undefined &&
+    reached === clusterFor(other, gateway) &&
+    protocol === wanted.protocol &&
+    basePath(endpoint) === basePath(wanted.endpoint)
+  );
+}
 
 /** On a port that is not one of OTLP's, the Service tells which protocol the receiver speaks. */
 export function speaksGrpc(endpoint: string, gateway: Gateway): boolean {

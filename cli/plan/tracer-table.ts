@@ -18,7 +18,7 @@ import {
   type Rows,
 } from "./effects.ts";
 import { filterEffects } from "./filters.ts";
-import { receiverOfProvider } from "./receiver.ts";
+import { receiverOfProvider, sendAlike } from "./receiver.ts";
 import { tagEffects } from "./tags.ts";
 
 const DEFAULT_PATH_LENGTH = 256;
@@ -144,7 +144,10 @@ const PROVIDERS: Rows = {
     const gains = readsEnvironment(provider) ? "" : ` and ${FROM_ENVIRONMENT}`;
     return [
       receiver
-        ? inSpans("the OTLP receiver", receiver)
+        ? {
+            ...inSpans("the OTLP receiver", receiver),
+            isSame: ({ spans }: Settings) => sendAlike(spans, receiver, context.gateway),
+          }
         : { loss: "the tracer's connection to its OTLP receiver" },
       ...fieldsOf(OPEN_TELEMETRY, "the tracer's")(provider, context),
       {
@@ -291,7 +294,13 @@ function samplingEffects({ chain, gateway }: Context, tracer: Tracer): Effect[] 
         "x-client-trace-id, x-envoy-force-trace and a mark in x-request-id no longer force a trace.",
     },
     ...(hasOwnRateApplied
-      ? [{ difference: overruled, holdsFor: (it: Settings) => it.sampling.decide !== "always" }]
+      ? [
+          {
+            difference: overruled,
+            isCostly: true,
+            holdsFor: (it: Settings) => it.sampling.decide !== "always",
+          },
+        ]
       : []),
   ];
 }

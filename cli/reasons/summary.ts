@@ -4,6 +4,7 @@ import { onOneLine } from "../errors.ts";
 import { tracerAt } from "../gateway/facts.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
+import { factsOf } from "../module/catalogue.ts";
 import { modeOf } from "../plan/mode.ts";
 import { selectsTheProxy } from "../plan/place.ts";
 import type { Facts, Plan } from "../plan/steps.ts";
@@ -47,6 +48,15 @@ function modeLine({ gateway, present }: Facts, { configuration, isJoined, avoide
   return `${mode}. ${has}. tracebridge joins it, ${why}.${doubt}`;
 }
 
+const PARENTS = {
+  always: "The caller's span becomes the parent.",
+  whenSampled: "The caller's span becomes the parent, if the caller sampled the request.",
+  never: "The gateway's span has no parent.",
+};
+
+const responseHeaderOf = (entry: string): string =>
+  entry === "server-timing" ? entry : factsOf(entry).idHeader;
+
 function settingChanges(
   { present }: Facts,
   { configuration: { settings }, relation }: Plan,
@@ -62,7 +72,7 @@ function settingChanges(
       `The manifest has this release's module. ${start}${changed.length > 0 ? `, with these changes: ${listed(changed)}` : ""}.`,
     ];
   }
-  const { extract, inject, backup, newTrace } = settings;
+  const { extract, inject, backup, newTrace, spans, respond } = settings;
   const written = [
     "traceparent",
     ...inject.filter((it) => it !== "w3c").map((it) => `${it} headers`),
@@ -70,11 +80,13 @@ function settingChanges(
   const read = newTrace === "always" ? [] : extract;
   return [
     read.length > 0 &&
-      `Services get ${listed(written)}. The trace id comes from the first of these formats that a request has: ${read.join(", ")}. The caller's span becomes the parent.`,
+      `Services get ${listed(written)}. The trace id comes from the first of these formats that a request has: ${read.join(", ")}. ${PARENTS[spans?.parent ?? "always"]}`,
     newTrace !== "never" &&
       `${newTrace === "always" ? "Every request" : "A request with none of these formats"} gets a new trace.`,
     backup.write &&
       `Services get copies of traceparent and tracestate, in ${backup.traceparentHeader} and ${backup.tracestateHeader}.`,
+    respond.length > 0 &&
+      `Responses get the trace id, in ${listed(respond.map(responseHeaderOf))}.`,
     "Envoy drains its listeners. It closes any stream that is still open after the drain time.",
   ];
 }

@@ -320,6 +320,39 @@ test("Datadog at 100% may sample less by its own rules, so a ratio is asked for"
     });
 });
 
+test.each([
+  ["otel.observability:4317", true],
+  ["http://otel.observability.svc:4317", true],
+  ["otel.elsewhere:4317", false],
+  ["otel.observability:4318", false],
+])("the endpoint %s is the tracer's receiver: %s", (endpoint, isSame) => {
+  const text = dump("otel").replaceAll(
+    /\d+\|\|receiver\.test/g,
+    "4317||otel.observability.svc.cluster.local",
+  );
+  const { said } = planned(text, JSON.stringify({ spans: { endpoint } }));
+  expect(/^Carried over: .*OTLP receiver/m.test(said)).toBe(isSame);
+  expect(said.includes("the OTLP receiver, because")).toBe(!isSame);
+});
+
+test("the difference that can raise the bill comes first", () => {
+  expect(planned(dump("otel")).said).toContain(
+    "Differences:\n  - A request that arrives marked as sampled is always traced.",
+  );
+});
+
+test.each([
+  ["{}", "The caller's span becomes the parent.\n"],
+  ["spans: {endpoint: 'a:1'}", "becomes the parent, if the caller sampled the request.\n"],
+  ["spans: {endpoint: 'a:1', parent: never}", "The gateway's span has no parent.\n"],
+  [
+    "respond: ['header:x-id', gcp]",
+    "Responses get the trace id, in x-id and x-cloud-trace-context.",
+  ],
+])("with %s, a first install says %j", (settings, sentence) => {
+  expect(planned(dump("no-tracer"), settings).said).toContain(sentence);
+});
+
 test("what the settings overrule is not said to be carried over", () => {
   const { said, settings } = planned(ZIPKIN, "{inject: [gcp], spans: {client: false}}", ENDPOINT);
   expect(settings.inject).toEqual(["gcp"]);

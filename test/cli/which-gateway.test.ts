@@ -228,6 +228,17 @@ describe("a canary", () => {
     expect(init(alone(), `${N} --name canary`).target.labels).toEqual({ istio: "ingress" });
   });
 
+  test("on a pod that got its label while it ran is seen to have its Telemetry", () => {
+    const cluster = changed("logged", (it) => {
+      itemOf(it, "Pod", "gw1").metadata.labels.track = "canary";
+      itemOf(it, "EnvoyFilter", "tracebridge").spec.workloadSelector.labels.track = "canary";
+      itemOf(it, "Telemetry", OUR_TELEMETRY).spec.selector.matchLabels.track = "canary";
+    });
+    expect(init(cluster, `${N} --name tracebridge`).stderr).toMatch(
+      /^Undo: apply your earlier manifest$/m,
+    );
+  });
+
   test("is not promoted when EnvoyFilters cannot be read", () => {
     const failures = { "get envoyfilter": SAID.noEnvoyFilters };
     expect(init("canary", N, { failures }).name).toBe("tracebridge");
@@ -614,6 +625,11 @@ describe("when kubectl cannot do all", () => {
       expectRefusal(run(command, "logged", "--context prod"), 3, "context was not found", "prod");
     },
   );
+
+  test("a selector that no pod matches is named", () => {
+    const result = run("init", "logged", `${N},track=canary`);
+    expectRefusal(result, 2, "has the labels istio=ingress,track=canary", "istio-ingress");
+  });
 
   test("no gateway, and no kubectl", () => {
     expectRefusal(run("init", { items: [] }), 2, "no running Istio gateway");
