@@ -38,6 +38,10 @@ export interface Ending {
 /** The module's own explanation of why it refused a configuration. */
 export class Refusal extends Error {}
 
+/** Test runners hide the module's part of a stack. Only the checked build has names for it. */
+const placeOfTrap = ({ stack = "" }: Error): string =>
+  [...stack.matchAll(/at (assembly\/\S+) \(wasm:/g)].map(([, name]) => `\n  in ${name}`).join("");
+
 let builtModule: WebAssembly.Module | undefined;
 
 /** A proxy-wasm host for one instance of the module. */
@@ -88,7 +92,12 @@ export class Vm {
 
   /** Calls an export, if the module has it. */
   call(name: string, ...parameters: number[]): number | undefined {
-    return this.exports[name]?.(...parameters);
+    try {
+      return this.exports[name]?.(...parameters);
+    } catch (error) {
+      if (error instanceof WebAssembly.RuntimeError) error.message += placeOfTrap(error);
+      throw error;
+    }
   }
 
   /** Starts a plugin and gives the id of its root context, or throws a Refusal. */

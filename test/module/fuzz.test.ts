@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { packagePath } from "../../cli/package.ts";
+import { bothBuilds } from "../../scripts/fuzz/builds.ts";
 import { fuzzConfiguration } from "../../scripts/fuzz/configuration.ts";
 import { fuzzHeaders } from "../../scripts/fuzz/headers.ts";
 import { fuzzSpans } from "../../scripts/fuzz/spans.ts";
@@ -21,6 +22,15 @@ test("wrecked configurations are accepted, or refused in one line", () => {
   const accepted = fuzzConfiguration(1, 20_000);
   expect(accepted).toBeGreaterThan(500);
   expect(accepted).toBeLessThan(10_000);
+});
+
+test("a trap in the checked build names the module's functions", () => {
+  const [, checked] = bothBuilds(1);
+  const root = checked.addPlugin("{}");
+  checked.host.memory.bytes.fill(0xff, 1024);
+  expect(() => checked.request(root, [])).toThrow(
+    /\n {2}in assembly\/index\/proxy_on_request_headers/,
+  );
 });
 
 test("the checked build traps on a read outside its input, and the release build has no checks", () => {
