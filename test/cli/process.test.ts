@@ -1,7 +1,8 @@
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { expect, test } from "vitest";
 import { environmentOf, recorded } from "../support/clusters.ts";
-import { inOwnProcess, MAIN, tracebridge } from "../support/command.ts";
+import { file, folder, inOwnProcess, MAIN, tracebridge } from "../support/command.ts";
 import { dumpPath } from "../support/dumps.ts";
 
 test.each([
@@ -26,12 +27,34 @@ test("init reads a cluster the same through a kubectl on the PATH", () => {
   expect(tracebridge(["init"], { env })).toEqual({ status, stdout, stderr });
 });
 
+const underLimit = (words) => [
+  "-c",
+  'ulimit -v 4000000; exec "$@"',
+  "sh",
+  process.execPath,
+  MAIN,
+  ...words,
+];
+
 // Only Linux enforces this limit.
 test.runIf(process.platform === "linux").each([
   [["render", "envoyfilter", "-c", "-"], "sampling: { ratio: 5% }"],
   [["check", "-"], "sampling: { raito: 1 }"],
 ])("%j works as usual under a limit on the address space", (words, input) => {
-  const limited = ["-c", 'ulimit -v 4000000; exec "$@"', "sh", process.execPath, MAIN, ...words];
-  const { status, stdout, stderr } = spawnSync("sh", limited, { input, encoding: "utf8" });
+  const { status, stdout, stderr } = spawnSync("sh", underLimit(words), {
+    input,
+    encoding: "utf8",
+  });
   expect({ status, stdout, stderr }).toEqual(tracebridge(words, { input }));
 });
+
+test.runIf(process.platform === "linux")(
+  "under that limit, a signal still ends it as a failure",
+  async () => {
+    const child = spawn("sh", underLimit(["check", file("a.yaml", "{}"), "-"]), { cwd: folder });
+    // It has checked the file, and now waits for standard input.
+    await once(child.stdout, "data");
+    child.kill("SIGTERM");
+    expect(await once(child, "close")).toEqual([143, null]);
+  },
+);

@@ -49,6 +49,14 @@ test("a batch is tried for a minute, ever more slowly, with a warning a minute, 
   ]);
 });
 
+test("a receiver that rejects more spans than it was sent has rejected just those", () => {
+  const { vm, root, run, count } = start();
+  vm.request(root, []);
+  const ninetyNineRejected = Buffer.from("0a020863", "hex");
+  run(1, { ...ACCEPTED, body: ninetyNineRejected });
+  expect([count("spans.sent"), count("spans.dropped")]).toEqual([0, 1]);
+});
+
 test.each([
   [429, "20", 20],
   [503, "Fri, 01 Jan 2027 12:00:45 GMT", 45],

@@ -30,6 +30,18 @@ const accepted = (call, vm) =>
     ],
   });
 
+test("a response header is recorded with each of its copies", () => {
+  const response = [
+    [":status", "200"],
+    ["x-cache", "hit"],
+    ["x-other", "a"],
+    ["x-cache", "warm"],
+  ];
+  const { attributes } = exporter({ responseHeaders: ["x-cache"] })([], {}, response);
+  expect(attributes["http.response.header.x-cache"]).toEqual(["hit", "warm"]);
+  expect(attributes).not.toHaveProperty(["http.response.header.x-other"]);
+});
+
 describe("routes", () => {
   function routeOf(routes, path) {
     return exporter({ routes })([[":path", path]]).attributes["http.route"];

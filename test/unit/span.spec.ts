@@ -27,6 +27,11 @@ describe("protobuf", () => {
     }
   });
 
+  it("finds nothing in a field of the other type", () => {
+    expect(numberIn(textOf("\x0a\x01\x05"), 1)).toBe(0);
+    expect(bytesIn(textOf("\x08\x05"), 1)).toBe(ABSENT);
+  });
+
   it("finds nothing in a message that is cut short", () => {
     const text = textOf("a".repeat(200));
     const out = write();
