@@ -85,7 +85,8 @@ async function startGateway(name, { tracing, bootstrap }) {
       bootstrap,
     },
   );
-  await eventually(async () => expect((await send(gateway.port, [], "/admin")).status).toBe(403));
+  for (const [path, status] of Object.entries({ "/admin": 403, "/": 200, "/shop": 200 }))
+    await eventually(async () => expect((await send(gateway.port, [], path)).status).toBe(status));
   return { ...gateway, tcpPort, tracesAll: tracing?.useRequestIdForTraceSampling === false };
 }
 

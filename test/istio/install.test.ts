@@ -248,6 +248,10 @@ describe("a canary beside the main install", () => {
     const spans = { endpoint: `receiver.test:${receiver.port}`, protocol: "grpc" };
     mesh.apply("tracebridge", render(["envoyfilter"], { spans }));
     mesh.apply("second", render(CANARY, { ...ITS_OWN, spans }));
+    // The earlier canary sent the same headers, but made no span of its own.
+    await eventually(async () =>
+      expect((await arriving(canary, [GOOGLE])).traceparent).not.toContain(SPAN),
+    );
     const { span } = await expectCanary(IN_THE_TRACE);
     expect(await receiver.span(span)).toMatchObject({
       parent: "",
