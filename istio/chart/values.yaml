@@ -1,26 +1,29 @@
-# tracebridge's settings (docs/configuration.md). With `spans`, the module is the gateway's tracer:
+# tracebridge's settings, which docs/configuration.md lists. For example, these export the gateway's span:
 #   settings:
 #     spans: { endpoint: "otel-collector.observability:4317" }
 #     sampling: { ratio: 0.01 }
-# With no sampling.ratio, every request is sampled.
+# If you do not set sampling.ratio, every request is sampled.
 settings: {}
 
-# The resource's name. By default tracebridge, or tracebridge-sidecar.
+# The name of the EnvoyFilter. The default is tracebridge, or tracebridge-sidecar for sidecars.
 name: ""
-# The gateway's namespace. By default the release's.
+# The gateway's namespace. The default is the namespace of the Helm release.
 namespace: ""
-# The labels of the gateway's pods. By default istio: ingressgateway.
+# The labels of the gateway's pods. The default is istio: ingressgateway.
 selector: {}
-# A Gateway API Gateway, in place of labels.
+# The name of a Gateway API Gateway to install on. Use it in place of selector.
 gateway: ""
-# For the inbound side of the sidecars that `selector` names.
+# true installs on the inbound side of the sidecars that selector matches, and not on a gateway.
 sidecar: false
-# For an https receiver: the file of trusted authorities, at the proxy. By default the public ones.
+# For an https OTLP receiver: the path of the CA certificates in the proxy's container.
+# The default is the system's file of public authorities.
 caFile: ""
 
-# Writes the line of settings.log.format for each request, in place of the mesh's line.
+# true logs each request in the format settings.log.format, in place of the mesh's access log.
 accessLog: false
-# With accessLog: the provider that writes the mesh's line. It goes on logging connections that are not HTTP.
+# With accessLog: the name of the provider that writes the mesh's access log.
+# That provider still logs connections that are not HTTP.
 logProvider: envoy
-# With accessLog: other providers that go on logging. Any that is not named here stops at this gateway.
+# With accessLog: the names of other log providers that should keep logging.
+# A provider that is not named here stops logging at this gateway.
 keepLogs: []
