@@ -5,10 +5,12 @@ import {
 import { ANSWER, OK } from "./abi";
 
 /** Half of the second within which spans are sent and counters are raised. */
-const TICK_MS = 500;
+export const TICK_MS = 500;
+/** A root sends the queues of those that it replaced, and may soon be replaced itself. */
+export const FIRST_TICK_MS = 50;
 
-export function startTimer(): void {
-  proxy_set_tick_period_milliseconds(TICK_MS);
+export function setTimer(periodMs: u32): void {
+  proxy_set_tick_period_milliseconds(periodMs);
 }
 
 /** Since 1970. */

@@ -1,6 +1,7 @@
 // The timer, and the end of a root. A change of settings replaces a root while it still has spans.
 
 import { allowDeletion } from "../host/calls";
+import { setTimer, TICK_MS } from "../host/clock";
 import { flushCounters } from "../host/counters";
 import { hasCallsOut, sendQueue } from "./export";
 import { encodeEnded } from "./finish";
@@ -8,7 +9,10 @@ import { forgetRefusal, showRefusals } from "./refusals";
 import { firstRoot, Life, removeRoot, Root, servingRoot } from "./roots";
 
 export function handleTick(rootId: u32): void {
-  if (!servingRoot(rootId)) return;
+  const ticking = servingRoot(rootId);
+  if (!ticking || !ticking.hasTicked) setTimer(TICK_MS);
+  if (!ticking) return;
+  ticking.hasTicked = true;
   for (let root = firstRoot; root; root = root!.next) {
     if (root.id != rootId && root.life == Life.Serving) continue;
     encodeEnded(root);

@@ -3,7 +3,7 @@
 import { readBudgetsOf } from "../config/budget";
 import { readConfig } from "../config/read";
 import { refusal } from "../config/refusal";
-import { startTimer } from "../host/clock";
+import { FIRST_TICK_MS, setTimer } from "../host/clock";
 import { Plugin } from "../host/plugin";
 import { arenaOverflowed, closeArena, openArena, SPARE, take } from "../store/arena";
 import { Block, claim, release, shorten } from "../store/blocks";
@@ -64,7 +64,7 @@ function loadInto(
   }
 
   if (root.config.metrics) defineCounters(root.config);
-  startTimer();
+  setTimer(FIRST_TICK_MS);
   shorten(block, end);
   const replaced = servingRoot(rootId);
   if (replaced) replaced.life = Life.Gone;

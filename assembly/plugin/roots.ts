@@ -29,6 +29,7 @@ export class Root extends Block {
   refused: u64;
   /** Set if it had no good settings to go back to. */
   passesThrough: bool;
+  hasTicked: bool;
   /** Counts up to the next check for a tracer that overwrites. */
   tracedRequests: u32;
   /** Its streams that have a record. */

@@ -196,7 +196,10 @@ function reportFunctions(host: HostState): HostFunctions {
 function rootFunctions(host: HostState): HostFunctions {
   let lastToken = 0;
   return {
-    proxy_set_tick_period_milliseconds: () => OK,
+    proxy_set_tick_period_milliseconds(periodMs: number) {
+      host.tickPeriods.set(host.scope.root, periodMs);
+      return OK;
+    },
     proxy_http_call(...words: number[]) {
       const bytes = (index: number): Buffer =>
         host.memory.slice(words[index] ?? 0, words[index + 1] ?? 0);

@@ -56,6 +56,8 @@ export interface HostState {
   shared: Map<string, { value: Buffer; version: number }>;
   /** The roots that asked to stay, and have since let go. */
   released: number[];
+  /** In milliseconds, by root. */
+  tickPeriods: Map<number, number>;
   scope: Scope;
 }
 

@@ -66,6 +66,7 @@ export class Vm {
     const start: Omit<HostState, "memory"> = {
       ...{ environment, fillRandom, hasCluster, now: Date.now(), scope: { root: 0 } },
       ...{ logs: [], counterNames: [], counts, gauges, calls: [], shared, released: [] },
+      tickPeriods: new Map(),
     };
     const host = start as HostState;
     const intercepted = (functions: HostFunctions): HostFunctions =>

@@ -49,6 +49,22 @@ test("a batch is tried for a minute, ever more slowly, with a warning a minute, 
   ]);
 });
 
+test("spans are sent even if the settings change more often than the timer usually fires", () => {
+  const { vm, root: first, count } = start();
+  const LIFE_MS = 200;
+  let root = first;
+  for (let change = 0; change < 10; change++) {
+    vm.request(root, []);
+    const replaced = root;
+    root = vm.addPlugin(JSON.stringify({ spans: { endpoint: "collector:4318" } }));
+    vm.deleteContext(replaced);
+    if (vm.host.tickPeriods.get(root) > LIFE_MS) continue;
+    for (const call of vm.tick(root)) vm.answer(call, ACCEPTED);
+  }
+  vm.tick(root);
+  expect([count("spans.sent"), vm.host.tickPeriods.get(root)]).toEqual([10, 500]);
+});
+
 test("a receiver that rejects more spans than it was sent has rejected just those", () => {
   const { vm, root, run, count } = start();
   vm.request(root, []);
