@@ -1,4 +1,4 @@
-// Every setting and format, as the module describes them.
+// Every setting and format, and other fixed facts, as the module describes them.
 
 import { Refusal } from "../host/vm.ts";
 import { type Declared, type FormatFacts, startInspected, type Told } from "./inspected.ts";
@@ -17,8 +17,9 @@ export interface Setting extends Omit<Declared, "place" | "kind"> {
   settings: Setting[];
 }
 
+const { vm, told } = startInspected();
+
 function described(): Told {
-  const { vm, told } = startInspected();
   vm.call("describe");
   try {
     vm.addPlugin("");
@@ -71,3 +72,9 @@ export function factsOf(entry: string): FormatFacts & { idHeader: string } {
 }
 
 export const [TRACEPARENT, TRACESTATE] = factsOf("w3c").headers as [string, string];
+
+const serverFaultBits = vm.call("grpcServerFaults") as number;
+/** The gRPC status codes that the semantic conventions count against a server. */
+export const GRPC_SERVER_FAULTS = [...Array(32).keys()].filter(
+  (code) => (serverFaultBits >>> code) & 1,
+);

@@ -9,12 +9,13 @@ const [GRPC_PORT, HTTP_PORT] = [":4317", ":4318"];
 /** The module appends /v1/traces to a path that does not end so. It cannot send to any other path. */
 const OTLP_PATH = /^[\w/.~%-]*\/v1\/traces$/;
 
+const pathOf = (url: string): string => url.replace(/^(\w+:\/\/)?[^/]*/, "");
+
 /** Where an OpenTelemetry tracer sends its spans, as keys of `spans`, if the module can send there too. */
 export function receiverOfProvider(provider: unknown, { clusters }: Gateway): Written | undefined {
   const overGrpc = textAt(provider, "grpc_service.envoy_grpc.cluster_name");
   const cluster = overGrpc ?? textAt(provider, "http_service.http_uri.cluster") ?? "";
-  const path =
-    textAt(provider, "http_service.http_uri.uri")?.replace(/^(\w+:\/\/)?[^/]*/, "") ?? "";
+  const path = pathOf(textAt(provider, "http_service.http_uri.uri") ?? "");
   const address = clusters.get(cluster)?.address ?? addressOfCluster(cluster);
   if (!address || !(overGrpc ?? OTLP_PATH.test(path))) return undefined;
   const isDefaultProtocol = Boolean(overGrpc) === address.endsWith(GRPC_PORT);
@@ -29,8 +30,7 @@ export function receiverOfProvider(provider: unknown, { clusters }: Gateway): Wr
 export const clusterFor = (spans: Written, gateway: Gateway): Cluster | undefined =>
   clusterOfReceiver(gateway, receiverOf(configurationOf({ spans }), gateway.namespace));
 
-const basePath = (endpoint: string): string =>
-  endpoint.replace(/^(\w+:\/\/)?[^/]*/, "").replace(/(\/v1\/traces|\/)$/, "");
+const basePath = (endpoint: string): string => pathOf(endpoint).replace(/(\/v1\/traces|\/)$/, "");
 
 /** Whether two spellings, such as a Service's short and full name, lead to the same receiver in the same way. */
 export function sendAlike(given: Settings["spans"], other: Written, gateway: Gateway): boolean {

@@ -18,11 +18,14 @@ const receiverCluster: Check = (evidence) => {
     installed?.configuration && receiverOf(installed.configuration, gateway.namespace);
   if (!receiver) return undefined;
   const cluster = clusterOfReceiver(gateway, receiver);
+  const noCluster = {
+    id: "no-receiver-cluster",
+    level: "fault",
+    problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
+  } as const;
   if (!cluster && isOwnCluster(receiver.cluster)) {
     return {
-      id: "no-receiver-cluster",
-      level: "fault",
-      problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
+      ...noCluster,
       cause:
         "The manifest does not add that cluster. Or Envoy has rejected the cluster, because the pod lacks the CA file that --ca-file names.",
       ...withAdvice(
@@ -33,9 +36,7 @@ const receiverCluster: Check = (evidence) => {
   }
   if (!cluster) {
     return {
-      id: "no-receiver-cluster",
-      level: "fault",
-      problem: `No span is exported: Envoy has no cluster ${receiver.cluster}.`,
+      ...noCluster,
       cause:
         "spans.endpoint is misspelt, or no Service or ServiceEntry has that host and port. Or exportTo or Istio's cluster filtering hides the service from the gateway.",
       ...exportSpans(evidence),

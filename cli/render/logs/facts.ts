@@ -1,7 +1,7 @@
 // What a log line can say of a request, as Envoy format strings. A field that is one command alone
 // keeps that command's type, and is null or absent when it has no value.
 
-import { GRPC_SERVER_FAULTS } from "../../module/grpc.ts";
+import { GRPC_SERVER_FAULTS } from "../../module/catalogue.ts";
 import type { Settings, Value } from "../../config/settings.ts";
 import { formatLiteral } from "../xds.ts";
 import { DEFAULT_SERVICE_NAME, type Service } from "./service.ts";
