@@ -43,8 +43,13 @@ function keptLines(kept: Explanation["kept"]): string[] {
   ];
 }
 
+const whyNoSpan = ({ traceparent }: Explanation): string =>
+  traceparent
+    ? "none, because the request has no sampled trace"
+    : 'none, because the request has no trace. It gets no span even if it fails. To start a trace for such a request, set newTrace: "whenMissing".';
+
 function spanLines(span: Explanation["span"]): string[] {
-  if (!span) return span === null ? ["none, because the request has no sampled trace"] : [];
+  if (!span) return [];
   return [
     `name: ${span.name}`,
     `trace: ${span.trace}`,
@@ -77,7 +82,7 @@ export function report(explanation: Explanation & { headersRead: number }): stri
     ...section("Sampling", sampling ? samplingLines(sampling) : []),
     ...section("Added to the response", pairs(explanation.response ?? {})),
     ...section("The gateway's span, if the response is a 200", [
-      ...spanLines(explanation.span),
+      ...(explanation.span === null ? [whyNoSpan(explanation)] : spanLines(explanation.span)),
       ...keptLines(explanation.kept),
     ]),
     ...section(

@@ -198,6 +198,19 @@ test("each explanation starts a new trace of its own", () => {
   expect(started()).not.toBe(started());
 });
 
+test("it says that a request with no trace cannot be kept, and how to give it one", () => {
+  const spans = { endpoint: "a:1", keep: { errors: true } };
+  const said = (newTrace) => {
+    const config = file(
+      "no-trace.json",
+      JSON.stringify({ spans, newTrace, sampling: { ratio: 0 } }),
+    );
+    return tracebridge(["explain", "-c", config, "-H", "accept: text/html"]).stdout;
+  };
+  expect(said("never")).toMatch(/no trace. It gets no span even if it fails.* "whenMissing"/);
+  expect(said("whenMissing")).toMatch(/no sampled trace\n {2}a span is kept if the request fails/);
+});
+
 test("it says whether a request would be kept, and which threshold and budget it gets", () => {
   const spans = { endpoint: "a:1", keep: { errors: true, slowerThanMs: 500 } };
   const rules = [{ header: "x-debug", ratio: 1, perSecond: 5 }];
