@@ -96,7 +96,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const handEdits = edits.flatMap(({ what }) =>
     what ? `a manual edit of the installed resource: ${what}` : [],
   );
-  for (const caution of cautionsAbout(configuration)) warn(caution);
+  for (const caution of cautionsAbout(configuration, changes.written)) warn(caution);
   warn(summaryOf(facts, plan, handEdits));
   print(manifest);
 }

@@ -91,8 +91,9 @@ function aboutBudgets(sampling: Sampling): string[] {
   );
 }
 
-function aboutKeep({ keep }: Spans, sampling: Sampling, written: Written): string[] {
-  if (!isObject(written.spans) || !("keep" in written.spans)) return [];
+const mentionsKeep = ({ spans }: Written): boolean => isObject(spans) && isObject(spans.keep);
+
+function aboutKeep({ keep }: Spans, sampling: Sampling): string[] {
   if (!keep.errors && !keep.slowerThanMs)
     return ["spans.keep: no span is kept. Set spans.keep.errors or spans.keep.slowerThanMs."];
   const hasBudget = [sampling, ...sampling.rules].some(({ perSecond }) => perSecond);
@@ -123,10 +124,11 @@ function aboutLog({ format, otlp, query, requestHeaders }: Settings["log"]): str
   );
 }
 
-export function cautionsAbout({ settings, written }: Configuration): string[] {
+/** `typed` is what the user gave. Unlike `written`, it still has any empty section. */
+export function cautionsAbout({ settings, written }: Configuration, typed: Written = {}): string[] {
   const { sampling, spans, log } = settings;
   return [
-    ...(spans ? aboutKeep(spans, sampling, written) : []),
+    ...(spans && [written, typed].some(mentionsKeep) ? aboutKeep(spans, sampling) : []),
     ...aboutBudgets(sampling),
     ...aboutLog(log),
     ...sampling.rules.flatMap(({ path = "", header = "" }, index) => [

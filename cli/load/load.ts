@@ -10,12 +10,13 @@ import {
   isHttps,
   isOwnCluster,
   OWN_CLUSTER,
+  type Written,
 } from "../config/settings.ts";
 import { badConfiguration, warn } from "../errors.ts";
 import { parseDocuments } from "../input/parse.ts";
 import { withPlainPunctuation } from "../input/punctuation.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
-import { at, isMapping, Misread, textAt, toJson, type Tree } from "../input/tree.ts";
+import { at, isMapping, Misread, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
 import type { Install } from "../manifest/install.ts";
 import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
 
@@ -28,6 +29,8 @@ export interface Loaded {
   configuration: Configuration;
   /** Set if the file is a manifest. */
   install?: Install;
+  /** Set if the file holds settings: those that the user gave, with any empty section. */
+  typed?: Written;
 }
 
 /** Every configuration in a file, each one accepted by the module's own reader. */
@@ -37,7 +40,9 @@ export async function loadAll(file: string, endpoint?: string): Promise<Loaded[]
     nameOf(file),
     endpoint,
   );
-  const cautions = loaded.flatMap(({ configuration }) => cautionsAbout(configuration));
+  const cautions = loaded.flatMap(({ configuration, typed }) =>
+    cautionsAbout(configuration, typed),
+  );
   for (const caution of new Set(cautions)) warn(`${nameOf(file)}: ${caution}`);
   return loaded;
 }
@@ -64,8 +69,7 @@ export function documentsIn(text: string): Tree[] {
 export function loadText(text: string, name: string, endpoint?: string): Loaded[] {
   return placedIn(name, () => {
     const documents = documentsIn(text);
-    if (!documents.some(isManifest))
-      return [{ configuration: settingsIn(documents, name, endpoint) }];
+    if (!documents.some(isManifest)) return [settingsIn(documents, name, endpoint)];
     return installsIn(documents).map((install) => ({
       configuration: install.configuration,
       install,
@@ -112,13 +116,12 @@ function withEndpoint(settings: Tree, endpoint: string | undefined): Tree {
   return settings;
 }
 
-function settingsIn(documents: Tree[], name: string, endpoint?: string): Configuration {
+function settingsIn(documents: Tree[], name: string, endpoint?: string): Loaded {
   const only = settingsDocument(documents, name);
-  return only
-    ? withFinalCluster(
-        accept(toJson(withProvisionalCluster(withEndpoint(normaliseSettings(only), endpoint)))),
-      )
-    : configurationOf({});
+  if (!only) return { configuration: configurationOf({}) };
+  const settings = withProvisionalCluster(withEndpoint(normaliseSettings(only), endpoint));
+  const configuration = withFinalCluster(accept(toJson(settings)));
+  return { configuration, typed: isMapping(settings) ? (plainValue(settings) as Written) : {} };
 }
 
 /** The one configuration in a file, or the defaults without a file. `endpoint` is the default for `spans.endpoint`. */

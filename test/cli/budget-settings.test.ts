@@ -1,7 +1,9 @@
 import { expect, test } from "vitest";
 import { cautionsAbout } from "../../cli/config/cautions.ts";
 import { loadText } from "../../cli/load/load.ts";
+import { packagePath } from "../../cli/package.ts";
 import { whyNotJoinable } from "../../cli/render/join/refusals.ts";
+import { tracebridge } from "../support/command.ts";
 
 const loaded = (text) => loadText(text, "my.yaml")[0].configuration;
 const keep = (text) => `spans:\n  endpoint: a:1\n  keep: ${text}`;
@@ -39,6 +41,17 @@ test.each([
 
 test("a rule needs a condition beside its budget", () => {
   expect(() => loaded("sampling.rules: [{ratio: 1, perSecond: 5}]")).toThrow("has no condition");
+});
+
+test.each([
+  [["check", "-"], "{}", true],
+  [["check", "-"], "", true],
+  [["render", "envoyfilter", "-c", "-"], "{}", true],
+  [["init", packagePath("test/dumps/spans.json"), "-c", "-"], "{}", true],
+  [["init", packagePath("test/dumps/spans.json"), "-c", "-"], "null", false],
+])("an empty keep gets a warning, and its removal does not: %#", (words, text, warns) => {
+  const { status, stderr } = tracebridge(words, { input: keep(text) });
+  expect([status, stderr.includes("spans.keep: no span is kept")]).toEqual([0, warns]);
 });
 
 test("a keep that keeps nothing gets a warning", () => {
