@@ -22,7 +22,8 @@ const ROUTES = [
   ["/hold", "", to("awkward", { timeout: "0s" })],
   ["/retry", "", to("awkward", { retry_policy: { retry_on: "5xx", num_retries: 2 } })],
   ["/awkward", "", to("awkward")],
-  ["/shop.Cart/", "", to("grpc")],
+  // On a busy machine, Envoy's default of 15 s would end streams that a test still holds open.
+  ["/shop.Cart/", "", to("grpc", { timeout: "0s" })],
   ["/web.Cart/", "", to("awkward")],
   ["/shop.Dead/", "", to("down")],
   ["/echo", "", to("service")],
