@@ -14,7 +14,12 @@ const MAX_BODY_READ = 16 * 1024;
 
 export const CALL_TIMEOUT_MS = 10_000;
 
-/** Gives the call's token, or -1 if Envoy has no such cluster. */
+const BAD_ARGUMENT: u32 = 2;
+export const NO_CLUSTER: i64 = -1;
+/** Envoy has the cluster and cannot even start the call, as when a Service has no ready pod. */
+const NOT_STARTED: i64 = -2;
+
+/** Gives the call's token, NO_CLUSTER or NOT_STARTED. */
 export function call(cluster: Text, headers: Text, body: Text): i64 {
   const status = proxy_http_call(
     addressOf(cluster),
@@ -28,7 +33,8 @@ export function call(cluster: Text, headers: Text, body: Text): i64 {
     CALL_TIMEOUT_MS,
     ANSWER,
   );
-  return status == OK ? <i64>load<u32>(ANSWER) : -1;
+  if (status == OK) return load<u32>(ANSWER);
+  return status == BAD_ARGUMENT ? NO_CLUSTER : NOT_STARTED;
 }
 
 /** The start of the answer's body. */

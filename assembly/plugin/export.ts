@@ -3,7 +3,7 @@
 import { Context } from "../context";
 import { traceparentText } from "../formats/w3c";
 import { Headers } from "../headers/headers";
-import { answerBody, call, CALL_TIMEOUT_MS } from "../host/calls";
+import { answerBody, call, CALL_TIMEOUT_MS, NO_CLUSTER } from "../host/calls";
 import { milliseconds } from "../host/clock";
 import { HeaderMap, loadHeaders } from "../host/headers";
 import { warn } from "../host/log";
@@ -69,10 +69,10 @@ function send(root: Root, batch: Batch): bool {
   if (scratchExhausted()) return false;
 
   let token = call(receiver.cluster, callHeaders, body);
-  if (token < 0 && receiver.otherCluster != ABSENT) {
+  if (token == NO_CLUSTER && receiver.otherCluster != ABSENT) {
     token = call(receiver.otherCluster, callHeaders, body);
   }
-  answer.fail(b`no such cluster`);
+  answer.fail(token == NO_CLUSTER ? b`no such cluster` : b`no healthy upstream`);
   batch.token = <u32>token;
   return token >= 0;
 }

@@ -60,12 +60,12 @@ describe.concurrent.each([
     cause: "gRPC status RESOURCE_EXHAUSTED",
   },
 ])("over $protocol, a receiver that", ({ protocol, busy, bad, throttle, cause }) => {
-  async function start(reply = {}, hasCluster = true) {
+  async function start(reply = {}, changeClusters = (all) => all) {
     const receiver = Object.assign(await startReceiver(protocol === "gRPC"), { reply });
     const gateway = renderedManager({ spans: receiver.settings });
     const proxy = await startGateways(
       { gateway },
-      { servicePort, clusters: hasCluster ? clustersOf(receiver) : [], logLevel: "warning" },
+      { servicePort, clusters: changeClusters(clustersOf(receiver)), logLevel: "warning" },
     );
     const requests = async (count, headers = []) => {
       for (let i = 0; i < count; i++)
@@ -74,12 +74,15 @@ describe.concurrent.each([
     return { receiver, proxy, requests };
   }
 
-  test("is unknown gets one warning", async () => {
-    const { proxy, requests, receiver } = await start({}, false);
+  test.each([
+    ["is unknown", () => [], "no such cluster"],
+    ["has no address", ([{ name }]) => [{ name }], "no healthy upstream"],
+  ])("%s gets one warning", async (_, changeClusters, reason) => {
+    const { proxy, requests, receiver } = await start({}, changeClusters);
     await requests(3);
     await untilFailed(proxy, 2);
     expect(warnings(proxy)).toEqual([
-      `cannot export spans to outbound|${receiver.port}||127.0.0.1: no such cluster`,
+      `cannot export spans to outbound|${receiver.port}||127.0.0.1: ${reason}`,
     ]);
   });
 
