@@ -14,7 +14,7 @@ import { clearScratch } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
-import { count, Metric } from "./metrics";
+import { count, Metric, recordTime } from "./metrics";
 import { firstRoot, Life, Root, servingRoot } from "./roots";
 
 const WARN_EVERY_MS: u64 = 60_000;
@@ -25,7 +25,8 @@ const trailers = new Headers();
 const unsampled = new Context();
 let lastWarning: i64 = 0;
 
-function warnOfLoss(root: Root, cause: Text, message: Text, now: i64): void {
+function reportFailure(root: Root, cause: Text, message: Text, now: i64): void {
+  recordTime(root.config, Metric.LastFailure, now);
   if (<u64>(now - lastWarning) < WARN_EVERY_MS) return;
   lastWarning = now;
   const out = write()
@@ -42,7 +43,7 @@ export function exportSpans(root: Root, spans: Text, spanCount: u32): void {
   const queue = root.queue!;
   if (!queue.add(spans, spanCount)) {
     count(root.config, Metric.SpansDropped, spanCount);
-    warnOfLoss(root, b`the queue is full`, ABSENT, milliseconds());
+    reportFailure(root, b`the queue is full`, ABSENT, milliseconds());
   } else if (queue.hasJustFilled && root.life == Life.Serving) {
     sendDue(root, root.id, false);
   }
@@ -84,7 +85,8 @@ function settle(root: Root, batch: Batch, now: i64): void {
   const isAccepted = answer.verdict == Verdict.Accepted;
   const lost = isAccepted ? <u32>min<u64>(answer.rejected, spanCount) : spanCount;
   if (!isAccepted) count(config, Metric.ExportsFailed, 1);
-  if (lost > 0) warnOfLoss(root, answer.cause, answer.message, now);
+  if (lost > 0) reportFailure(root, answer.cause, answer.message, now);
+  else recordTime(config, Metric.LastSuccess, now);
   if (!root.queue!.answered(batch, answer.verdict, answer.wait, now, drawId())) return;
   count(config, Metric.SpansSent, spanCount - lost);
   count(config, Metric.SpansDropped, lost);

@@ -25,7 +25,7 @@ const clustersOf = (...receivers) =>
   receivers.flatMap(({ settings }) => receiverClusters(configurationOf({ spans: settings })));
 
 async function counters(proxy) {
-  const all = await stats(proxy, "tracebridge.(spans|exports)");
+  const all = await stats(proxy, "tracebridge.(spans|exports.failed)");
   return Object.fromEntries(
     Object.entries(all).map(([name, count]) => [name.split(".").at(-1), count]),
   );
@@ -127,6 +127,8 @@ describe.concurrent.each([
     await requests(1);
     await untilCounted(proxy, { sent: 1, dropped: 1, failed: 1 });
     expect([receiver.spans.length, warnings(proxy)]).toEqual([1, [expect.stringContaining(cause)]]);
+    const [failure, success] = Object.values(await stats(proxy, "tracebridge.exports.last_"));
+    expect([failure > 0, success > failure]).toEqual([true, true]);
   });
 
   test("takes a part has the rest counted as dropped", async () => {

@@ -310,7 +310,7 @@ describe("how a stream ends", () => {
 
 test("each span came once, in calls that no sidecar would trace, and the counters say so", async () => {
   await eventually(async () =>
-    expect(await stats(proxy, "tracebridge.(spans|exports)")).toEqual({
+    expect(await stats(proxy, "tracebridge.(spans|exports.failed)")).toEqual({
       "wasmcustom.tracebridge.spans.sent": new Set(receiver.spans.map(({ span }) => span)).size,
       "wasmcustom.tracebridge.spans.dropped": 0,
       "wasmcustom.tracebridge.exports.failed": 0,

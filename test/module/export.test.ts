@@ -49,6 +49,20 @@ test("a batch is tried for a minute, ever more slowly, with a warning a minute, 
   ]);
 });
 
+test("two gauges have the times of the latest success and the latest failure", () => {
+  const { vm, root, run } = start();
+  const times = () =>
+    ["success", "failure"].map((it) => vm.host.gauges[`tracebridge.exports.last_${it}_ms`]);
+  const exportOnce = (answer) => (vm.request(root, []), run(1, answer), times());
+  expect(exportOnce(ACCEPTED)).toEqual([NOON, 0]);
+  expect(exportOnce(answered(400))).toEqual([NOON, NOON + 1000]);
+  expect(exportOnce(ACCEPTED)).toEqual([NOON + 2000, NOON + 1000]);
+
+  const large = Array(20).fill(["x-amzn-trace-id", "a".repeat(1000)]);
+  for (let i = 0; i < 300; i++) vm.request(root, large);
+  expect(times(), "a full queue").toEqual([NOON + 2000, NOON + 3000]);
+});
+
 test("spans are sent even if the settings change more often than the timer usually fires", () => {
   const { vm, root: first, count } = start();
   const LIFE_MS = 200;

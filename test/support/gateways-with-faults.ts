@@ -14,6 +14,12 @@ const counting = (name, counts) => ({
       .map(([key, count]) => `wasmcustom.tracebridge.${key}: ${count}\n`)
       .join(""),
 });
+const exportsAt = (counts, msFromFailureToSuccess) =>
+  counting("spans", {
+    ...counts,
+    "exports.last_failure_ms": 1_800_000_000_000,
+    "exports.last_success_ms": 1_800_000_000_000 + msFromFailureToSuccess,
+  });
 const only = (text) => ({ dump: text });
 
 const logOf = (format) => ({
@@ -720,6 +726,27 @@ export const GATEWAYS = [
     "few lost",
     counting("spans", { "spans.sent": 1000, "spans.dropped": 3 }),
     "1000 were sent",
+  ],
+  [
+    "spans-lost",
+    "fault",
+    "none lost yet, and failing now",
+    exportsAt({ "spans.sent": 1000, "exports.failed": 2 }, -1),
+    "The latest export failed.",
+  ],
+  [
+    "spans-lost",
+    "fault",
+    "many lost, until a moment ago",
+    exportsAt({ "spans.sent": 10, "spans.dropped": 3 }, 14_999),
+    "10 were sent.",
+  ],
+  [
+    "spans-lost",
+    "warning",
+    "many lost, and working again",
+    exportsAt({ "spans.sent": 10, "spans.dropped": 3 }, 15_000),
+    "Exports work again now.",
   ],
   [
     "not-installed",

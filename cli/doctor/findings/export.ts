@@ -2,7 +2,7 @@
 
 import { isOwnCluster, receiverOf } from "../../config/settings.ts";
 import { clusterOfReceiver } from "../../gateway/facts.ts";
-import { type Check, counted } from "./finding.ts";
+import { type Check, counted, type Evidence } from "./finding.ts";
 import {
   withAdvice,
   editInstall,
@@ -70,20 +70,43 @@ const receiverCluster: Check = (evidence) => {
   );
 };
 
-/** The counters never fall, so a loss that is small beside what was sent is taken to be past. */
+/** Longer than the timeout of an export, so a receiver that is still too slow fails again within it. */
+const QUIET_SECONDS = 15;
+
+/** Undefined while both happen, and for a module that does not report these times. */
+function stateOfExports(evidence: Evidence): "failing" | "recovered" | undefined {
+  const failedAt = counted(evidence, "exports.last_failure_ms");
+  const quietMs = counted(evidence, "exports.last_success_ms") - failedAt;
+  if (failedAt === 0) return undefined;
+  if (quietMs < 0) return "failing";
+  return quietMs >= QUIET_SECONDS * 1000 ? "recovered" : undefined;
+}
+
+const NOW = {
+  failing: " The latest export failed.",
+  recovered: " Exports work again now.",
+};
+
+/** The counters never fall. So if the times do not decide, a loss that is small beside what was sent is taken to be past. */
 const spansLost: Check = (evidence) => {
   const [sent = 0, dropped = 0, failed = 0] = ["spans.sent", "spans.dropped", "exports.failed"].map(
     (name) => counted(evidence, name),
   );
+  const state = stateOfExports(evidence);
+  const isFault = state ? state === "failing" : sent === 0 || dropped > sent / 100;
   return (
     evidence.settings?.spans !== undefined &&
     dropped + failed > 0 && {
       id: "spans-lost",
-      level: sent === 0 || dropped > sent / 100 ? "fault" : "warning",
-      problem: `Since this proxy started, ${failed} exports have failed and ${dropped} spans were dropped; ${sent} were sent.`,
+      level: isFault ? "fault" : "warning",
+      problem: `Since this proxy started, ${failed} exports have failed and ${dropped} spans were dropped; ${sent} were sent.${state ? NOW[state] : ""}`,
       cause:
         "The OTLP receiver is or was down, slow, or refusing the spans. The proxy's log says which.",
-      ...searchLog(evidence, "cannot export spans"),
+      ...withAdvice(
+        searchLog(evidence, "cannot export spans"),
+        isFault &&
+          `This fault ends when an export succeeds ${QUIET_SECONDS} seconds or more after the last failure. After you correct the endpoint, the earlier spans keep failing for a minute.`,
+      ),
     }
   );
 };
