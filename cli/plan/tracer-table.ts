@@ -23,6 +23,8 @@ import { tagEffects } from "./tags.ts";
 
 const DEFAULT_PATH_LENGTH = 256;
 const FROM_ENVIRONMENT = "the attributes in OTEL_RESOURCE_ATTRIBUTES";
+export const NO_OPERATION_HEADER =
+  "Services no longer get x-envoy-decorator-operation, which a sidecar uses to name its span.";
 
 function exportHeader(name = ""): Effect[] {
   const holdsFor = ({ spans }: Settings): boolean =>
@@ -260,10 +262,7 @@ function spanEffects({ chain, gateway }: Context): Effect[] {
         "Spans record the load balancer's trace header, and redact signatures in the query. A span is not marked as an error when the client disconnects.",
     },
     { difference: "If a request reaches no service, its span is named egress, without the host." },
-    {
-      difference:
-        "Services no longer get x-envoy-decorator-operation, which a sidecar uses to name its span.",
-    },
+    { difference: NO_OPERATION_HEADER },
   ];
 }
 

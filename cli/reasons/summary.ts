@@ -1,13 +1,15 @@
 // What `init` says beside the manifest. Each sentence follows from the plan that the manifest is printed from.
 
 import { onOneLine } from "../errors.ts";
-import { tracerAt } from "../gateway/facts.ts";
+import { inboundChains, tracerAt } from "../gateway/facts.ts";
+import { get } from "../gateway/json.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
 import { factsOf } from "../module/catalogue.ts";
 import { modeOf } from "../plan/mode.ts";
 import { selectsTheProxy } from "../plan/place.ts";
 import type { Facts, Plan } from "../plan/steps.ts";
+import { NO_OPERATION_HEADER } from "../plan/tracer-table.ts";
 import { bulleted, listed, nameOfWorkload, type Sentence } from "./formatting.ts";
 import { logChanges } from "./log.ts";
 import { notesOn, undoing } from "./notes.ts";
@@ -117,6 +119,17 @@ function tracingChanges(
   ];
 }
 
+/** Where a tracer is replaced, its table tells of these headers. */
+function headerChangesOfFirstSpans({ gateway, present }: Facts, plan: Plan): Sentence[] {
+  const { spans } = plan.configuration.settings;
+  if (!spans || present?.configuration?.settings.spans || tracerAt(gateway)) return [];
+  return [
+    spans.markRequestId && "The x-request-id of a sampled request gets 9 as its version digit.",
+    // Envoy sends it even with no provider, until the Telemetry takes `tracing` away.
+    inboundChains(gateway).some(({ raw }) => get(raw.manager, "tracing")) && NO_OPERATION_HEADER,
+  ];
+}
+
 function reach(facts: Facts, plan: Plan): Sentence[] {
   const { gateway, surroundings } = facts;
   const { placement, reached, dropped, relation } = plan;
@@ -159,6 +172,7 @@ export function summaryOf(facts: Facts, plan: Plan, handEdits: string[]): string
       bulleted([
         ...settingChanges(facts, plan),
         ...tracingChanges(facts, plan),
+        ...headerChangesOfFirstSpans(facts, plan),
         ...logChanges(plan),
         ...reach(facts, plan),
       ]),

@@ -353,6 +353,26 @@ test.each([
   expect(planned(dump("no-tracer"), settings).said).toContain(sentence);
 });
 
+test.each([
+  ["no-tracer", "{}", [false, false]],
+  ["no-tracer", "spans: {endpoint: 'a:1'}", [true, true]],
+  ["no-tracer", "spans: {endpoint: 'a:1', markRequestId: false}", [false, true]],
+  ["plain", "spans: {endpoint: 'a:1'}", [true, true]],
+  ["otel", "{}", [false, true]],
+  ["spans", "{}", [false, false]],
+])("at %s with %s, the marked id and the lost header are told of: %j", (name, settings, told) => {
+  const { said } = planned(dump(name), settings);
+  const times = (words) => said.split(words).length - 1;
+  expect(["9 as its version digit", "x-envoy-decorator-operation"].map(times)).toEqual(
+    told.map(Number),
+  );
+});
+
+test("a gateway whose listener has no tracing has no header to lose", () => {
+  const text = dump("no-tracer").replaceAll('"tracing":', '"other":');
+  expect(planned(text, "spans: {endpoint: 'a:1'}").said).not.toContain("decorator");
+});
+
 test("what the settings overrule is not said to be carried over", () => {
   const { said, settings } = planned(ZIPKIN, "{inject: [gcp], spans: {client: false}}", ENDPOINT);
   expect(settings.inject).toEqual(["gcp"]);
