@@ -135,6 +135,25 @@ describe("a budget", () => {
     expect(gateway.passing(9)).toBe(2);
   });
 
+  test.each([
+    [7, 1],
+    [8, 0],
+  ])(
+    "when another worker cuts in %i times in a row, lets %i of one request through",
+    (times, passed) => {
+      const settings = { sampling: { perSecond: 100 } };
+      let cutsLeft = 0;
+      const intercept = (name) => {
+        if (name === "proxy_set_shared_data" && cutsLeft-- > 0) other.passing(1);
+      };
+      const gateway = proxy(settings, { intercept });
+      const other = proxy(settings, { beside: gateway.first });
+      gateway.passing(1);
+      cutsLeft = times;
+      expect(gateway.passing(1)).toBe(passed);
+    },
+  );
+
   test("refuses, and fails no request, when the host cannot count", () => {
     const intercept = (name) => (name === "proxy_set_shared_data" ? 10 : undefined);
     expect(proxy({ sampling: { perSecond: 4 } }, { intercept }).passing(3)).toBe(0);
@@ -293,6 +312,14 @@ describe("keep", () => {
       true,
       0,
     ]);
+  });
+
+  test("kept spans may fill their half of the queue, which is 2 MiB", () => {
+    const gateway = keeping({ errors: true, perSecond: 1e6 });
+    const large = ["user-agent", "a".repeat(1000)];
+    for (let i = 0; i < 3000; i++) gateway.send([UNSAMPLED, large], ending(503));
+    const bytes = gateway.calls().reduce((sum, { body }) => sum + body.length, 0);
+    expect(bytes / 2 ** 20).toBeCloseTo(2, 0);
   });
 
   test("each part costs host calls only if it is set, and a sampled request none", () => {
