@@ -63,6 +63,14 @@ test("two gauges have the times of the latest success and the latest failure", (
   expect(times(), "a full queue").toEqual([NOON + 2000, NOON + 3000]);
 });
 
+test("calls that fail together do not each double the pause", () => {
+  const { vm, root, run } = start();
+  const calls = Array.from({ length: 5 }, () => (vm.request(root, []), vm.tick(root))).flat();
+  expect(calls).toHaveLength(5);
+  for (const call of calls) vm.answer(call, answered(503));
+  expect(run(10, ACCEPTED)[0]).toBeLessThanOrEqual(1);
+});
+
 test("spans are sent even if the settings change more often than the timer usually fires", () => {
   const { vm, root: first, count } = start();
   const LIFE_MS = 200;
