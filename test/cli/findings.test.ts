@@ -145,10 +145,13 @@ describe("with too little evidence", () => {
     ]);
   });
 
-  test("nor is a pattern that matches only a part of their names", () => {
-    const text = excluding({ safe_regex: { regex: "custom" } });
-    expect(idsOf(diagnosisOf({ dump: text, stats: NONE }))).toEqual(["module-not-loaded"]);
-  });
+  test.each(["custom", "wasmcustom", "none"])(
+    "nor is the pattern %s, which matches only a part of their names",
+    (regex) => {
+      const text = excluding({ safe_regex: { regex } });
+      expect(idsOf(diagnosisOf({ dump: text, stats: NONE }))).toEqual(["module-not-loaded"]);
+    },
+  );
 
   test("a file that was loaded in the millisecond in which it was sent has been loaded", () => {
     const [, sentAt] = /"last_updated":"([^"]*)"\}\]\}/.exec(
