@@ -335,6 +335,18 @@ test.each([
   expect(said.includes("the OTLP receiver, because")).toBe(!isSame);
 });
 
+test("the tracer's receiver over another protocol is not said to be carried over", () => {
+  const text = OTEL.replaceAll(
+    /\d+\|\|receiver\.test/g,
+    "4317||otel.observability.svc.cluster.local",
+  );
+  const { said } = planned(
+    text,
+    "spans: {endpoint: 'otel.observability:4317', protocol: http/protobuf}",
+  );
+  expect(said).toContain("the OTLP receiver, because the settings say otherwise");
+});
+
 test("the difference that can raise the bill comes first", () => {
   expect(planned(dump("otel")).said).toContain(
     "Differences:\n  - A request that arrives marked as sampled is always traced.",
@@ -372,6 +384,18 @@ test("a gateway whose listener has no tracing has no header to lose", () => {
   const text = dump("no-tracer").replaceAll('"tracing":', '"other":');
   expect(planned(text, "spans: {endpoint: 'a:1'}").said).not.toContain("decorator");
 });
+
+test.each([
+  ["whenMissing", "A request with none of these formats gets a new trace.", true],
+  ["always", "Every request gets a new trace.", false],
+])(
+  "with newTrace: %s, a first install says %j, and names the formats to read: %s",
+  (when, sentence, reads) => {
+    const { said } = planned(dump("no-tracer"), `newTrace: ${when}`);
+    expect(said).toContain(sentence);
+    expect(said.includes("The trace id comes from")).toBe(reads);
+  },
+);
 
 test("what the settings overrule is not said to be carried over", () => {
   const { said, settings } = planned(ZIPKIN, "{inject: [gcp], spans: {client: false}}", ENDPOINT);
@@ -435,6 +459,19 @@ describe("-c", () => {
       leftovers: [{ kind: "telemetry" }],
       settings: { inject: ["jaeger"] },
     });
+  });
+
+  test("the line that removes tracebridge also deletes a Telemetry that is left over", () => {
+    expect(planned(SPANS, "spans: null").said).toMatch(
+      /^To remove tracebridge: kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress && /m,
+    );
+  });
+
+  test("--join-tracer says that it cannot see the tracer only while that is off", () => {
+    const traced = withManager(() => ({ tracing: tracingOf(OTEL) }), SPANS);
+    const isUnseen = (text) =>
+      planned(text, "", { joinTracer: true }).said.includes("cannot see Envoy's tracer");
+    expect([isUnseen(SPANS), isUnseen(traced)]).toEqual([true, false]);
   });
 
   test("a new endpoint leaves the old one's protocol and cluster behind", () => {
