@@ -146,6 +146,26 @@ describe("two gateways", () => {
     expect(init(cluster).name).toBe("tracebridge");
   });
 
+  test.each(["Succeeded", "Failed"])("are one, if the other's pods have %s", (phase) => {
+    const cluster = changed(
+      "two-deployments",
+      (it) => (itemOf(it, "Pod", "gw2").status = { phase }),
+    );
+    expect(init(cluster).name).toBe("tracebridge");
+  });
+
+  test.each([
+    ["to 63 characters", "a".repeat(60), "a".repeat(51)],
+    ["and does not end in a dash", `${"a".repeat(50)}-b`, "a".repeat(50)],
+  ])("get a name that is cut %s", (_name, owner, kept) => {
+    const cluster = changed("two-deployments", (it) => {
+      itemOf(it, "Pod", "gw2").metadata.ownerReferences = [{ name: owner, controller: true }];
+    });
+    expect(run("init", cluster, `${N},app=second`).stderr).toContain(
+      `adds the EnvoyFilter tracebridge-${kept}, for`,
+    );
+  });
+
   test("of which no label leaves the other out: that one is named", () => {
     const alike = changed("two-deployments", (it) => {
       itemOf(it, "Pod", "gw2").metadata.labels = {
@@ -322,6 +342,15 @@ describe("an installed resource", () => {
     expect(finding("overwritten", cluster).remedy).toBe(`tracebridge init ${N} --for-git`);
   });
 
+  test("is not taken for a tool's that has written only its status", () => {
+    const cluster = changed("moved", (it) => {
+      itemOf(it, "EnvoyFilter", "tracebridge").metadata.managedFields = [
+        { manager: "pilot-discovery", fieldsV1: { "f:status": {} } },
+      ];
+    });
+    expect(init(cluster).name).toBe("tracebridge");
+  });
+
   test("that another has replaced everywhere is reported", () => {
     const cluster = changed("logged", (it) =>
       it.items.push(itemOf(recorded("in-root"), "EnvoyFilter", "tracebridge")),
@@ -459,6 +488,34 @@ describe("Telemetries", () => {
     expect(
       Object.keys(init(cluster, "", { settings: "log: {format: ids}" }).telemetries[0].spec),
     ).toEqual(["selector", "accessLogging"]);
+  });
+
+  test.each([
+    [[true, false], 1],
+    [[false, true], 0],
+  ])("of the user's entries that disable spans or not, %j, the last counts", (entries, printed) => {
+    const tracing = entries.map((disableSpanReporting) => ({ disableSpanReporting }));
+    expect(init(withSpec({ tracing })).telemetries).toHaveLength(printed);
+  });
+
+  test("one that turns the log off only for one mode does not do the job", () => {
+    const turnsLogOff = (more) => {
+      const accessLogging = [{ providers: [{ name: "envoy" }], disabled: true, ...more }];
+      const { telemetries } = init(withSpec({ accessLogging }), "", {
+        settings: "log.format: ids",
+      });
+      return "accessLogging" in telemetries[0].spec;
+    };
+    expect([turnsLogOff({}), turnsLogOff({ match: { mode: "SERVER" } })]).toEqual([false, true]);
+  });
+
+  test("select a pod by the value that its label has now, and not by the one that it started with", () => {
+    const cluster = withSpec({
+      selector: { matchLabels: { istio: "edge" } },
+      tracing: [{ disableSpanReporting: true }],
+    });
+    itemOf(cluster, "Pod", "gw1").metadata.labels.istio = "edge";
+    expect(init(cluster)).toMatchObject({ target: { labels: { istio: "edge" } }, telemetries: [] });
   });
 
   test("what is left in the user's is named when the install gives it up, or is removed", () => {
