@@ -28,7 +28,9 @@ export const SIDECAR_NAME = `${DEFAULT_PLACEMENT.name}-sidecar`;
 
 // Kubernetes's rules for names and labels, as patterns.
 export const DNS_LABEL = "[a-z0-9](?:[-a-z0-9]{0,61}[a-z0-9])?";
-export const OBJECT_NAME = `${DNS_LABEL}(?:\\.${DNS_LABEL})*`;
+/** Unlike in DNS, such a part may be longer than 63 characters. */
+const NAME_PART = "[a-z0-9](?:[-a-z0-9]*[a-z0-9])?";
+export const OBJECT_NAME = `${NAME_PART}(?:\\.${NAME_PART})*`;
 export const LABEL_WORD = "[A-Za-z0-9](?:[-\\w.]{0,61}[A-Za-z0-9])?";
 export const LABEL_KEY = `(?:[-a-z0-9.]+/)?${LABEL_WORD}`;
 

@@ -27,6 +27,9 @@ test.each([
   ["envoyfilter", {}],
   ["envoyfilter --join-tracer --gateway edge -n ingress", LOGGING],
   ["envoyfilter --join-tracer --name canary --selector a=on,b=1", {}],
+  // The names of its other resources are longer still.
+  [`envoyfilter --name ${"a".repeat(63)}`, SPANS],
+  [`envoyfilter --join-tracer --name ${"a".repeat(63)}`, {}],
   ["envoyfilter --sidecar --selector app=shop -n shop --module-path /a.wasm", SPANS],
   [`wasmplugin ${IMAGE} --name edge --sidecar --selector app=shop`, SPANS],
   [`trafficextension ${IMAGE} --gateway edge`, LOGGING],
