@@ -59,6 +59,13 @@ export function makeRoomFor(text: Text): Text {
   return address ? view(address, size) : ABSENT;
 }
 
+/** `memory.copy` is a call out of the VM, and a cell has no spare room for a whole last block. */
+function copyExactly(to: usize, from: usize, count: i32): void {
+  let i = 0;
+  for (; i + BLOCK_SIZE <= count; i += BLOCK_SIZE) v128.store(to + i, v128.load(from + i));
+  for (; i < count; i++) store<u8>(to + i, load<u8>(from + i));
+}
+
 /** The first cell holds the fields of a subclass, all zero. Call `makeRoomFor` first. */
 export function newParcel<T>(): T {
   assert(offsetof<T>() <= <usize>CELL_SIZE);
@@ -86,7 +93,7 @@ export class Parcel {
         this.lastCell = cell;
       }
       const count = min(CELL_BYTES - used, sizeOf(text));
-      memory.copy(this.lastCell + LINK_SIZE + used, addressOf(text), count);
+      copyExactly(this.lastCell + LINK_SIZE + used, addressOf(text), count);
       this.size += count;
       text = drop(text, count);
     }
