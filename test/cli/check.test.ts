@@ -210,6 +210,7 @@ test("the shipped files pass, and so do those of earlier releases", () => {
     ...yamlIn("istio"),
     ...yamlIn("test/released"),
     ...yamlIn("test/released/v2"),
+    ...yamlIn("test/released/v3"),
     "envoy/envoy.yaml",
     "envoy/compose/envoy-traced.yaml",
   ];

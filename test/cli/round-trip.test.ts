@@ -128,6 +128,43 @@ test.each([
   });
 });
 
+test.each([
+  ["envoyfilter.yaml", "envoyfilter", {}],
+  ["envoyfilter-join-tracer.yaml", "envoyfilter --join-tracer", {}],
+  [
+    "joined-canary.yaml",
+    `envoyfilter --join-tracer --name canary -n ingress --selector track=canary ${IN_A_FILE}`,
+    STORED,
+  ],
+  ["sidecar.yaml", `envoyfilter --sidecar -n shop --selector app=shop ${IN_A_FILE}`, EXPORTING],
+  ["wasmplugin.yaml", `wasmplugin ${OLD_IMAGE} --name edge --selector app=edge`, EXPORTING],
+  ["trafficextension.yaml", `trafficextension ${OLD_IMAGE} --gateway edge -n ingress`, STORED],
+  ["envoy-gateway.yaml", `envoy-gateway ${OLD_IMAGE} --gateway edge`, STORED],
+  [
+    "envoy.yaml",
+    "envoy --module-path build/tracebridge.wasm --port 8000 --upstream shop:3000",
+    EXPORTING,
+  ],
+  [
+    "logged-tls.yaml",
+    `envoyfilter -n ingress --selector istio=ingress --access-log --keep otel ${IN_A_FILE}`,
+    {
+      spans: {
+        endpoint: "https://otlp.example.com",
+        headers: { authorization: { env: "KEY" } },
+        keep: { errors: true },
+      },
+      sampling: { ratio: 0.01, perSecond: 100 },
+      log: { format: "gcp" },
+    },
+  ],
+])("%s of format version 3 opens whole", (name, words, config) => {
+  expect(again(words.split(" ")[0], readShipped(`test/released/v3/${name}`))).toMatchObject({
+    stderr: "",
+    stdout: quietly(words, config),
+  });
+});
+
 test("a flag says otherwise", () => {
   const { stdout } = again(
     "envoyfilter",
