@@ -1,5 +1,6 @@
 // The conditions of a sampling rule. Each is ABSENT where the rule has none.
 
+import { copyToArena } from "../store/arena";
 import { COLON, QUESTION_MARK, SPACE, STAR } from "../text/chars";
 import { firstField } from "../text/fields";
 import {
@@ -20,15 +21,7 @@ import { write } from "../text/writer";
 import { unquote } from "./json";
 import { refuse } from "./refusal";
 import { ask, report } from "./sections";
-import {
-  checkedText,
-  copyToArena,
-  headerNameInArena,
-  isHost,
-  isMadeOf,
-  isPrintableText,
-  Pair,
-} from "./values";
+import { checkedText, headerNameInArena, isHost, isMadeOf, isPrintableText, Pair } from "./values";
 
 /** A `*` anywhere else would be taken as itself, and the rule would never hold. */
 function hasStarOnlyAtEnd(text: Text): bool {

@@ -1,3 +1,4 @@
+import { copyToArena } from "../store/arena";
 import { hostOf, portOf } from "../text/address";
 import { AT_SIGN, QUESTION_MARK, SLASH } from "../text/chars";
 import {
@@ -18,7 +19,7 @@ import { write } from "../text/writer";
 import { unquote } from "./json";
 import { refuse, unquoted } from "./refusal";
 import { ask, refuseMissing, report } from "./sections";
-import { copyToArena, isHost, isMadeOf, refuseText } from "./values";
+import { isHost, isMadeOf, refuseText } from "./values";
 
 const SHAPE = b`HOST:PORT, http://HOST:PORT[/PATH] or https://HOST[:PORT][/PATH]`;
 const HTTPS_PORT = 443;

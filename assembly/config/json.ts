@@ -21,6 +21,7 @@ import {
   ZERO,
 } from "../text/chars";
 import { hexValue, isHex } from "../text/numbers";
+import { scratchExhausted } from "../text/scratch";
 import {
   ABSENT,
   b,
@@ -158,9 +159,10 @@ export function isNumber(value: Text): bool {
 
 /**
  * The item of a checked list or object that follows `previous`, or the first one if that is ABSENT.
- * An object's items are its keys and values in turn. ABSENT at the end.
+ * An object's items are its keys and values in turn. ABSENT at the end, and once memory has run out.
  */
 export function nextItem(container: Text, previous: Text): Text {
+  if (scratchExhausted()) return ABSENT;
   let rest = previous == ABSENT ? container : skipSpace(past(container, previous));
   rest = skipSpace(drop(rest, 1));
   return sizeOf(rest) > 1 ? leadingValue(rest) : ABSENT;

@@ -5,7 +5,6 @@ import { Format } from "../formats/format";
 import { formatNamed, FORMATS, ID_HEADER } from "../formats/list";
 import { Prefix } from "../headers/edits";
 import { FORWARDED_PROTO, OF_THE_REQUEST_ITSELF } from "../headers/names";
-import { arenaOverflowed } from "../store/arena";
 import { indexOfWord } from "../text/fields";
 import {
   about,
@@ -21,8 +20,9 @@ import {
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
+import { nextItem } from "./json";
 import { refuse } from "./refusal";
-import { askList, joined, nextEntry, report } from "./sections";
+import { askList, joined, report } from "./sections";
 import { headerNameInArena, lowerCaseText, refuseIfAmong, refuseText } from "./values";
 
 const ID_HEADER_PREFIX = b`header:`;
@@ -60,7 +60,7 @@ function list(
 ): Entry | null {
   const items = askList(key, fallback, kind, words, help);
   let first: Entry | null = null;
-  for (let item = nextEntry(items, ABSENT); item != ABSENT; item = nextEntry(items, item)) {
+  for (let item = nextItem(items, ABSENT); item != ABSENT; item = nextItem(items, item)) {
     const name = lowerCaseText(item);
     const entry = new Entry();
     read(item, name, entry);
@@ -173,7 +173,7 @@ export function clearedHeaders(key: Text, help: Text): Entry | null {
 
 export function prefixesIn(entries: Entry | null): Prefix | null {
   let prefixes: Prefix | null = null;
-  for (let entry = entries; entry && !arenaOverflowed(); entry = entry!.next) {
+  for (let entry = entries; entry; entry = entry!.next) {
     const name = entry.header;
     if (endsWithIgnoringCase(name, b`*`))
       prefixes = new Prefix(slice(name, 0, sizeOf(name) - 1), prefixes);

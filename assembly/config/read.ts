@@ -6,7 +6,7 @@ import { Config } from "./settings";
 
 export const MAX_TEXT_SIZE = 64 * 1024;
 
-/** Builds a configuration with `new`. It must not be used if there is a `refusal()`, or if the arena has overflowed. */
+/** Builds a configuration with `new`. It must not be used if there is a `refusal()`. */
 export function readConfig(text: Text): Config {
   const document = startsWithIgnoringCase(text, b`\xef\xbb\xbf`) ? drop(text, 3) : text;
   startReading(document);

@@ -1,3 +1,4 @@
+import { copyToArena } from "../store/arena";
 import { CLOSE_BRACE, OPEN_BRACE, SLASH } from "../text/chars";
 import { fixedBytesOf, matchesPath, outlineOf } from "../text/path-pattern";
 import {
@@ -15,9 +16,9 @@ import {
 } from "../text/text";
 import { write } from "../text/writer";
 import { isPathPattern } from "./conditions";
-import { isList, unquote } from "./json";
-import { ask, checkLength, nextEntry, report } from "./sections";
-import { copyToArena, isMadeOf, refuseText } from "./values";
+import { isList, nextItem, unquote } from "./json";
+import { ask, checkLength, report } from "./sections";
+import { isMadeOf, refuseText } from "./values";
 
 const MAX_ROUTES = 512;
 
@@ -67,7 +68,7 @@ export function routes(key: Text, help: Text): Route | null {
   const items = checkLength(value, isList(value), MAX_ROUTES, b`a list of up to 512 entries`);
   let first: Route | null = null;
   let last: Route | null = null;
-  for (let item = nextEntry(items, ABSENT); item != ABSENT; item = nextEntry(items, item)) {
+  for (let item = nextItem(items, ABSENT); item != ABSENT; item = nextItem(items, item)) {
     const pattern = unquote(item);
     if (!isRoutePattern(pattern)) {
       const allowed = b`/ and more in ASCII, with no query or blank, {name} as a whole segment, and * only at the end`;

@@ -1,7 +1,6 @@
 // The objects of a configuration. A key is allowed only because some setting asked for it, so none
 // can be accepted and then ignored.
 
-import { arenaOverflowed } from "../store/arena";
 import { COMMA } from "../text/chars";
 import { firstField } from "../text/fields";
 import { about, ABSENT, after, b, equals, sizeOf, slice, Text } from "../text/text";
@@ -130,11 +129,6 @@ export function checkLength(value: Text, isRightType: bool, maxItems: i32, allow
   return b`[]`;
 }
 
-/** As `nextItem`, for a loop that makes an object of each entry. It ends early if there is no room for more. */
-export function nextEntry(container: Text, previous: Text): Text {
-  return arenaOverflowed() ? ABSENT : nextItem(container, previous);
-}
-
 export function askList(key: Text, fallback: Text, kind: Text, words: Text, help: Text): Text {
   const value = ask(key, fallback, kind, words, help);
   return checkLength(value, isList(value), MAX_LIST_LENGTH, b`a list of up to 64 entries`);
@@ -146,7 +140,7 @@ export function sections<T>(key: Text, help: Text): T | null {
   const listPath = place;
   let first: T | null = null;
   let last: T | null = null;
-  let item = nextEntry(list, ABSENT);
+  let item = nextItem(list, ABSENT);
   if (isDefined(INSPECTED) && isDescribing) item = EMPTY;
   for (let index = 0; item != ABSENT; index++) {
     moveTo(
@@ -161,7 +155,7 @@ export function sections<T>(key: Text, help: Text): T | null {
     if (last) store<T>(changetype<usize>(last), entry, offsetof<T>("next"));
     else first = entry;
     last = entry;
-    item = item == EMPTY ? ABSENT : nextEntry(list, item);
+    item = item == EMPTY ? ABSENT : nextItem(list, item);
   }
   return first;
 }

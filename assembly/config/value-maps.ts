@@ -1,5 +1,6 @@
 // Names and their values. A value is text, {"env": NAME} or {"header": NAME}, and the last two may have a "default".
 
+import { copyToArena } from "../store/arena";
 import { COLON, EQUALS, isDigit, SPACE } from "../text/chars";
 import { indexOfWord } from "../text/fields";
 import {
@@ -23,12 +24,11 @@ import {
   endOf,
   joined,
   MAX_LIST_LENGTH,
-  nextEntry,
   refuseIfRepeated,
   report,
   WRONG_TYPE,
 } from "./sections";
-import { copyToArena, headerNameInArena, isMadeOf, isPrintableText, lowerCaseText } from "./values";
+import { headerNameInArena, isMadeOf, isPrintableText, lowerCaseText } from "./values";
 
 /** OTLP and HTTP set these, and so does the module itself. */
 const OF_THE_EXPORT_ITSELF = b`content-*, grpc-*, te, trailer, transfer-encoding, connection, keep-alive, proxy-connection, upgrade, expect, user-agent, traceparent, tracestate, b3`;
@@ -68,7 +68,8 @@ function readText(item: Text, use: Use): Text {
 }
 
 function readVariable(item: Text): Text {
-  if (!isMadeOf(lowerCaseText(item), b`_`) || isDigit(byteAt(unquote(item), 0))) {
+  const name = lowerCaseText(item);
+  if (!isMadeOf(name, b`_`) || isDigit(byteAt(name, 0))) {
     // People put the secret itself here by mistake.
     refuse(unquoted(item), b`env is not the name of a variable`, b`letters, digits and _`);
   }
@@ -113,7 +114,7 @@ function valueMap(key: Text, kind: Text, help: Text, use: Use): Value | null {
   const map = checkLength(shown, isObject(given), 2 * MAX_LIST_LENGTH, allowed);
   const mapPlace = place;
   let values: Value | null = null;
-  for (let quoted = nextEntry(map, ABSENT); quoted != ABSENT;) {
+  for (let quoted = nextItem(map, ABSENT); quoted != ABSENT;) {
     const item = nextItem(map, quoted);
     const value = new Value();
     refuseIfRepeated(map, quoted);
@@ -127,7 +128,7 @@ function valueMap(key: Text, kind: Text, help: Text, use: Use): Value | null {
     moveTo(mapPlace);
     value.next = values;
     values = value;
-    quoted = nextEntry(map, item);
+    quoted = nextItem(map, item);
   }
   return values;
 }

@@ -1,14 +1,13 @@
 // The kinds of single value that a setting can have. Each refuses a bad one, and then returns a
 // harmless one. A fallback is JSON; ABSENT means that there is none.
 
-import { hasRoomFor } from "../store/arena";
+import { copyToArena } from "../store/arena";
 import { COMMA, isLowerOrDigit, isPrintable } from "../text/chars";
 import { fieldAt, indexOfWord } from "../text/fields";
 import { decimal64 } from "../text/numbers";
 import {
   about,
   ABSENT,
-  addressOf,
   b,
   byteAt,
   contains,
@@ -18,7 +17,6 @@ import {
   slice,
   startsWithIgnoringCase,
   Text,
-  view,
 } from "../text/text";
 import { write } from "../text/writer";
 import { isNumber, isText, unquote } from "./json";
@@ -29,14 +27,6 @@ import { ask, refuseMissing, report, WRONG_TYPE } from "./sections";
 export const MAX_PROJECT_ID_SIZE = 100;
 const LARGEST_WHOLE_NUMBER: u64 = 1_000_000_000;
 const OUT_OF_ITS_RANGE = b`is out of range`;
-
-/** A copy that lasts as long as the configuration. */
-export function copyToArena(text: Text): Text {
-  if (text == ABSENT || !hasRoomFor(sizeOf(text))) return ABSENT;
-  const address = heap.alloc(sizeOf(text));
-  memory.copy(address, addressOf(text), sizeOf(text));
-  return view(address, sizeOf(text));
-}
 
 export function refuseText(value: Text, problem: Text, allowed: Text): void {
   refuse(value, isText(value) ? problem : WRONG_TYPE, allowed);

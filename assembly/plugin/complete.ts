@@ -2,7 +2,7 @@
 
 import { Config, LogFormat, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
-import { copyToArena, isPrintableText, isProjectId } from "../config/values";
+import { isPrintableText, isProjectId } from "../config/values";
 import { EndingQuery } from "../host/ending-query";
 import { environment, variableIn } from "../host/environment";
 import { warnOnce } from "../host/log";
@@ -11,7 +11,7 @@ import { Gateway, Node } from "../span/gateway";
 import { Queue } from "../span/queue";
 import { Receiver } from "../span/receiver";
 import { Stage } from "../steps/bridge";
-import { arenaOverflowed } from "../store/arena";
+import { copyToArena } from "../store/arena";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
 import { Root } from "./roots";
@@ -49,7 +49,7 @@ function fillIn(values: Value | null, variables: Text, areHeaders: bool): void {
     if (value.variable == ABSENT) continue;
     const text = variableIn(variables, value.variable);
     if (areHeaders ? isPrintableText(text) : sizeOf(text) > 0) value.text = copyToArena(text);
-    else if (areHeaders && value.text == ABSENT && !arenaOverflowed()) warnOfMissingHeader(value);
+    else if (areHeaders && value.text == ABSENT) warnOfMissingHeader(value);
   }
 }
 

@@ -5,7 +5,7 @@ import { readConfig } from "../config/read";
 import { refusal } from "../config/refusal";
 import { FIRST_TICK_MS, setTimer } from "../host/clock";
 import { Plugin } from "../host/plugin";
-import { arenaOverflowed, closeArena, openArena, SPARE, take } from "../store/arena";
+import { closeArena, openArena } from "../store/arena";
 import { Block, claim, release, shorten } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
@@ -15,11 +15,12 @@ import { defineCounters } from "./metrics";
 import { addRoot, Life, Root, servingRoot } from "./roots";
 
 const NOT_LOADED = b`tracebridge: the host could not give the configuration, or memory for it`;
-const NO_ROOM = b`no room`;
+/** Rounded up, so that the objects after it are aligned. */
+const ROOT_SIZE = (offsetof<Root>() + 7) & ~7;
 
-/** Enough for most settings. The checked build starts with too little, so that it always tries again. */
+/** Enough for most settings. The checked build starts with none, so that it always reads them twice. */
 function firstRoomFor(textSize: i32): usize {
-  return SPARE + (isDefined(CHECKED) ? offsetof<Root>() : 3072 + 3 * textSize);
+  return isDefined(CHECKED) ? 0 : 4096 + 3 * textSize;
 }
 
 /**
@@ -32,50 +33,48 @@ export function loadRoot(
   size: i32,
   fetchText: (size: i32) => Text,
 ): Text {
-  let problem = NO_ROOM;
-  for (let room = firstRoomFor(size); problem == NO_ROOM; room *= 2) {
-    const block = claim((room + 7) & ~7);
-    problem = block ? loadInto(block, rootId, plugin, size, fetchText) : NOT_LOADED;
+  let room = firstRoomFor(size);
+  while (true) {
+    const block = claim(ROOT_SIZE + room);
+    if (!block) return NOT_LOADED;
+    const root = startRoot(block, rootId, plugin);
+    const start = changetype<usize>(block) + ROOT_SIZE;
+    openArena(start, block.end);
+    const text = fetchText(size);
+    const problem = sizeOf(text) == size ? readInto(root, text) : NOT_LOADED;
+    const end = closeArena();
+    if (problem == ABSENT && end <= block.end) {
+      shorten(block, end);
+      serve(root);
+      return ABSENT;
+    }
+    release(block);
+    if (problem != ABSENT) return problem;
+    room = end - start;
   }
-  return problem;
 }
 
-function loadInto(
-  block: Block,
-  rootId: u32,
-  plugin: Plugin,
-  size: i32,
-  fetchText: (size: i32) => Text,
-): Text {
+function startRoot(block: Block, rootId: u32, plugin: Plugin): Root {
   const root = changetype<Root>(block);
-  const start = changetype<usize>(block) + offsetof<Block>();
-  memory.fill(start, 0, offsetof<Root>() - offsetof<Block>());
-  openArena(changetype<usize>(block), block.end);
-  take(offsetof<Root>());
+  memory.fill(changetype<usize>(block) + offsetof<Block>(), 0, ROOT_SIZE - offsetof<Block>());
   root.id = rootId;
   root.pluginId = plugin.id;
   root.stage = plugin.stage;
-  const text = fetchText(size);
-  const problem = sizeOf(text) == size ? readInto(root, text) : NOT_LOADED;
-  const end = closeArena();
-  if (problem != ABSENT) {
-    release(block);
-    return problem;
-  }
-
-  if (root.config.metrics) defineCounters(root.config);
-  setTimer(FIRST_TICK_MS);
-  shorten(block, end);
-  const replaced = servingRoot(rootId);
-  if (replaced) replaced.life = Life.Gone;
-  addRoot(root);
-  removeFinishedRoots();
-  return ABSENT;
+  return root;
 }
 
 function readInto(root: Root, text: Text): Text {
   readBudgetsOf(root.pluginId);
   const config = (root.config = readConfig(text));
-  if (refusal() == ABSENT && !arenaOverflowed()) completeFromProxy(root, config);
-  return scratchExhausted() ? NOT_LOADED : arenaOverflowed() ? NO_ROOM : refusal();
+  if (refusal() == ABSENT && !scratchExhausted()) completeFromProxy(root, config);
+  return scratchExhausted() ? NOT_LOADED : refusal();
+}
+
+function serve(root: Root): void {
+  if (root.config.metrics) defineCounters(root.config);
+  setTimer(FIRST_TICK_MS);
+  const replaced = servingRoot(root.id);
+  if (replaced) replaced.life = Life.Gone;
+  addRoot(root);
+  removeFinishedRoots();
 }

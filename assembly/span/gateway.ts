@@ -2,7 +2,7 @@
 
 import { Conventions, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
-import { copyToArena } from "../config/values";
+import { copyToArena } from "../store/arena";
 import { COMMA, EQUALS } from "../text/chars";
 import { firstField, valueOf } from "../text/fields";
 import { writePercentDecoded } from "../text/percent";

@@ -4,9 +4,9 @@
 import { Endpoint } from "../config/endpoint";
 import { Protocol, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
-import { copyToArena } from "../config/values";
 import { TRACEPARENT } from "../formats/w3c";
 import { AUTHORITY, CONTENT_TYPE, METHOD, PATH, SCHEME, USER_AGENT } from "../headers/names";
+import { copyToArena } from "../store/arena";
 import { Parcel } from "../store/parcels";
 import { hostOf, hostWithoutBrackets } from "../text/address";
 import { DOT } from "../text/chars";

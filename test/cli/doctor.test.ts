@@ -45,6 +45,19 @@ test.each([
   ]);
 });
 
+test.each(["/N*", "/N/*", "/service-N/*"])(
+  "init and doctor work on a tracing gateway with 1,000 routes like %s",
+  (shape) => {
+    const routes = Array.from({ length: 1000 }, (_, index) => ({
+      route: { cluster: "outbound|80||a" },
+      decorator: { operation: `a:80${shape.replace("N", index)}` },
+    }));
+    const withRoutes = (name) => edited(dump(name), "virtual_hosts", () => [{ routes }]);
+    expect(init(["-"], { input: withRoutes("otel") }).spans.routes).toHaveLength(400);
+    expect(idsOf(findingsOf(withRoutes("overwritten")), "fault")).toEqual(["overwritten"]);
+  },
+);
+
 test.each([
   ["no-tracer", { isJoined: false, sampling: { ratio: 1 } }],
   [

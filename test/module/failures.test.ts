@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { valueOf } from "../../cli/host/header.ts";
 import { Refusal, Vm } from "../../cli/host/vm.ts";
-import { moduleBytes } from "../../cli/package.ts";
 import { CASES, GOOGLE, REWRITTEN, sentSpan, TRACE } from "../support/cases.ts";
+import { withOnePage } from "../support/module.ts";
 
 const INTERNAL_FAILURE = 10;
 
@@ -53,15 +53,8 @@ test("a host call that fails at configuration time never leaves the defaults in 
   expect(outcomes).toEqual(new Set(["refused", "-00", "not written"]));
 });
 
-/** Gives the module's memory section, which asks for one page, a maximum of one page too. */
-function withOnePage(bytes) {
-  const [unlimited, limited] = ["\x05\x03\x01\x00\x01", "\x05\x04\x01\x01\x01\x01"];
-  expect(bytes.includes(unlimited)).toBe(true);
-  return Buffer.from(bytes.toString("latin1").replace(unlimited, limited), "latin1");
-}
-
 test("when memory cannot grow, a request goes on with no wrong or shortened header", () => {
-  const vm = new Vm({ module: new WebAssembly.Module(withOnePage(moduleBytes())) });
+  const vm = new Vm({ module: withOnePage() });
   const root = vm.addPlugin('{"inject":["aws"]}');
   const outcomes = new Set();
   // From sizes that fit, through those that can be read and not written, to those that cannot be read.

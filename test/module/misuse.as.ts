@@ -1,7 +1,6 @@
 // Each export uses memory rightly, or with `isWrong` breaks one rule.
 
-import { copyToArena } from "../../assembly/config/values";
-import { arenaOverflowed, closeArena, openArena, SPARE } from "../../assembly/store/arena";
+import { closeArena, copyToArena, openArena } from "../../assembly/store/arena";
 import { Block, claim, clearScratch, openMemory, release } from "../../assembly/store/blocks";
 import { makeRoomFor, newParcel, Parcel } from "../../assembly/store/parcels";
 import { allocate } from "../../assembly/text/scratch";
@@ -25,7 +24,7 @@ function inScratch(): Text {
 }
 
 function newArena(): void {
-  const block = claim(2 * SPARE)!;
+  const block = claim(1024)!;
   openArena(changetype<usize>(block) + offsetof<Block>(), block.end);
 }
 
@@ -106,9 +105,4 @@ export function makingAnUnmanagedObjectWithNoArena(isWrong: bool): i64 {
   newArena();
   if (isWrong) closeArena();
   return new Unmanaged().number;
-}
-
-export function goingOnAfterTheArenaHasOverflowed(isWrong: bool): void {
-  newArena();
-  for (let i: usize = 0; i < SPARE && (isWrong || !arenaOverflowed()); i++) new Unmanaged();
 }

@@ -1,4 +1,6 @@
+import { expect } from "vitest";
 import { Vm } from "../../cli/host/vm.ts";
+import { moduleBytes } from "../../cli/package.ts";
 
 /**
  * One request through a new instance of the built module, with the host calls that it made and the
@@ -21,4 +23,12 @@ export function filter(config, headers, options = {}) {
     counted: Object.keys(vm.host.counts),
     header: Object.fromEntries(stream.headers),
   };
+}
+
+/** The module, whose memory section asks for one page, with a maximum of one page too. */
+export function withOnePage() {
+  const text = moduleBytes().toString("latin1");
+  const [unlimited, limited] = ["\x05\x03\x01\x00\x01", "\x05\x04\x01\x01\x01\x01"];
+  expect(text.includes(unlimited)).toBe(true);
+  return new WebAssembly.Module(Buffer.from(text.replace(unlimited, limited), "latin1"));
 }

@@ -10,8 +10,9 @@ import { write } from "../../assembly/text/writer";
 
 // The test runner has an allocator of its own, so scratch memory is borrowed from it.
 resetScratch(heap.alloc(1 << 20));
-// That allocator also takes the place of the arena, which therefore never fills.
-openArena(0, usize.MAX_VALUE);
+// That allocator also makes the objects, so the arena holds texts alone.
+const arena = heap.alloc(1 << 20);
+openArena(arena, arena + (1 << 20));
 
 /** One byte for each character. */
 export function textOf(literal: string): Text {
