@@ -3,3 +3,17 @@ declare const INSPECTED: i32;
 
 /** Defined in the build that traps on a wrong use of memory, and in the unit tests. */
 declare const CHECKED: i32;
+
+/**
+ * The compiler knows this as `u64` (scripts/compiler/literals.mjs). TypeScript reads this file in its place,
+ * so `npm run typecheck` and editors refuse a number where one belongs.
+ */
+declare class Opaque64 {
+  private readonly bits: u64;
+}
+
+/** The runtime's allocator of managed objects, which the compiler's own declarations leave out. */
+declare function __new(size: usize, id: u32): usize;
+declare module "rt/stub" {
+  export function __new(size: usize, id: u32): usize;
+}

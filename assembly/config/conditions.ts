@@ -10,10 +10,10 @@ import {
   b,
   contains,
   drop,
-  endsWithIgnoringCase,
-  equalsIgnoringCase,
+  endsWith,
+  equals,
   sizeOf,
-  startsWithIgnoringCase,
+  startsWith,
   Text,
   trim,
 } from "../text/text";
@@ -30,11 +30,11 @@ function hasStarOnlyAtEnd(text: Text): bool {
 
 function isHostPattern(text: Text): bool {
   const host = write().lowerCase(text).done();
-  return startsWithIgnoringCase(host, b`*.`) ? isMadeOf(drop(host, 2), b`-._`) : isHost(host);
+  return startsWith(host, b`*.`) ? isMadeOf(drop(host, 2), b`-._`) : isHost(host);
 }
 
 export function isPathPattern(text: Text): bool {
-  const isPath = startsWithIgnoringCase(text, b`/`) || equalsIgnoringCase(text, b`*`);
+  const isPath = startsWith(text, b`/`) || equals(text, b`*`);
   const hasStray = contains(text, QUESTION_MARK) || contains(text, SPACE);
   return isPath && !hasStray && isPrintableText(text) && hasStarOnlyAtEnd(text);
 }
@@ -65,11 +65,8 @@ export function headerCondition(key: Text, help: Text): Pair | null {
   const name = write().lowerCase(firstField(text, COLON)).done();
   const pattern = trim(after(text, COLON));
   // Browsers send `*/*`, so a star inside a value is itself. One at the start alone is surely a glob.
-  const isGlob =
-    startsWithIgnoringCase(pattern, b`*`) &&
-    sizeOf(pattern) > 1 &&
-    !startsWithIgnoringCase(pattern, b`*/`);
-  if (endsWithIgnoringCase(name, b`*`) || isGlob || (pattern != ABSENT && sizeOf(pattern) == 0)) {
+  const isGlob = startsWith(pattern, b`*`) && sizeOf(pattern) > 1 && !startsWith(pattern, b`*/`);
+  if (endsWith(name, b`*`) || isGlob || (pattern != ABSENT && sizeOf(pattern) == 0)) {
     refuse(value, b`is not a condition`, b`NAME, or NAME: VALUE with * only at the end`);
   }
   report(text);

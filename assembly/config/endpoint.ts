@@ -9,7 +9,7 @@ import {
   before,
   contains,
   drop,
-  endsWithIgnoringCase,
+  endsWith,
   sizeOf,
   slice,
   startsWithIgnoringCase,
@@ -47,7 +47,7 @@ export function endpoint(key: Text, help: Text): Endpoint {
   let path = drop(rest, sizeOf(authority));
   const isPathValid =
     sizeOf(path) == 0 || (hasScheme && isMadeOf(write().lowerCase(path).done(), b`/-._~%`));
-  while (endsWithIgnoringCase(path, b`/`)) path = slice(path, 0, sizeOf(path) - 1);
+  while (endsWith(path, b`/`)) path = slice(path, 0, sizeOf(path) - 1);
 
   const host = hostOf(authority);
   const port = hasTls && sizeOf(host) == sizeOf(authority) ? HTTPS_PORT : portOf(authority);

@@ -29,10 +29,10 @@ import {
   byteAt,
   contains,
   drop,
-  equals,
   past,
   sizeOf,
   slice,
+  startsWith,
   startsWithIgnoringCase,
   Text,
 } from "../text/text";
@@ -113,16 +113,12 @@ function skipContainer(text: Text, depth: i32): Text {
   }
 }
 
-function startsWithWord(text: Text, word: Text): bool {
-  return equals(slice(text, 0, min(sizeOf(text), sizeOf(word))), word);
-}
-
 function skipValue(text: Text, depth: i32): Text {
   if (isObject(text) || isList(text)) return skipContainer(text, depth);
   if (isText(text)) return skipString(text);
   if (isNumber(text)) return skipNumber(text);
-  if (startsWithWord(text, b`true`) || startsWithWord(text, b`null`)) return drop(text, 4);
-  if (startsWithWord(text, b`false`)) return drop(text, 5);
+  if (startsWith(text, b`true`) || startsWith(text, b`null`)) return drop(text, 4);
+  if (startsWith(text, b`false`)) return drop(text, 5);
   return badSyntax(text, b`a value`);
 }
 

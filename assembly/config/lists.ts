@@ -11,12 +11,11 @@ import {
   ABSENT,
   b,
   drop,
-  endsWithIgnoringCase,
+  endsWith,
   equals,
-  equalsIgnoringCase,
   sizeOf,
   slice,
-  startsWithIgnoringCase,
+  startsWith,
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
@@ -89,7 +88,7 @@ function readFormat(name: Text, entry: Entry): bool {
 }
 
 function readIdHeader(item: Text, name: Text, entry: Entry): bool {
-  if (!startsWithIgnoringCase(name, ID_HEADER_PREFIX)) return false;
+  if (!startsWith(name, ID_HEADER_PREFIX)) return false;
   entry.format = ID_HEADER;
   entry.header = headerNameInArena(item, drop(name, sizeOf(ID_HEADER_PREFIX)));
   return true;
@@ -119,29 +118,27 @@ function readSource(item: Text, name: Text, entry: Entry): void {
 
 function readTarget(item: Text, name: Text, entry: Entry): void {
   if (readFormat(name, entry)) return;
-  const problem = startsWithIgnoringCase(name, ID_HEADER_PREFIX)
-    ? b`is read-only`
-    : b`is not a format`;
+  const problem = startsWith(name, ID_HEADER_PREFIX) ? b`is read-only` : b`is not a format`;
   refuseText(item, problem, formatNames(ABSENT));
 }
 
 function readHeader(item: Text, name: Text, entry: Entry): void {
   entry.header = headerNameInArena(item, name);
-  if (endsWithIgnoringCase(name, b`*`)) refuse(item, b`is a prefix`, b`whole header names`);
+  if (endsWith(name, b`*`)) refuse(item, b`is a prefix`, b`whole header names`);
 }
 
 function readCleared(item: Text, name: Text, entry: Entry): void {
   // `b3` is a header before it is a format.
-  if (!equalsIgnoringCase(name, b`b3`) && readFormat(name, entry)) return;
+  if (!equals(name, b`b3`) && readFormat(name, entry)) return;
   entry.header = headerNameInArena(item, name);
   refuseIfAmong(FORWARDED_PROTO, item, name);
-  if (endsWithIgnoringCase(name, b`*`) && sizeOf(name) <= MIN_PREFIX_SIZE) {
+  if (endsWith(name, b`*`) && sizeOf(name) <= MIN_PREFIX_SIZE) {
     refuse(item, b`is too short a prefix`, b`two characters or more before the *`);
   }
 }
 
 function readResponse(item: Text, name: Text, entry: Entry): void {
-  if (equalsIgnoringCase(name, SERVER_TIMING)) {
+  if (equals(name, SERVER_TIMING)) {
     entry.header = SERVER_TIMING;
   } else if (readIdHeader(item, name, entry)) {
     if (indexOfWord(OF_THE_RESPONSE_ITSELF, entry.header) < 0) return;
@@ -175,8 +172,7 @@ export function prefixesIn(entries: Entry | null): Prefix | null {
   let prefixes: Prefix | null = null;
   for (let entry = entries; entry; entry = entry!.next) {
     const name = entry.header;
-    if (endsWithIgnoringCase(name, b`*`))
-      prefixes = new Prefix(slice(name, 0, sizeOf(name) - 1), prefixes);
+    if (endsWith(name, b`*`)) prefixes = new Prefix(slice(name, 0, sizeOf(name) - 1), prefixes);
   }
   return prefixes;
 }

@@ -26,7 +26,7 @@ export function scaledRatio(number: Text): u64 {
   let end = 0;
   while (end < sizeOf(number) && toLower(byteAt(number, end)) != LOWER_E) end++;
   const isNegative = byteAt(number, 0) == DASH;
-  const mantissa = slice(number, <i32>isNegative, end);
+  const mantissa = slice(number, isNegative ? 1 : 0, end);
   const fractionDigits = max(sizeOf(mantissa) - sizeOf(before(mantissa, DOT)) - 1, 0);
 
   // From the last digit to the first; `power` is the power of ten that a digit stands for.

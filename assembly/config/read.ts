@@ -1,4 +1,4 @@
-import { ABSENT, b, drop, equalsIgnoringCase, startsWithIgnoringCase, Text } from "../text/text";
+import { ABSENT, b, drop, equals, startsWith, Text } from "../text/text";
 import { documentValue } from "./json";
 import { startReading } from "./refusal";
 import { readObject } from "./sections";
@@ -8,8 +8,8 @@ export const MAX_TEXT_SIZE = 64 * 1024;
 
 /** Builds a configuration with `new`. It must not be used if there is a `refusal()`. */
 export function readConfig(text: Text): Config {
-  const document = startsWithIgnoringCase(text, b`\xef\xbb\xbf`) ? drop(text, 3) : text;
+  const document = startsWith(text, b`\xef\xbb\xbf`) ? drop(text, 3) : text;
   startReading(document);
   const value = documentValue(document);
-  return readObject<Config>(equalsIgnoringCase(value, b`null`) ? ABSENT : value);
+  return readObject<Config>(equals(value, b`null`) ? ABSENT : value);
 }

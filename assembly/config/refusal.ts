@@ -74,7 +74,8 @@ function writePosition(out: Writer, offset: i32): i32 {
   for (let i = 0; i < offset; i++) {
     const char = byteAt(document, i);
     if (char == NEWLINE) line++;
-    column = char == NEWLINE ? 1 : column + <i32>!isContinuationByte(char);
+    if (char == NEWLINE) column = 1;
+    else if (!isContinuationByte(char)) column++;
   }
   out
     .text(b` at line `)

@@ -8,10 +8,10 @@ import {
   b,
   before,
   contains,
-  endsWithIgnoringCase,
+  endsWith,
   sizeOf,
   slice,
-  startsWithIgnoringCase,
+  startsWith,
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
@@ -48,7 +48,7 @@ export function patternFor(path: Text, routes: Route | null): Text {
 /** Braces anywhere but round a whole segment would be taken as themselves, and never match. */
 function isSegment(text: Text): bool {
   if (!contains(text, OPEN_BRACE) && !contains(text, CLOSE_BRACE)) return true;
-  if (!startsWithIgnoringCase(text, b`{`) || !endsWithIgnoringCase(text, b`}`)) return false;
+  if (!startsWith(text, b`{`) || !endsWith(text, b`}`)) return false;
   return isMadeOf(
     write()
       .lowerCase(slice(text, 1, sizeOf(text) - 1))

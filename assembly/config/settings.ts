@@ -95,7 +95,7 @@ export class Rule {
   );
 
   constructor() {
-    if ((this.host | this.path | this.method) == ABSENT && !this.header) {
+    if (this.host == ABSENT && this.path == ABSENT && this.method == ABSENT && !this.header) {
       refuseSection(b`has no condition`, b`host, path, method, header`);
     }
   }

@@ -46,7 +46,7 @@ export class Value {
 /** Whether the user has said what this name is, so that the module must not. */
 export function isSetIn(values: Value | null, name: Text): bool {
   for (let value = values; value; value = value!.next) {
-    if (equals(value.name, name)) return (value.text | value.header) != ABSENT;
+    if (equals(value.name, name)) return value.text != ABSENT || value.header != ABSENT;
   }
   return false;
 }

@@ -11,11 +11,11 @@ import {
   b,
   byteAt,
   contains,
-  endsWithIgnoringCase,
-  equalsIgnoringCase,
+  endsWith,
+  equals,
   sizeOf,
   slice,
-  startsWithIgnoringCase,
+  startsWith,
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
@@ -57,14 +57,14 @@ export function isToken(lowerCase: Text): bool {
 
 /** A name, or an IPv6 address in brackets. */
 export function isHost(lowerCase: Text): bool {
-  if (!startsWithIgnoringCase(lowerCase, b`[`) || !endsWithIgnoringCase(lowerCase, b`]`))
+  if (!startsWith(lowerCase, b`[`) || !endsWith(lowerCase, b`]`))
     return isMadeOf(lowerCase, b`-._`);
   return isMadeOf(slice(lowerCase, 1, sizeOf(lowerCase) - 1), b`.:`);
 }
 
 /** Checks and copies `name`, which is in lower case and comes from `value`. */
 export function headerNameInArena(value: Text, name: Text): Text {
-  if (!isToken(name) || equalsIgnoringCase(name, b`host`)) {
+  if (!isToken(name) || equals(name, b`host`)) {
     refuseText(value, b`is not a usable header name`, b`an HTTP token other than host`);
   }
   return copyToArena(name);
@@ -79,8 +79,8 @@ export function refuseIfAmong(headers: Text, value: Text, name: Text): void {
 /** Where `whyTrue` is given, `false` is refused for that reason. */
 export function flag(key: Text, fallback: Text, help: Text, whyTrue: Text = ABSENT): bool {
   const value = ask(key, fallback, about`flag`, ABSENT, help);
-  const isTrue = equalsIgnoringCase(value, b`true`);
-  if (!isTrue && !equalsIgnoringCase(value, b`false`)) refuse(value, WRONG_TYPE, b`true, false`);
+  const isTrue = equals(value, b`true`);
+  if (!isTrue && !equals(value, b`false`)) refuse(value, WRONG_TYPE, b`true, false`);
   else if (!isTrue && whyTrue != ABSENT) refuse(value, whyTrue, b`true`);
   report(value);
   return isTrue;
@@ -112,7 +112,7 @@ export function wholeNumber(key: Text, fallback: Text, help: Text): u32 {
   const value = ask(key, fallback, about`wholeNumber`, ABSENT, help);
   if (value == ABSENT) return 0;
   const number = decimal64(value);
-  if (number - 1 < LARGEST_WHOLE_NUMBER) report(value);
+  if (number >= 1 && number <= LARGEST_WHOLE_NUMBER) report(value);
   else
     refuse(
       value,

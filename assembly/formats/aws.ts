@@ -4,17 +4,7 @@ import { Headers } from "../headers/headers";
 import { DASH, SEMICOLON } from "../text/chars";
 import { valueOf, writeFieldsExcept } from "../text/fields";
 import { hex64, hexValue, isHex } from "../text/numbers";
-import {
-  about,
-  ABSENT,
-  b,
-  byteAt,
-  contains,
-  sizeOf,
-  slice,
-  startsWithIgnoringCase,
-  Text,
-} from "../text/text";
+import { about, ABSENT, b, byteAt, contains, sizeOf, slice, startsWith, Text } from "../text/text";
 import { write, Writer } from "../text/writer";
 import { Format, missed, Reading } from "./format";
 import { digitDecision } from "./ids";
@@ -62,7 +52,7 @@ function writeContext(context: Context): Writer {
 
 function readRoot(value: Text, context: Context): bool {
   const root = valueOf(value, SEMICOLON, b`root`);
-  if (sizeOf(root) != ROOT_SIZE || !startsWithIgnoringCase(root, b`1-`) || byteAt(root, 10) != DASH)
+  if (sizeOf(root) != ROOT_SIZE || !startsWith(root, b`1-`) || byteAt(root, 10) != DASH)
     return false;
   const time = slice(root, 2, 10);
   const unique = slice(root, 11, ROOT_SIZE);

@@ -4,7 +4,7 @@ import { Headers } from "../headers/headers";
 import { DOT } from "../text/chars";
 import { fieldAt } from "../text/fields";
 import { hex64 } from "../text/numbers";
-import { about, ABSENT, b, drop, startsWithIgnoringCase, Text } from "../text/text";
+import { about, ABSENT, b, drop, startsWith, Text } from "../text/text";
 import { write } from "../text/writer";
 import { Format, missed, Reading } from "./format";
 import { readTraceIdOrUuid, writeTraceId } from "./ids";
@@ -18,7 +18,7 @@ export class Azure extends Format {
 
   read(headers: Headers, idHeader: Text, context: Context): Reading {
     const value = headers.first(idHeader);
-    const ids = startsWithIgnoringCase(value, b`|`) ? drop(value, 1) : ABSENT;
+    const ids = startsWith(value, b`|`) ? drop(value, 1) : ABSENT;
     if (!readTraceIdOrUuid(fieldAt(ids, DOT, 0), context)) return missed(value);
     context.span = hex64(fieldAt(ids, DOT, 1));
     return Reading.Found;

@@ -4,7 +4,7 @@ import { Headers } from "../headers/headers";
 import { DASH } from "../text/chars";
 import { fieldAt } from "../text/fields";
 import { hex64 } from "../text/numbers";
-import { about, ABSENT, b, equalsIgnoringCase, Text } from "../text/text";
+import { about, ABSENT, b, equals, equalsIgnoringCase, Text } from "../text/text";
 import { Format, Reading } from "./format";
 import {
   decisionText,
@@ -64,7 +64,10 @@ export class B3 extends Format {
   write(context: Context, edits: Edits): void {
     const single = edits.firstKept(SINGLE);
     const isDebug = context.sampled && asksForDebug(context, single, edits);
-    const hasMulti = (edits.kept(TRACE_ID) | edits.kept(SAMPLED) | edits.kept(FLAGS)) != ABSENT;
+    const hasMulti =
+      edits.kept(TRACE_ID) != ABSENT ||
+      edits.kept(SAMPLED) != ABSENT ||
+      edits.kept(FLAGS) != ABSENT;
 
     if (this.writesSingle || (single != ABSENT && !singleAgrees(single, context))) {
       const out = writeDashedIds(context);
@@ -84,7 +87,7 @@ function stateDecision(state: Text): Decision {
 }
 
 function multiDecision(headers: Headers): Decision {
-  const isDebug = equalsIgnoringCase(headers.first(FLAGS), b`1`);
+  const isDebug = equals(headers.first(FLAGS), b`1`);
   return isDebug ? Decision.Yes : digitOrWordDecision(headers.first(SAMPLED));
 }
 
@@ -105,7 +108,5 @@ function asksForDebug(context: Context, single: Text, edits: Edits): bool {
   if (equalsIgnoringCase(single, b`d`)) return true;
   const isOfTrace = readSingle(single, incoming) && incoming.belongsTo(context);
   if (isOfTrace && equalsIgnoringCase(fieldAt(single, DASH, 2), b`d`)) return true;
-  return (
-    equalsIgnoringCase(edits.firstKept(FLAGS), b`1`) && !namesAnotherTrace(edits, TRACE_ID, context)
-  );
+  return equals(edits.firstKept(FLAGS), b`1`) && !namesAnotherTrace(edits, TRACE_ID, context);
 }

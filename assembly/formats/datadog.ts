@@ -15,6 +15,7 @@ import {
   drop,
   equalsIgnoringCase,
   sizeOf,
+  startsWith,
   startsWithIgnoringCase,
   Text,
 } from "../text/text";
@@ -88,10 +89,10 @@ function highBits(tags: Text): u64 {
 }
 
 function priorityDecision(priority: Text): Decision {
-  const isNegative = startsWithIgnoringCase(priority, b`-`);
+  const isNegative = startsWith(priority, b`-`);
   let digits = isNegative ? drop(priority, 1) : priority;
   if (!isDecimal(digits)) return Decision.Undecided;
-  while (startsWithIgnoringCase(digits, b`0`)) digits = drop(digits, 1);
+  while (startsWith(digits, b`0`)) digits = drop(digits, 1);
   return decisionOf(!isNegative && sizeOf(digits) > 0);
 }
 

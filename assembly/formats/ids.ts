@@ -4,7 +4,7 @@ import { Context, Decision } from "../context";
 import { Edits } from "../headers/edits";
 import { DASH } from "../text/chars";
 import { hexValue, isHex } from "../text/numbers";
-import { ABSENT, b, drop, equalsIgnoringCase, sizeOf, slice, Text } from "../text/text";
+import { ABSENT, b, drop, equals, equalsIgnoringCase, sizeOf, slice, Text } from "../text/text";
 import { uuidDigits } from "../text/uuid";
 import { write, Writer } from "../text/writer";
 
@@ -30,11 +30,7 @@ export function readTraceId64Or128(digits: Text, context: Context): bool {
 }
 
 export function digitDecision(text: Text): Decision {
-  return equalsIgnoringCase(text, b`1`)
-    ? Decision.Yes
-    : equalsIgnoringCase(text, b`0`)
-      ? Decision.No
-      : Decision.Undecided;
+  return equals(text, b`1`) ? Decision.Yes : equals(text, b`0`) ? Decision.No : Decision.Undecided;
 }
 
 export function digitOrWordDecision(text: Text): Decision {

@@ -4,7 +4,7 @@ import { Headers } from "../headers/headers";
 import { COMMA } from "../text/chars";
 import { writeFieldsExcept } from "../text/fields";
 import { hex64 } from "../text/numbers";
-import { about, ABSENT, after, b, includes, startsWithIgnoringCase, Text } from "../text/text";
+import { about, ABSENT, after, b, includes, startsWith, Text } from "../text/text";
 import { write } from "../text/writer";
 import { Format, missed, Reading } from "./format";
 import { digitDecision, hexText, namesAnotherTrace, readTraceId64Or128, traceIdText } from "./ids";
@@ -15,7 +15,7 @@ const LEVEL = b`x-instana-l`;
 
 /** Instana's tracers ignore the ids that its browser agent sends. At level 0 they ignore the correlation. */
 function isOfBrowser(level: Text): bool {
-  return !startsWithIgnoringCase(level, b`0`) && includes(level, b`correlationType=`);
+  return !startsWith(level, b`0`) && includes(level, b`correlationType=`);
 }
 
 export class Instana extends Format {

@@ -1,4 +1,4 @@
-import { b, equalsIgnoringCase, Text } from "../text/text";
+import { b, equals, Text } from "../text/text";
 import { Aws } from "./aws";
 import { Azure } from "./azure";
 import { B3 } from "./b3";
@@ -33,7 +33,6 @@ export const FORMATS: StaticArray<Format> = [
 ];
 
 export function formatNamed(name: Text): Format | null {
-  for (let i = 0; i < FORMATS.length; i++)
-    if (equalsIgnoringCase(name, FORMATS[i].name)) return FORMATS[i];
+  for (let i = 0; i < FORMATS.length; i++) if (equals(name, FORMATS[i].name)) return FORMATS[i];
   return null;
 }

@@ -44,7 +44,8 @@ function nextNumber(): i64 {
 /** While the response's headers pass: false if they show that the stream has not failed so far. */
 export function startsBadly(): bool {
   loadHeaders(HeaderMap.Response, values);
-  return decimal64(values.raw(b`:status`)) - 1 >= LAST_GOOD_STATUS;
+  const status = decimal64(values.raw(b`:status`));
+  return status == 0 || status > LAST_GOOD_STATUS;
 }
 
 /** At the end of a stream whose response began well. True if `Ending.judge` calls it an error, and seldom otherwise. */

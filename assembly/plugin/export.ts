@@ -14,7 +14,15 @@ import { clearScratch } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
-import { count, Metric, recordTime } from "./metrics";
+import {
+  count,
+  EXPORTS_FAILED,
+  LAST_FAILURE,
+  LAST_SUCCESS,
+  recordTime,
+  SPANS_DROPPED,
+  SPANS_SENT,
+} from "./metrics";
 import { firstRoot, Life, Root, servingRoot } from "./roots";
 
 const WARN_EVERY_MS: u64 = 60_000;
@@ -26,7 +34,7 @@ const unsampled = new Context();
 let lastWarning: i64 = 0;
 
 function reportFailure(root: Root, cause: Text, message: Text, now: i64): void {
-  recordTime(root.config, Metric.LastFailure, now);
+  recordTime(root.config, LAST_FAILURE, now);
   if (<u64>(now - lastWarning) < WARN_EVERY_MS) return;
   lastWarning = now;
   const out = write()
@@ -42,7 +50,7 @@ function reportFailure(root: Root, cause: Text, message: Text, now: i64): void {
 export function exportSpans(root: Root, spans: Text, spanCount: u32): void {
   const queue = root.queue!;
   if (!queue.add(spans, spanCount)) {
-    count(root.config, Metric.SpansDropped, spanCount);
+    count(root.config, SPANS_DROPPED, spanCount);
     reportFailure(root, b`the queue is full`, ABSENT, milliseconds());
   } else if (queue.hasJustFilled && root.life == Life.Serving) {
     sendDue(root, root.id, false);
@@ -84,12 +92,12 @@ function settle(root: Root, batch: Batch, now: i64): void {
   const spanCount = batch.spanCount;
   const isAccepted = answer.verdict == Verdict.Accepted;
   const lost = isAccepted ? <u32>min<u64>(answer.rejected, spanCount) : spanCount;
-  if (!isAccepted) count(config, Metric.ExportsFailed, 1);
+  if (!isAccepted) count(config, EXPORTS_FAILED, 1);
   if (lost > 0) reportFailure(root, answer.cause, answer.message, now);
-  else recordTime(config, Metric.LastSuccess, now);
+  else recordTime(config, LAST_SUCCESS, now);
   if (!root.queue!.answered(batch, answer.verdict, answer.wait, now, drawId())) return;
-  count(config, Metric.SpansSent, spanCount - lost);
-  count(config, Metric.SpansDropped, lost);
+  count(config, SPANS_SENT, spanCount - lost);
+  count(config, SPANS_DROPPED, lost);
 }
 
 /** The root whose queue has the batch that this call is carrying, or null. */
@@ -123,9 +131,9 @@ export function sendQueue(root: Root, caller: u32): void {
   if (!queue || !queue.first) return;
   // No answer comes to a call whose root Envoy has destroyed without a word.
   const now = milliseconds();
-  let batch = queue.first;
+  let batch: Batch | null = queue.first;
   while (batch) {
-    const next = batch.next;
+    const next: Batch | null = batch.next;
     if (batch.caller != 0 && now - batch.lastTry > 2 * CALL_TIMEOUT_MS) {
       answer.fail(NO_ANSWER);
       settle(root, batch, now);

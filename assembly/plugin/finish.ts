@@ -44,7 +44,8 @@ export function finish(stream: Stream): void {
 /** Call it from one of the root's own callbacks, or once the root has stopped serving. */
 export function encodeEnded(root: Root): void {
   let stream = changetype<Stream | null>(root.firstEnded);
-  root.firstEnded = root.lastEnded = root.endedCount = 0;
+  root.firstEnded = root.lastEnded = 0;
+  root.endedCount = 0;
   while (stream) {
     const next = stream.next;
     clearScratch();

@@ -8,7 +8,7 @@ import { hasRoomToSpare } from "../span/queue";
 import { Grant } from "../steps/sample";
 import { ABSENT, b, Text } from "../text/text";
 import { spend } from "./budgets";
-import { count, Metric } from "./metrics";
+import { count, SPANS_KEPT, SPANS_NOT_KEPT } from "./metrics";
 import { Stream } from "./streams";
 
 const NANOSECONDS_IN_A_MS: i64 = 1_000_000;
@@ -51,6 +51,6 @@ export function keepsFor(stream: Stream, ending: Ending): Text {
     keep.errors && ending.error != ABSENT ? b`error` : stream.isSlow ? b`slow` : ABSENT;
   if (reason == ABSENT) return ABSENT;
   const isKept = hasRoomToSpare() && spend(keep.budget!, false) != Grant.Refused;
-  count(root.config, isKept ? Metric.SpansKept : Metric.SpansNotKept, 1);
+  count(root.config, isKept ? SPANS_KEPT : SPANS_NOT_KEPT, 1);
   return isKept ? reason : ABSENT;
 }

@@ -1,38 +1,55 @@
 import { Config } from "../config/settings";
 import { add, defineOnce, Kind, setGauge } from "../host/counters";
 import { Origin, Outcome } from "../steps/outcome";
-import { COMMA } from "../text/chars";
-import { fieldAt } from "../text/fields";
-import { ABSENT, b } from "../text/text";
+import { ABSENT, b, Text } from "../text/text";
 
-/** The first three are in the order of Origin. */
-const NAMES = b`requests.none,requests.backup,requests.generated,overwritten,spans.sent,spans.dropped,exports.failed,exports.last_failure_ms,exports.last_success_ms,spans.kept,spans.not_kept,sampling.capped`;
-export const enum Metric {
-  Overwritten = 3,
-  SpansSent,
-  SpansDropped,
-  ExportsFailed,
-  /** These two are gauges. */
-  LastFailure,
-  LastSuccess,
-  SpansKept,
-  SpansNotKept,
-  Capped,
+export class Metric {
+  /** 0 until a configuration needs it. */
+  id: i32 = 0;
+
+  constructor(
+    private readonly name: Text,
+    private readonly kind: Kind = Kind.Counter,
+  ) {}
+
+  define(): void {
+    this.id = defineOnce(this.id, ABSENT, this.name, this.kind);
+  }
 }
-const counters: StaticArray<i32> = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
+
+const FROM_NOWHERE = new Metric(b`requests.none`);
+const FROM_BACKUP = new Metric(b`requests.backup`);
+const GENERATED = new Metric(b`requests.generated`);
+const CAPPED = new Metric(b`sampling.capped`);
+export const OVERWRITTEN = new Metric(b`overwritten`);
+export const SPANS_SENT = new Metric(b`spans.sent`);
+export const SPANS_DROPPED = new Metric(b`spans.dropped`);
+export const SPANS_KEPT = new Metric(b`spans.kept`);
+export const SPANS_NOT_KEPT = new Metric(b`spans.not_kept`);
+export const EXPORTS_FAILED = new Metric(b`exports.failed`);
+export const LAST_FAILURE = new Metric(b`exports.last_failure_ms`, Kind.Gauge);
+export const LAST_SUCCESS = new Metric(b`exports.last_success_ms`, Kind.Gauge);
+
+const OF_REQUESTS: StaticArray<Metric> = [FROM_NOWHERE, FROM_BACKUP, GENERATED, OVERWRITTEN];
+const OF_SPANS: StaticArray<Metric> = [
+  SPANS_SENT,
+  SPANS_DROPPED,
+  EXPORTS_FAILED,
+  LAST_FAILURE,
+  LAST_SUCCESS,
+];
+const OF_KEEP: StaticArray<Metric> = [SPANS_KEPT, SPANS_NOT_KEPT];
+
+function defineAll(metrics: StaticArray<Metric>): void {
+  for (let i = 0; i < metrics.length; i++) metrics[i].define();
+}
 
 export function defineCounters(config: Config): void {
   const spans = config.spans;
-  const last = !spans
-    ? Metric.Overwritten
-    : spans.keep.isOn
-      ? Metric.SpansNotKept
-      : Metric.LastSuccess;
-  for (let i = 0; i <= Metric.Capped; i++) {
-    const isUsed = i <= last || (i == Metric.Capped && config.sampling.hasBudget);
-    const kind = i == Metric.LastFailure || i == Metric.LastSuccess ? Kind.Gauge : Kind.Counter;
-    if (isUsed) counters[i] = defineOnce(counters[i], ABSENT, fieldAt(NAMES, COMMA, i), kind);
-  }
+  defineAll(OF_REQUESTS);
+  if (spans) defineAll(OF_SPANS);
+  if (spans && spans.keep.isOn) defineAll(OF_KEEP);
+  if (config.sampling.hasBudget) CAPPED.define();
   for (let source = config.extract; source; source = source!.next) {
     const format = source.format;
     format.requestsCounter = defineOnce(format.requestsCounter, b`requests.`, format.name);
@@ -41,17 +58,29 @@ export function defineCounters(config: Config): void {
 }
 
 export function count(config: Config, metric: Metric, amount: u32): void {
-  if (config.metrics) add(counters[metric], amount);
+  if (config.metrics) add(metric.id, amount);
 }
 
 export function recordTime(config: Config, metric: Metric, now: i64): void {
-  if (config.metrics) setGauge(counters[metric], now);
+  if (config.metrics) setGauge(metric.id, now);
+}
+
+function counterOfSource(outcome: Outcome): i32 {
+  switch (outcome.origin) {
+    case Origin.Format:
+      return outcome.format!.requestsCounter;
+    case Origin.Backup:
+      return FROM_BACKUP.id;
+    case Origin.Generated:
+      return GENERATED.id;
+    default:
+      return FROM_NOWHERE.id;
+  }
 }
 
 export function countRequest(config: Config, outcome: Outcome): void {
-  const origin = outcome.origin;
-  add(origin == Origin.Format ? outcome.format!.requestsCounter : counters[origin], 1);
-  if (outcome.isCapped) add(counters[Metric.Capped], 1);
+  add(counterOfSource(outcome), 1);
+  if (outcome.isCapped) add(CAPPED.id, 1);
   let unreadable = outcome.unreadable;
   for (let source = config.extract; source && unreadable; source = source!.next, unreadable >>= 1) {
     if (unreadable & 1) add(source.format.invalidCounter, 1);

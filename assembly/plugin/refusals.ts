@@ -14,7 +14,7 @@ const ACCEPTED = b`accepted`;
 let refusedCounter = 0;
 let refusedNowGauge = 0;
 let receivedAtGauge = 0;
-let hasRaisedGauge = false;
+let hasRaisedGauge: bool = false;
 
 function keyOf(subject: Text, pluginId: u64): Text {
   return write().text(subject).hex(pluginId).done();
@@ -76,10 +76,10 @@ function isStillRefused(root: Root): bool {
 
 /** All VMs have the one gauge. If this one lowers it too soon, another raises it on its next tick. */
 export function showRefusals(): void {
-  let isRefused = false;
+  let isRefused: bool = false;
   for (let root = firstRoot; root && !isRefused; root = root!.next) {
     isRefused = isStillRefused(root);
   }
-  if (isRefused || hasRaisedGauge) setGauge(refusedNowGauge, <u64>isRefused);
+  if (isRefused || hasRaisedGauge) setGauge(refusedNowGauge, isRefused ? 1 : 0);
   hasRaisedGauge = isRefused;
 }

@@ -16,7 +16,7 @@ import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, before } from "../text/text";
 import { spend } from "./budgets";
 import { watch } from "./keep";
-import { count, countRequest, Metric } from "./metrics";
+import { count, countRequest, SPANS_DROPPED } from "./metrics";
 import { Root } from "./roots";
 import { recordStream } from "./streams";
 
@@ -65,7 +65,7 @@ function remember(streamId: u32, root: Root, hasBody: bool): void {
   const rpc = spans ? rpcOf(headers) : Rpc.None;
   const arrival = spans ? arrivalBytes(spans, outcome, headers, edits.leaving(REQUEST_ID)) : b``;
   const stream = recordStream(streamId, root, outcome.context, arrival);
-  if (!stream) return count(config, Metric.SpansDropped, <u32>(spans != null && isSampled));
+  if (!stream) return count(config, SPANS_DROPPED, <u32>(spans != null && isSampled));
   stream.parent = outcome.parent;
   stream.clientSpan = outcome.clientSpan;
   stream.pattern = pattern;

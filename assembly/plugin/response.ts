@@ -10,10 +10,10 @@ import { scratchExhausted } from "../text/scratch";
 import { b } from "../text/text";
 import { finish } from "./finish";
 import { mayBeKept, noteResponse } from "./keep";
-import { count, Metric } from "./metrics";
+import { count, OVERWRITTEN } from "./metrics";
 import { closeStream, freeStream, Stream } from "./streams";
 
-const OVERWRITTEN = b`tracebridge: traceparent was overwritten with another trace, so Envoy's own tracer is on here; turn it off and set spans, or join it. "tracebridge doctor" says how`;
+const TRACER_IS_ON = b`tracebridge: traceparent was overwritten with another trace, so Envoy's own tracer is on here; turn it off and set spans, or join it. "tracebridge doctor" says how`;
 
 const headers = new Headers();
 const sent = new Context();
@@ -42,6 +42,6 @@ function checkForOverwrite(stream: Stream): void {
   extractLive(headers, atEnd);
   stream.recall(sent);
   if (!atEnd.exists || atEnd.sameTrace(sent)) return;
-  count(stream.root.config, Metric.Overwritten, 1);
-  warnOnce(OVERWRITTEN);
+  count(stream.root.config, OVERWRITTEN, 1);
+  warnOnce(TRACER_IS_ON);
 }

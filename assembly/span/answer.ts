@@ -14,7 +14,7 @@ import {
   before,
   byteAt,
   drop,
-  endsWithIgnoringCase,
+  endsWith,
   includes,
   past,
   sizeOf,
@@ -151,7 +151,7 @@ function retryInfo(status: Text): Text {
     detail != ABSENT;
     detail = bytesIn(past(status, detail), 3)
   ) {
-    if (!endsWithIgnoringCase(bytesIn(detail, 1), b`.RetryInfo`)) continue;
+    if (!endsWith(bytesIn(detail, 1), b`.RetryInfo`)) continue;
     const info = bytesIn(detail, 2);
     return info != ABSENT ? info : b``;
   }

@@ -2,7 +2,7 @@
 
 import { hostWithoutBrackets, portOf } from "../text/address";
 import { QUESTION_MARK, SLASH, SPACE } from "../text/chars";
-import { ABSENT, after, b, before, sizeOf, Text } from "../text/text";
+import { ABSENT, after, b, before, equals, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
 import { closeAttribute, openAttribute, putAttribute, putCount } from "./attributes";
 import { Exchange } from "./exchange";
@@ -82,7 +82,7 @@ export function putClientAttributes(exchange: Exchange, hasQuery: bool): void {
   const authority = ending.sentHost;
   const target = ending.sentTarget;
   putShared(exchange, authority, ending.callError);
-  putPort(b`server.port`, authority, sizeOf(scheme) == sizeOf(b`https`) ? 443 : 80);
+  putPort(b`server.port`, authority, equals(scheme, b`https`) ? 443 : 80);
   const url = openAttribute(b`url.full`)
     .text(scheme)
     .text(b`://`)

@@ -1,16 +1,7 @@
 // How a stream ended, and whether that is an error for the gateway and for its call.
 
 import { COMMA } from "../text/chars";
-import {
-  ABSENT,
-  after,
-  b,
-  before,
-  endsWithIgnoringCase,
-  equals,
-  startsWithIgnoringCase,
-  Text,
-} from "../text/text";
+import { ABSENT, after, b, before, endsWith, equals, startsWith, Text } from "../text/text";
 import { write } from "../text/writer";
 import { Rpc } from "./arrival";
 import {
@@ -88,9 +79,7 @@ export class Ending {
 
   /** The severity of a log line has this rule too. A WebSocket has no end of its own to fall short of. */
   private get isCutShort(): bool {
-    const isBroken =
-      startsWithIgnoringCase(this.details, b`upstream_`) ||
-      endsWithIgnoringCase(this.details, b`_timeout`);
+    const isBroken = startsWith(this.details, b`upstream_`) || endsWith(this.details, b`_timeout`);
     return isBroken && this.status != SWITCHING_PROTOCOLS && this.status != REQUEST_TIMEOUT;
   }
 

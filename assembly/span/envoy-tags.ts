@@ -11,16 +11,7 @@ import {
   UNDERSCORE,
 } from "../text/chars";
 import { fieldAt } from "../text/fields";
-import {
-  ABSENT,
-  after,
-  b,
-  before,
-  contains,
-  sizeOf,
-  startsWithIgnoringCase,
-  Text,
-} from "../text/text";
+import { ABSENT, after, b, before, contains, sizeOf, startsWith, Text } from "../text/text";
 import { giveBack } from "../text/scratch";
 import { write, writeMore, Writer } from "../text/writer";
 import { Rpc } from "./arrival";
@@ -49,7 +40,7 @@ export function serverTagName(exchange: Exchange, gateway: Gateway): Text {
       .text(fieldAt(cluster, BAR, 1));
   else out.text(cluster);
   const pattern = exchange.pattern;
-  return out.text(startsWithIgnoringCase(pattern, b`/`) ? pattern : b`/*`).done();
+  return out.text(startsWith(pattern, b`/`) ? pattern : b`/*`).done();
 }
 
 /** Istio gives each of its clusters a second name for statistics, which the tracer uses. */
@@ -134,7 +125,7 @@ export function putClientTags(exchange: Exchange, gateway: Gateway): void {
   if (ending.attempts > 1) putNumberTag(b`retry.count`, ending.attempts - 1);
 
   // Where the service or the connection is not what ended the call, Envoy did.
-  const isReset = startsWithIgnoringCase(ending.details, b`upstream_reset_`);
+  const isReset = startsWith(ending.details, b`upstream_reset_`);
   if (isReset) putResetReason(before(before(after(ending.details, OPEN_BRACE), CLOSE_BRACE), BAR));
   else if (!ending.isWhole) putAttribute(b`canceled`, TRUE);
   const status = ending.isFromService ? ending.status : 0;

@@ -6,7 +6,7 @@ import { copyToArena } from "../store/arena";
 import { COMMA, EQUALS } from "../text/chars";
 import { firstField, valueOf } from "../text/fields";
 import { writePercentDecoded } from "../text/percent";
-import { ABSENT, after, b, before, sizeOf, startsWithIgnoringCase, Text, trim } from "../text/text";
+import { ABSENT, after, b, before, sizeOf, startsWith, Text, trim } from "../text/text";
 import { write } from "../text/writer";
 import { closeAttribute, openAttribute, putAttribute, skipKeysSetIn } from "./attributes";
 
@@ -41,7 +41,7 @@ export class Gateway {
   constructor(spans: Spans, node: Node) {
     const hasTags = spans.conventions != Conventions.Otel;
     this.isIstio = node.istioVersion != ABSENT;
-    this.isIstioGateway = startsWithIgnoringCase(node.id, b`router~`);
+    this.isIstioGateway = startsWith(node.id, b`router~`);
     this.resource = copyToArena(resourceFor(spans.resource, node));
 
     skipKeysSetIn(null);

@@ -18,7 +18,7 @@ import {
   b,
   before,
   endsWithIgnoringCase,
-  equalsIgnoringCase,
+  equals,
   sizeOf,
   Text,
   trim,
@@ -96,7 +96,7 @@ function istioCluster(endpoint: Endpoint): Writer {
 function completedCluster(endpoint: Endpoint, ownNamespace: Text): Text {
   const namespace = after(hostOf(endpoint.authority), DOT);
   const rest = after(namespace, DOT);
-  if (rest != ABSENT && !equalsIgnoringCase(rest, b`svc`)) return ABSENT;
+  if (rest != ABSENT && !equals(rest, b`svc`)) return ABSENT;
   const out = istioCluster(endpoint);
   if (namespace == ABSENT) out.char(DOT).text(ownNamespace);
   return out.text(rest == ABSENT ? b`.svc.cluster.local` : b`.cluster.local`).done();

@@ -4,7 +4,7 @@ import { Context } from "../context";
 import { TRACEPARENT, traceparentText, TRACESTATE } from "../formats/w3c";
 import { Edits } from "../headers/edits";
 import { REQUEST_ID } from "../headers/names";
-import { ABSENT, b, drop, slice, startsWithIgnoringCase } from "../text/text";
+import { ABSENT, b, drop, slice, startsWith } from "../text/text";
 import { uuidDigits } from "../text/uuid";
 import { write } from "../text/writer";
 
@@ -47,8 +47,7 @@ export function inject(config: Config, context: Context, edits: Edits): void {
  */
 export function markAsTraced(edits: Edits): void {
   const id = edits.kept(REQUEST_ID);
-  if (uuidDigits(id) == ABSENT || !startsWithIgnoringCase(drop(id, UUID_VERSION_PLACE), b`4`))
-    return;
+  if (uuidDigits(id) == ABSENT || !startsWith(drop(id, UUID_VERSION_PLACE), b`4`)) return;
   const out = write()
     .text(slice(id, 0, UUID_VERSION_PLACE))
     .text(b`9`);

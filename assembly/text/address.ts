@@ -2,21 +2,21 @@
 
 import { CLOSE_BRACKET, COLON } from "./chars";
 import { decimal64 } from "./numbers";
-import { b, before, drop, past, sizeOf, slice, startsWithIgnoringCase, Text } from "./text";
+import { b, before, drop, past, sizeOf, slice, startsWith, Text } from "./text";
 
 export function hostOf(address: Text): Text {
-  if (!startsWithIgnoringCase(address, b`[`)) return before(address, COLON);
+  if (!startsWith(address, b`[`)) return before(address, COLON);
   return slice(address, 0, min(sizeOf(before(address, CLOSE_BRACKET)) + 1, sizeOf(address)));
 }
 
 export function hostWithoutBrackets(address: Text): Text {
   const host = hostOf(address);
-  return startsWithIgnoringCase(host, b`[`) ? before(drop(host, 1), CLOSE_BRACKET) : host;
+  return startsWith(host, b`[`) ? before(drop(host, 1), CLOSE_BRACKET) : host;
 }
 
 /** 0 if there is none. */
 export function portOf(address: Text): i32 {
   const rest = past(address, hostOf(address));
-  const port = startsWithIgnoringCase(rest, b`:`) ? decimal64(drop(rest, 1)) : 0;
+  const port = startsWith(rest, b`:`) ? decimal64(drop(rest, 1)) : 0;
   return port <= 0xffff ? <i32>port : 0;
 }

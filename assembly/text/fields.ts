@@ -7,7 +7,7 @@ import {
   b,
   before,
   contains,
-  endsWithIgnoringCase,
+  endsWith,
   equalsIgnoringCase,
   sizeOf,
   startsWithIgnoringCase,
@@ -49,7 +49,7 @@ export function indexOfWord(words: Text, word: Text): i32 {
   for (let index = 0, rest = words; rest != ABSENT; index++, rest = after(rest, COMMA)) {
     const entry = firstField(rest, COMMA);
     if (
-      endsWithIgnoringCase(entry, b`*`)
+      endsWith(entry, b`*`)
         ? startsWithIgnoringCase(word, before(entry, STAR))
         : equalsIgnoringCase(word, entry)
     )

@@ -2,34 +2,36 @@ import { isBlank, toLower } from "./chars";
 import { generationAt, isCurrent } from "./scratch";
 
 /**
- * A view of bytes: the address in the low half and the size in the high half. AssemblyScript has no
- * value types, and a class would cost an allocation for every field that a parser looks at.
- * The `assert`s here are the bounds checks of the checked build; the release build drops them. In the
- * checked build, the top six bits tell whether a text in scratch memory has been lost.
+ * A view of bytes, in 64 bits: the address in the low half and the size in the high half. AssemblyScript
+ * has no value types, and a class would cost an allocation for every field that a parser looks at.
+ * In the checked build, the top six bits tell whether a text in scratch memory has been lost.
  */
-export type Text = u64;
+export type Text = Opaque64;
 
 const GENERATION_SHIFT: u64 = 58;
 
 /** No text at all. An empty text has an address, so it differs. */
-export const ABSENT: Text = 0;
+export const ABSENT = changetype<Text>(<u64>0);
 
 /** @inline */
 export function view(address: usize, size: i32): Text {
-  const text = ((<u64>size) << 32) | (<u64>address);
-  return isDefined(CHECKED) ? text | ((<u64>generationAt(address)) << GENERATION_SHIFT) : text;
+  let bits = ((<u64>size) << 32) | (<u64>address);
+  if (isDefined(CHECKED)) bits |= (<u64>generationAt(address)) << GENERATION_SHIFT;
+  return changetype<Text>(bits);
 }
 
 /** @inline */
 export function addressOf(text: Text): usize {
-  if (isDefined(CHECKED)) assert(isCurrent(<u32>(text >> GENERATION_SHIFT)));
-  return <usize>text;
+  const bits = changetype<u64>(text);
+  if (isDefined(CHECKED)) assert(isCurrent(<u32>(bits >> GENERATION_SHIFT)));
+  return <usize>bits;
 }
 
 /** @inline */
 export function sizeOf(text: Text): i32 {
-  if (isDefined(CHECKED)) text &= (1 << GENERATION_SHIFT) - 1;
-  return <i32>(text >> 32);
+  let bits = changetype<u64>(text);
+  if (isDefined(CHECKED)) bits &= (1 << GENERATION_SHIFT) - 1;
+  return <i32>(bits >> 32);
 }
 
 /** The bytes of a literal: b`text`. The build makes each a constant (scripts/compiler/literals.mjs). */
@@ -93,7 +95,7 @@ export function contains(text: Text, char: u32): bool {
 /** The text from the first place at which it has `part`, or ABSENT. */
 export function startingAt(text: Text, part: Text): Text {
   for (; sizeOf(text) >= sizeOf(part); text = drop(text, 1)) {
-    if (equals(slice(text, 0, sizeOf(part)), part)) return text;
+    if (startsWith(text, part)) return text;
   }
   return ABSENT;
 }
@@ -139,6 +141,14 @@ function sameBytes(a: Text, b: Text): bool {
   }
   for (let i = 0; i < size - 8; i += 8) if (wordAt(a, i) != wordAt(b, i)) return false;
   return wordAt(a, size - 8) == wordAt(b, size - 8);
+}
+
+export function startsWith(text: Text, start: Text): bool {
+  return equals(cut(text, sizeOf(start)), start);
+}
+
+export function endsWith(text: Text, end: Text): bool {
+  return equals(drop(text, max(sizeOf(text) - sizeOf(end), 0)), end);
 }
 
 export function equalsIgnoringCase(text: Text, word: Text): bool {

@@ -5,7 +5,7 @@ import { Writer } from "./writer";
 const REPLACEMENT: u32 = 0xfffd;
 
 export function writeCodePoint(out: Writer, point: u32): void {
-  const more: u32 = <u32>(point >= 0x80) + <u32>(point >= 0x800) + <u32>(point >= 0x10000);
+  const more: u32 = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
   out.char(more == 0 ? point : (0xff80 >> more) | (point >> (6 * more)));
   for (let i = more; i > 0; i--) out.char(0x80 | ((point >> (6 * (i - 1))) & 0x3f));
 }

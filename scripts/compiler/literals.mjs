@@ -59,7 +59,7 @@ export function poolLiterals(parser) {
   }
   const bytes = [...Buffer.from(pool, "latin1"), 0];
   parser.parseFile(
-    `@lazy export const LITERALS = memory.data<u8>([${bytes}]);`,
+    `@lazy export const LITERALS = memory.data<u8>([${bytes}]); export type Opaque64 = u64;`,
     "~lib/literals.ts",
     false,
   );

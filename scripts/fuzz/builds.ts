@@ -13,7 +13,7 @@ export const ACCEPTED: CallAnswer = {
   ],
 };
 
-/** The module that ships, and the build that traps on any read outside its input. Both draw the same ids. */
+/** The module that ships, and the build that traps on any wrong use of memory. Both draw the same ids. */
 export function bothBuilds(seed: number): [release: Vm, checked: Vm] {
   const start = (file: string): Vm => {
     const random = new Random(seed);

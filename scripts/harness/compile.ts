@@ -2,13 +2,7 @@ import { execFileSync } from "node:child_process";
 import { basename } from "node:path";
 import { packagePath } from "../../cli/package.ts";
 
-const SETTINGS = [
-  "--config",
-  "scripts/compiler/asconfig.json",
-  "--noAssert",
-  "--uncheckedBehavior",
-  "always",
-];
+const SETTINGS = ["--config", "scripts/compiler/asconfig.json"];
 
 /** Builds another module with our compiler settings, or with those that are given. */
 export function compileModule(source: string, settings = SETTINGS): string {

@@ -45,7 +45,7 @@ test.each([
   ]);
 });
 
-test.each(["/N*", "/N/*", "/service-N/*"])(
+test.each(["/N*", "/api/N*", "/appN/*"])(
   "init and doctor work on a tracing gateway with 1,000 routes like %s",
   (shape) => {
     const routes = Array.from({ length: 1000 }, (_, index) => ({

@@ -1,7 +1,9 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import ts from "typescript";
 import { expect, test } from "vitest";
 import { packagePath } from "../../cli/package.ts";
+import { file, folder } from "../support/command.ts";
 
 /** Each may import only itself and those before it. */
 const LAYERS = [
@@ -54,4 +56,22 @@ test("only host/ calls the proxy", () => {
     importsOf(file).some((path) => /proxy-wasm|wasi/.test(path)),
   );
   expect([...new Set(callers.map(dirname))]).toEqual(["host"]);
+});
+
+test("the type checker lets no number pass for a Text, and no Text for a number", () => {
+  const lines = [
+    `import { b, drop, sizeOf } from "${packagePath("assembly/text/text")}";`,
+    "drop(b`right`, sizeOf(b`r`));",
+    "sizeOf(5);",
+    "drop(b`wrong`, b`w`);",
+  ];
+  const source = join(folder, file("mixed-up.ts", lines.join("\n")));
+  const { options } = ts.getParsedCommandLineOfConfigFile(
+    packagePath("assembly/tsconfig.json"),
+    {},
+    ts.sys,
+  );
+  const program = ts.createProgram([source, packagePath("assembly/builds.d.ts")], options);
+  const faults = program.getSemanticDiagnostics(program.getSourceFile(source));
+  expect(faults.map((it) => it.file.getLineAndCharacterOfPosition(it.start).line)).toEqual([2, 3]);
 });
