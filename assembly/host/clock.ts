@@ -13,6 +13,10 @@ export function setTimer(periodMs: u32): void {
   proxy_set_tick_period_milliseconds(periodMs);
 }
 
+export function stopTimer(): void {
+  setTimer(0);
+}
+
 /** Since 1970. */
 export function nanoseconds(): i64 {
   return proxy_get_current_time_nanoseconds(ANSWER) == OK ? load<i64>(ANSWER) : 0;

@@ -9,7 +9,8 @@ import { HeaderMap, loadHeaders } from "../host/headers";
 import { warn } from "../host/log";
 import { drawId } from "../host/random";
 import { Answer, NO_ANSWER, Verdict, writeMessage } from "../span/answer";
-import { ANY_CALL, Batch } from "../span/queue";
+import { Batch } from "../span/batch";
+import { ANY_CALL } from "../span/queue";
 import { clearScratch } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
@@ -23,9 +24,11 @@ import {
   SPANS_DROPPED,
   SPANS_SENT,
 } from "./metrics";
+import { hasRoomFor, rootToEvictFor } from "./room";
 import { firstRoot, Life, Root, servingRoot } from "./roots";
 
 const WARN_EVERY_MS: u64 = 60_000;
+const SENDING_SMALLER = b`a batch was too large for it, and is sent again in smaller ones`;
 
 const answer = new Answer();
 const headers = new Headers();
@@ -34,24 +37,46 @@ const unsampled = new Context();
 let lastWarning: i64 = 0;
 
 function reportFailure(root: Root, cause: Text, message: Text, now: i64): void {
-  recordTime(root.config, LAST_FAILURE, now);
+  const isCurrent = root.life == Life.Serving;
+  // The gauge tells whether exports work now, which a receiver of earlier settings does not show.
+  if (isCurrent) recordTime(root.config, LAST_FAILURE, now);
   if (<u64>(now - lastWarning) < WARN_EVERY_MS) return;
   lastWarning = now;
   const out = write()
     .text(b`tracebridge: cannot export spans to `)
     .text(root.receiver.cluster);
-  out.text(b`: `).text(cause);
+  out.text(isCurrent ? b`: ` : b`, of earlier settings: `).text(cause);
   if (cause == NO_ANSWER && root.config.spans!.endpoint.hasTls)
     out.text(b`, or its certificate is not trusted`);
   if (sizeOf(message) > 0) writeMessage(out.text(b`: `), message, root.receiver.secrets);
   warn(out.done());
 }
 
+function dropSpans(root: Root, spanCount: u32, cause: Text): void {
+  count(root.config, SPANS_DROPPED, spanCount);
+  // The warning about a failed call says more, and there is only one a minute.
+  const hasBetterCause = root.life == Life.Serving && root.queue!.breaker.lastCallFailed;
+  if (spanCount > 0 && !hasBetterCause) reportFailure(root, cause, ABSENT, milliseconds());
+}
+
+function makeRoom(root: Root, size: i32): bool {
+  while (!hasRoomFor(root, size)) {
+    const silent = rootToEvictFor(root);
+    if (!silent) return false;
+    const queue = silent.queue!;
+    dropSpans(
+      silent,
+      queue.evict(queue.evictable!),
+      b`it does not answer, and others need the room`,
+    );
+  }
+  return true;
+}
+
 export function exportSpans(root: Root, spans: Text, spanCount: u32): void {
   const queue = root.queue!;
-  if (!queue.add(spans, spanCount)) {
-    count(root.config, SPANS_DROPPED, spanCount);
-    reportFailure(root, b`the queue is full`, ABSENT, milliseconds());
+  if (!makeRoom(root, sizeOf(spans)) || !queue.add(spans, spanCount)) {
+    dropSpans(root, spanCount, b`the queue is full`);
   } else if (queue.hasJustFilled && root.life == Life.Serving) {
     sendDue(root, root.id, false);
   }
@@ -69,12 +94,14 @@ function sendDue(root: Root, caller: u32, evenIfNotFull: bool): void {
 /** After false, `answer` says why. */
 function send(root: Root, batch: Batch): bool {
   const receiver = root.receiver;
+  answer.fail(b`no memory`);
+  clearScratch();
+  if (!root.queue!.fit(batch)) return false;
   clearScratch();
   unsampled.start(drawId(), 1);
   unsampled.span = 1;
   const callHeaders = receiver.headers(traceparentText(unsampled));
   const body = receiver.body(root.gateway.resource, batch);
-  answer.fail(b`no memory`);
   if (scratchExhausted()) return false;
 
   let token = call(receiver.cluster, callHeaders, body);
@@ -93,9 +120,13 @@ function settle(root: Root, batch: Batch, now: i64): void {
   const isAccepted = answer.verdict == Verdict.Accepted;
   const lost = isAccepted ? <u32>min<u64>(answer.rejected, spanCount) : spanCount;
   if (!isAccepted) count(config, EXPORTS_FAILED, 1);
-  if (lost > 0) reportFailure(root, answer.cause, answer.message, now);
-  else recordTime(config, LAST_SUCCESS, now);
-  if (!root.queue!.answered(batch, answer.verdict, answer.wait, now, drawId())) return;
+  const isDone = root.queue!.answered(batch, answer.verdict, answer.wait, now, drawId());
+  if (!isDone && answer.verdict == Verdict.TooLarge) answer.cause = SENDING_SMALLER;
+  // A receiver of earlier settings must not use up the warnings, unless its spans are lost.
+  if (lost == 0) recordTime(config, LAST_SUCCESS, now);
+  else if (isDone || root.life == Life.Serving)
+    reportFailure(root, answer.cause, answer.message, now);
+  if (!isDone) return;
   count(config, SPANS_SENT, spanCount - lost);
   count(config, SPANS_DROPPED, lost);
 }
@@ -134,11 +165,12 @@ export function sendQueue(root: Root, caller: u32): void {
   let batch: Batch | null = queue.first;
   while (batch) {
     const next: Batch | null = batch.next;
-    if (batch.caller != 0 && now - batch.lastTry > 2 * CALL_TIMEOUT_MS) {
+    if (batch.caller != 0 && now - batch.sentAt > 2 * CALL_TIMEOUT_MS) {
       answer.fail(NO_ANSWER);
       settle(root, batch, now);
     }
     batch = next;
   }
+  dropSpans(root, queue.expire(now), b`some have waited two minutes`);
   sendDue(root, caller, true);
 }

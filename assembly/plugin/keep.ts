@@ -4,11 +4,11 @@ import { Keep } from "../config/settings";
 import { nanoseconds } from "../host/clock";
 import { endsBadly, startsBadly } from "../host/ending";
 import { Ending } from "../span/ending";
-import { hasRoomToSpare } from "../span/queue";
 import { Grant } from "../steps/sample";
 import { ABSENT, b, Text } from "../text/text";
 import { spend } from "./budgets";
 import { count, SPANS_KEPT, SPANS_NOT_KEPT } from "./metrics";
+import { hasRoomToSpare } from "./room";
 import { Stream } from "./streams";
 
 const NANOSECONDS_IN_A_MS: i64 = 1_000_000;
@@ -50,7 +50,7 @@ export function keepsFor(stream: Stream, ending: Ending): Text {
   const reason =
     keep.errors && ending.error != ABSENT ? b`error` : stream.isSlow ? b`slow` : ABSENT;
   if (reason == ABSENT) return ABSENT;
-  const isKept = hasRoomToSpare() && spend(keep.budget!, false) != Grant.Refused;
+  const isKept = hasRoomToSpare(root) && spend(keep.budget!, false) != Grant.Refused;
   count(root.config, isKept ? SPANS_KEPT : SPANS_NOT_KEPT, 1);
   return isKept ? reason : ABSENT;
 }

@@ -1,7 +1,7 @@
 // The timer, and the end of a root. A change of settings replaces a root while it still has spans.
 
 import { allowDeletion } from "../host/calls";
-import { setTimer, TICK_MS } from "../host/clock";
+import { setTimer, stopTimer, TICK_MS } from "../host/clock";
 import { flushCounters } from "../host/counters";
 import { hasCallsOut, sendQueue } from "./export";
 import { encodeEnded } from "./finish";
@@ -10,8 +10,8 @@ import { firstRoot, Life, removeRoot, Root, servingRoot } from "./roots";
 
 export function handleTick(rootId: u32): void {
   const ticking = servingRoot(rootId);
-  if (!ticking || !ticking.hasTicked) setTimer(TICK_MS);
-  if (!ticking) return;
+  if (!ticking) return stopTimer();
+  if (!ticking.hasTicked) setTimer(TICK_MS);
   ticking.hasTicked = true;
   for (let root = firstRoot; root; root = root!.next) {
     if (root.id != rootId && root.life == Life.Serving) continue;
@@ -34,6 +34,8 @@ export function handleTick(rootId: u32): void {
 export function retire(root: Root): bool {
   const mayGo = !hasCallsOut(root.id);
   root.life = mayGo ? Life.Gone : Life.Leaving;
+  // Envoy would go on firing it for as long as the VM lives.
+  stopTimer();
   flushCounters();
   forgetRefusal(root);
   showRefusals();

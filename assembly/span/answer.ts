@@ -4,7 +4,7 @@ import { Value } from "../config/value-maps";
 import { Headers } from "../headers/headers";
 import { CONTENT_TYPE } from "../headers/names";
 import { decodeBase64 } from "../text/base64";
-import { isPrintable, SPACE, STAR } from "../text/chars";
+import { isPrintable, LESS_THAN, QUESTION_MARK, SPACE, STAR } from "../text/chars";
 import { decimal64 } from "../text/numbers";
 import { writePercentDecoded } from "../text/percent";
 import {
@@ -13,6 +13,7 @@ import {
   b,
   before,
   byteAt,
+  contains,
   drop,
   endsWith,
   includes,
@@ -23,19 +24,21 @@ import {
   Text,
 } from "../text/text";
 import { write, Writer } from "../text/writer";
+import { MAX_WAIT } from "./back-off";
 import {
   GRPC_MESSAGE,
   GRPC_STATUS,
   grpcStatusName,
   grpcStatusOf,
   isAmong,
+  OF_SIZE_LIMITS,
   RESOURCE_EXHAUSTED,
   RETRYABLE,
 } from "./grpc-status";
 import { bytesIn, numberIn } from "./protobuf-reader";
 import { GRPC_PREFIX_SIZE } from "./receiver";
 
-export const MAX_WAIT_MS: u64 = 5 * 60_000;
+const MAX_WAIT_MS = <u64>MAX_WAIT;
 const DAY_MS: i64 = 24 * 3600_000;
 /** In `Sun, 06 Nov 1994 08:49:37 GMT`. */
 const CLOCK_PLACE = 17;
@@ -48,6 +51,7 @@ export const NO_ANSWER = b`no connection, or no answer in time`;
 export const enum Verdict {
   Accepted,
   TryAgain,
+  TooLarge,
   Refused,
 }
 
@@ -72,33 +76,47 @@ export class Answer {
   /** `body` may be the start alone. `now` is in milliseconds since 1970. */
   read(isGrpc: bool, headers: Headers, trailers: Headers, body: Text, now: i64): void {
     this.fail(NO_ANSWER);
-    // Envoy's own replies lack this header.
-    if (headers.raw(b`x-envoy-upstream-service-time`) == ABSENT) return;
-
     const status = decimal64(headers.raw(b`:status`));
+    if (isSuccess(status) && isWebPage(headers.raw(CONTENT_TYPE), body)) {
+      this.verdict = Verdict.Refused;
+      this.cause = b`the answer is a web page, so this is no OTLP receiver`;
+      return;
+    }
     if (isGrpc && status == 200) {
       this.readGrpc(trailers.raw(GRPC_STATUS) != ABSENT ? trailers : headers);
       body = drop(body, min(GRPC_PREFIX_SIZE, sizeOf(body)));
     } else {
-      this.readHttp(status, headers.raw(b`retry-after`), now);
-      const isStatus = includes(headers.raw(CONTENT_TYPE), b`protobuf`);
-      this.message = isStatus ? bytesIn(body, MESSAGE, true) : body;
+      this.readHttp(status, headers, body, now);
     }
-    if (this.verdict != Verdict.Accepted) return;
-    const partialSuccess = bytesIn(body, 1, true);
+    if (this.verdict == Verdict.Accepted) this.readPartialSuccess(body);
+    else if (isEnvoysOwn(headers)) this.fail(NO_ANSWER);
+  }
+
+  private readPartialSuccess(response: Text): void {
+    const partialSuccess = bytesIn(response, 1, true);
     this.rejected = numberIn(partialSuccess, 1);
     this.message = bytesIn(partialSuccess, MESSAGE, true);
     this.cause = b`the receiver rejected some of them`;
   }
 
-  private readHttp(status: u64, retryAfter: Text, now: i64): void {
-    const isRetryable = status == 429 || status - 502 < 3;
-    this.verdict = status - 200 < 100 ? Verdict.Accepted : verdictOnFailure(isRetryable);
-    this.cause = write()
+  private readHttp(status: u64, headers: Headers, body: Text, now: i64): void {
+    const isRetryable = status == 429 || (status >= 502 && status <= 504);
+    this.verdict = isSuccess(status)
+      ? Verdict.Accepted
+      : verdictOnFailure(isRetryable, status == 413);
+    this.wait = min(retryAfterMs(headers.raw(b`retry-after`), now), MAX_WAIT_MS);
+    const isStatus = includes(headers.raw(CONTENT_TYPE), b`protobuf`);
+    this.message = isStatus ? bytesIn(body, MESSAGE, true) : body;
+
+    const cause = write()
       .text(b`HTTP status `)
-      .decimal(status)
-      .done();
-    this.wait = min(retryAfterMs(retryAfter, now), MAX_WAIT_MS);
+      .decimal(status);
+    if (status >= 300 && status < 400) {
+      cause.text(b`, a redirect that is not followed`);
+      // A query may hold a key.
+      this.message = before(headers.raw(b`location`), QUESTION_MARK);
+    }
+    this.cause = cause.done();
   }
 
   private readGrpc(trailers: Headers): void {
@@ -108,7 +126,8 @@ export class Answer {
     const delay = bytesIn(info, 1);
     const isRetryable =
       isAmong(status, RETRYABLE) || (status == RESOURCE_EXHAUSTED && info != ABSENT);
-    this.verdict = status == 0 ? Verdict.Accepted : verdictOnFailure(isRetryable);
+    const isTooLarge = isAmong(status, OF_SIZE_LIMITS) && speaksOfSize(this.message);
+    this.verdict = status == 0 ? Verdict.Accepted : verdictOnFailure(isRetryable, isTooLarge);
     this.cause = write()
       .text(b`gRPC status `)
       .text(grpcStatusName(status))
@@ -140,8 +159,43 @@ function sizeOfSecretAt(text: Text, secrets: Value | null): i32 {
   return size;
 }
 
-function verdictOnFailure(isRetryable: bool): Verdict {
+function isSuccess(status: u64): bool {
+  return status >= 200 && status < 300;
+}
+
+function verdictOnFailure(isRetryable: bool, isTooLarge: bool): Verdict {
+  if (isTooLarge) return Verdict.TooLarge;
   return isRetryable ? Verdict.TryAgain : Verdict.Refused;
+}
+
+/** Envoy times each answer that it passes on, in a header that starts with the bootstrap's `header_prefix`. */
+function isEnvoysOwn(headers: Headers): bool {
+  for (headers.rewind(); headers.next();) {
+    if (endsWith(headers.name, b`-upstream-service-time`)) return false;
+  }
+  return true;
+}
+
+/** Receivers answer with JSON or plain text too, though OTLP asks for protobuf. So only HTML is a sign of a wrong address. */
+function isWebPage(contentType: Text, body: Text): bool {
+  while (sizeOf(body) > 0 && contains(b` \t\r\n\xef\xbb\xbf`, byteAt(body, 0)))
+    body = drop(body, 1);
+  const hasTags =
+    startsWithIgnoringCase(body, b`<!doctype`) || startsWithIgnoringCase(body, b`<html`);
+  // Some web frameworks call every answer HTML, even an empty one.
+  return (
+    hasTags || (startsWithIgnoringCase(contentType, b`text/html`) && contains(body, LESS_THAN))
+  );
+}
+
+/** gRPC has no status of its own for a message that is too large. These are the words of its libraries, and of Envoy. */
+function speaksOfSize(message: Text): bool {
+  const text = write().lowerCase(message).done();
+  return (
+    includes(text, b`larger than max`) ||
+    includes(text, b`too large`) ||
+    includes(text, b`exceeds maximum size`)
+  );
 }
 
 /** The RetryInfo among the details of a google.rpc.Status, or ABSENT. */

@@ -16,6 +16,8 @@ export const SERVER_FAULTS: u32 =
   (1 << 2) | (1 << 4) | (1 << 12) | (1 << 13) | (1 << 14) | (1 << 15);
 /** Those after which OTLP has an export tried again. */
 export const RETRYABLE: u32 = (1 << 1) | (1 << 4) | (1 << 10) | (1 << 11) | (1 << 14) | (1 << 15);
+/** Those with which servers refuse a message for its size: UNKNOWN, RESOURCE_EXHAUSTED and OUT_OF_RANGE. */
+export const OF_SIZE_LIMITS: u32 = (1 << 2) | (1 << 8) | (1 << 11);
 
 export function isAmong(status: i64, set: u32): bool {
   return status >= 0 && status <= LAST && ((set >> (<u32>status)) & 1) != 0;

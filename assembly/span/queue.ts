@@ -1,83 +1,72 @@
-// The spans that wait for one receiver: when to send them, and when to try again. Times are in milliseconds.
+// The spans that wait for one receiver: when to send them, and when to give up. Times are in milliseconds.
 
-import { CELL_SIZE, cellsFor, makeRoomFor, newParcel, Parcel } from "../store/parcels";
+import { cellsFor, makeRoomFor, newParcel } from "../store/parcels";
 import { ABSENT, sizeOf, Text } from "../text/text";
-import { MAX_WAIT_MS, Verdict } from "./answer";
+import { Verdict } from "./answer";
+import { CircuitBreaker, delayAfter, isAhead } from "./back-off";
+import { Batch } from "./batch";
 
 /** A batch of this size is sent without waiting for the timer. Each call costs Envoy as much as several spans. */
 const FULL_BATCH = 256 * 1024;
-const MAX_HELD_CELLS = (4 << 20) / CELL_SIZE;
 const MAX_CALLS = 16;
+const MAX_AGE: i64 = 120_000;
+/** A batch is as old as its first span, so it takes later ones for this long at most. */
+const FILLS_FOR: i64 = 2000;
 
-const FIRST_BACK_OFF: i64 = 500;
-const MAX_DOUBLINGS = 4;
-const RETRY_FOR: i64 = 60_000;
-
-/** In place of a call's token. */
+/** Matches any call, where a token is expected. */
 export const ANY_CALL: i64 = -1;
-
-/** The cells that all the queues of this worker hold. */
-let heldCells = 0;
-
-/** Half of the room is for sampled spans alone. */
-export function hasRoomToSpare(): bool {
-  return heldCells < MAX_HELD_CELLS / 2;
-}
-
-@unmanaged
-export class Batch extends Parcel {
-  next: Batch | null;
-  spanCount: u32;
-  /** When it was first sent. From then on it takes no more spans. */
-  firstTry: i64;
-  lastTry: i64;
-  /** The root whose call is carrying it, or 0, and that call. */
-  caller: u32;
-  token: u32;
-}
 
 @unmanaged
 export class Queue {
   first: Batch | null = null;
   private last: Batch | null = null;
+  /** The batch that takes new spans. */
+  private filling: Batch | null = null;
+  /** How many cells of memory the batches take. */
+  cells: i32 = 0;
+  /** Whether the latest `add` found a batch full. */
+  hasJustFilled: bool = false;
+  /** Since when it has been sending with no batch settled, or 0. The longer ago, the less the receiver answers. */
+  waitingSince: i64 = 0;
+  readonly breaker: CircuitBreaker = new CircuitBreaker();
   private calls: i32 = 0;
-  /** How many calls in a row have failed. */
-  private failures: i32 = 0;
-  private notBefore: i64 = 0;
+  private maxBatchSize: i32 = FULL_BATCH;
+  /** Whether the receiver has taken a batch since that size was last lowered. */
+  private isSizeProven: bool = false;
 
-  /** False if there is no room for them. Other texts in scratch memory are lost. */
+  /** False if memory cannot grow. Other texts in scratch memory are lost. */
   add(spans: Text, count: u32): bool {
-    if (heldCells + cellsFor(sizeOf(spans)) > MAX_HELD_CELLS) return false;
     spans = makeRoomFor(spans);
     if (spans == ABSENT) return false;
 
-    let batch = this.last;
-    if (batch && batch.firstTry == 0 && batch.size < FULL_BATCH) {
-      heldCells -= cellsFor(batch.size);
+    let batch = this.filling;
+    this.hasJustFilled = batch != null && batch.size + sizeOf(spans) > this.maxBatchSize;
+    if (batch && !this.hasJustFilled) {
+      this.cells -= cellsFor(batch.size);
     } else {
       batch = newParcel<Batch>();
       if (this.last) this.last!.next = batch;
       else this.first = batch;
-      this.last = batch;
+      this.last = this.filling = batch;
     }
     batch.append(spans);
     batch.spanCount += count;
-    heldCells += cellsFor(batch.size);
+    this.cells += cellsFor(batch.size);
     return true;
   }
 
-  get hasJustFilled(): bool {
-    return this.failures == 0 && this.last!.size >= FULL_BATCH;
-  }
-
-  /** The batch to send now, if any. While a receiver fails, one call at a time tries it. */
+  /** The batch to send now, if any. It is the one that has been due longest, so that none holds up the others. */
   due(now: i64, evenIfNotFull: bool): Batch | null {
-    // A wait longer than any that is ever set means that the clock was put back.
-    const isWaiting = <u64>(this.notBefore - now - 1) < 2 * MAX_WAIT_MS;
-    if (isWaiting || this.calls >= (this.failures > 0 ? 1 : MAX_CALLS)) return null;
-    let batch = this.first;
-    while (batch && batch.caller != 0) batch = batch.next;
-    return batch && (evenIfNotFull || batch.size >= FULL_BATCH) ? batch : null;
+    const breaker = this.breaker;
+    if (breaker.isPaused(now) || this.calls >= (breaker.isTripped ? 1 : MAX_CALLS)) return null;
+    let found: Batch | null = null;
+    for (let batch = this.first; batch; batch = batch!.next) {
+      stamp(batch, now);
+      if (batch.caller != 0 || isAhead(batch.dueAt, now)) continue;
+      if (batch == this.filling && !evenIfNotFull) continue;
+      if (!found || batch.dueAt < found.dueAt) found = batch;
+    }
+    return found;
   }
 
   /** The batch that this call of the root `caller` is carrying, or null. */
@@ -89,28 +78,90 @@ export class Queue {
   }
 
   sending(batch: Batch, caller: u32, now: i64): void {
-    if (batch.firstTry == 0) batch.firstTry = now;
-    batch.lastTry = now;
+    if (batch == this.filling) this.filling = null;
+    if (this.waitingSince == 0) this.waitingSince = now;
+    batch.sentAt = now;
     batch.caller = caller;
     this.calls++;
   }
 
-  /** Whether the batch is done with, and so freed. `random` spreads the retries of many gateways. */
+  /** Cuts a batch to the size that the receiver takes. False if memory cannot grow. Texts in scratch memory are lost. */
+  fit(batch: Batch): bool {
+    while (batch.size > this.maxBatchSize && batch.spanCount > 1) {
+      const cellsBefore = cellsFor(batch.size);
+      if (!batch.halve()) return false;
+      const later = batch.next!;
+      this.cells += cellsFor(batch.size) + cellsFor(later.size) - cellsBefore;
+      if (this.last == batch) this.last = later;
+    }
+    return true;
+  }
+
+  /** Whether the batch is done with, and so freed. `wait` is what the receiver asked for, or 0. */
   answered(batch: Batch, verdict: Verdict, wait: i64, now: i64, random: u64): bool {
     batch.caller = 0;
     this.calls--;
+    const isEvicted = batch.size == 0;
     if (verdict == Verdict.TryAgain) {
-      const backOff = FIRST_BACK_OFF << min(this.failures, MAX_DOUBLINGS);
-      // Calls that were out together and fail together are one failure.
-      if (now >= this.notBefore || this.failures == 0) this.failures++;
-      const pause = wait > 0 ? wait : backOff / 2 + <i64>(random % (backOff / 2));
-      this.notBefore = max(this.notBefore, now + pause);
-      if (batch.lastTry - batch.firstTry < RETRY_FOR) return false;
+      this.breaker.failed(wait, now, random);
+      batch.dueAt = now + (wait > 0 ? wait : delayAfter(batch.failedTries++, random));
+      if (isEvicted) this.remove(batch);
+      return isEvicted;
+    }
+
+    const canShrink = verdict == Verdict.TooLarge && batch.spanCount > 1;
+    if (canShrink && !isEvicted) {
+      this.maxBatchSize = min(this.maxBatchSize, batch.size / 2);
+      this.isSizeProven = false;
+      return false;
+    }
+    if (verdict == Verdict.Accepted) this.isSizeProven = true;
+    if (verdict == Verdict.TooLarge && !this.isSizeProven) {
+      // It takes no batch of any size, so it is as good as down. Once mended, it should not get a call for each span.
+      this.maxBatchSize = FULL_BATCH;
+      this.breaker.failed(0, now, random);
     } else {
-      this.failures = 0;
+      this.breaker.succeeded();
     }
     this.remove(batch);
+    this.waitingSince = this.first ? now : 0;
     return true;
+  }
+
+  /** Call it on each tick. Gives how many spans had waited too long. */
+  expire(now: i64): u32 {
+    let dropped: u32 = 0;
+    let next = this.first;
+    while (next) {
+      const batch: Batch = next;
+      next = batch.next;
+      stamp(batch, now);
+      const age = now - batch.queuedAt;
+      if (batch == this.filling && age >= FILLS_FOR) this.filling = null;
+      if (age < MAX_AGE || batch.caller != 0) continue;
+      dropped += batch.spanCount;
+      this.remove(batch);
+    }
+    return dropped;
+  }
+
+  /** The oldest batch that holds bytes, or null. */
+  get evictable(): Batch | null {
+    let batch = this.first;
+    while (batch && batch.size == 0) batch = batch.next;
+    return batch;
+  }
+
+  /** Frees a batch's room, and gives how many spans that drops. One that a call is carrying may still arrive. */
+  evict(batch: Batch): u32 {
+    if (batch.caller != 0) {
+      this.cells -= cellsFor(batch.size) - cellsFor(0);
+      batch.truncate(0);
+      return 0;
+    }
+    const dropped = batch.spanCount;
+    this.remove(batch);
+    return dropped;
   }
 
   private remove(batch: Batch): void {
@@ -119,7 +170,13 @@ export class Queue {
     if (previous) previous.next = batch.next;
     else this.first = batch.next;
     if (this.last == batch) this.last = previous;
-    heldCells -= cellsFor(batch.size);
+    if (this.filling == batch) this.filling = null;
+    this.cells -= cellsFor(batch.size);
     batch.free();
   }
+}
+
+/** Adding a span reads no clock, so a batch gets its time later. It gets it anew if the clock is put back. */
+function stamp(batch: Batch, now: i64): void {
+  if (batch.queuedAt == 0 || batch.queuedAt > now) batch.queuedAt = batch.dueAt = now;
 }

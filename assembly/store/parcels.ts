@@ -108,6 +108,21 @@ export class Parcel {
     return out;
   }
 
+  /** Keeps the first `size` bytes, and frees the cells after them. */
+  truncate(size: i32): void {
+    assert(size >= 0 && size <= this.size);
+    let last = changetype<usize>(this);
+    for (let i = 1; i < cellsFor(size); i++) last = load<usize>(last);
+    if (last != this.lastCell) {
+      store<usize>(this.lastCell, freeCells);
+      freeCells = load<usize>(last);
+      freeCount += cellsFor(this.size) - cellsFor(size);
+      store<usize>(last, 0);
+    }
+    this.lastCell = last;
+    this.size = size;
+  }
+
   free(): void {
     this.assertNotFreed();
     store<usize>(this.lastCell, freeCells);

@@ -72,7 +72,7 @@ function randomEnding(random: Random, vm: Vm, mark: string, attempts: number): E
 function randomAnswer(random: Random): CallAnswer {
   const odd = (text: string): string => (random.chance(0.5) ? wreck(text, random) : text);
   const headers: Header[] = [
-    [":status", random.pick(["200", "200", "400", "429", "503"])],
+    [":status", random.pick(["200", "200", "308", "400", "413", "429", "503"])],
     ["x-envoy-upstream-service-time", "1"],
     ["retry-after", odd(random.pick(["1", "Sun, 06 Nov 1994 08:49:37 GMT"]))],
   ];
@@ -81,7 +81,7 @@ function randomAnswer(random: Random): CallAnswer {
     ["grpc-status-details-bin", odd(RETRY_INFO)],
   ];
   const body = Buffer.from(
-    odd(random.pick(["\n\x02\x08\x01", "\0\0\0\0\x04\n\x02\x08\x01"])),
+    odd(random.pick(["\n\x02\x08\x01", "\0\0\0\0\x04\n\x02\x08\x01", "\n<html>"])),
     "latin1",
   );
   return { headers: random.chance(0.9) ? headers : [], trailers, body };
@@ -221,9 +221,9 @@ function session(vm: Vm, seed: number, count: number): { batches: string[]; span
   exchange(() => ACCEPTED);
   reporting({ seed, config }, () => {
     if (settled() !== sampled) return `${sampled} spans were due, and ${settled()} are counted`;
-    return [...expected.values()].some(({ isSeen }) => !isSeen)
-      ? "a span was never sent"
-      : undefined;
+    // A span expires unsent if the receiver asks for a long enough wait.
+    const unseen = [...expected.values()].filter(({ isSeen }) => !isSeen).length;
+    return unseen > counted("dropped") ? "a span was neither sent nor dropped" : undefined;
   });
   vm.deleteContext(root);
   return { batches, spans: sampled };

@@ -33,7 +33,9 @@ export class TestReceiver {
   exports: Export[] = [];
   /** Batches that would not decode. */
   readonly faults: unknown[] = [];
-  reply: Reply = {};
+  reply: Reply | ((body: Buffer) => Reply) = {};
+  /** Under load, a quicker one can take its place. */
+  decode = strictSpans;
   private readonly server: Server;
   private readonly sockets = new Set<Socket>();
 
@@ -66,13 +68,19 @@ export class TestReceiver {
     request: IncomingMessage | Http2ServerRequest,
     response: Http2ServerResponse | ServerResponse,
   ): Promise<void> {
-    const { status, headers = {}, message = Buffer.alloc(0), delayMs } = this.reply;
+    const { reply } = this;
     const body = await buffer(request);
+    const {
+      status,
+      headers = {},
+      message = Buffer.alloc(0),
+      delayMs,
+    } = typeof reply === "function" ? reply(body) : reply;
     this.exports.push({ time: Date.now(), path: request.url, headers: request.headers });
     try {
       if (this.isGrpc && body.readUInt32BE(1) !== body.length - 5)
         throw new Error("a wrong gRPC frame");
-      const spans = strictSpans(messageIn(body, request.headers["content-type"]));
+      const spans = this.decode(messageIn(body, request.headers["content-type"]));
       if (status === undefined) spans.forEach(this.accept);
     } catch (error) {
       this.faults.push(error);

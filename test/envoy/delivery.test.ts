@@ -1,7 +1,6 @@
 // Receivers that fail, many open streams, and settings that change under them.
 
 import { once } from "node:events";
-import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { configurationOf } from "../../cli/config/settings.ts";
@@ -9,10 +8,12 @@ import { SUCCESS } from "../../cli/envoy/child.ts";
 import { send } from "../../cli/envoy/client.ts";
 import { receiverClusters } from "../../cli/render/envoy.ts";
 import { headerMutation } from "../../cli/render/join/parts.ts";
-import { WASM_FILTER, wasmFilter } from "../../cli/render/wasm-filter.ts";
-import { HEADER_MUTATION, router, typed, typeUrl } from "../../cli/render/xds.ts";
+import { wasmFilter } from "../../cli/render/wasm-filter.ts";
+import { router } from "../../cli/render/xds.ts";
+import { changingFilter, WITH_NODE } from "../../scripts/harness/changing.ts";
 import { filterOptions, renderedManager, stats } from "../../scripts/harness/proxy.ts";
 import { folder } from "../support/command.ts";
+import { LARGE } from "../support/exporting.ts";
 import { http2Session, startBackends, startCall, withRoutes } from "../support/gateway.ts";
 import { eventually, found, startEcho, startGateways, startReceiver } from "../support/servers.ts";
 
@@ -51,6 +52,7 @@ describe.concurrent.each([
     bad: 400,
     throttle: { status: 429, headers: { "retry-after": "2" } },
     cause: "HTTP status 400",
+    tooLarge: { status: 413 },
   },
   {
     protocol: "gRPC",
@@ -58,14 +60,20 @@ describe.concurrent.each([
     bad: 8,
     throttle: { status: 8, headers: { "grpc-status-details-bin": RETRY_INFO } },
     cause: "gRPC status RESOURCE_EXHAUSTED",
+    tooLarge: { status: 8, headers: { "grpc-message": "received message larger than max" } },
   },
-])("over $protocol, a receiver that", ({ protocol, busy, bad, throttle, cause }) => {
-  async function start(reply = {}, changeClusters = (all) => all) {
+])("over $protocol, a receiver that", ({ protocol, busy, bad, throttle, cause, tooLarge }) => {
+  async function start(reply = {}, changeClusters = (all) => all, bootstrap = {}) {
     const receiver = Object.assign(await startReceiver(protocol === "gRPC"), { reply });
     const gateway = renderedManager({ spans: receiver.settings });
     const proxy = await startGateways(
       { gateway },
-      { servicePort, clusters: changeClusters(clustersOf(receiver)), logLevel: "warning" },
+      {
+        servicePort,
+        clusters: changeClusters(clustersOf(receiver)),
+        logLevel: "warning",
+        bootstrap,
+      },
     );
     const requests = async (count, headers = []) => {
       for (let i = 0; i < count; i++)
@@ -131,6 +139,31 @@ describe.concurrent.each([
     expect([failure > 0, success > failure]).toEqual([true, true]);
   });
 
+  test("has a size limit gets every span once, in smaller batches", async () => {
+    const { proxy, requests, receiver } = await start((body) =>
+      body.length > 50_000 ? tooLarge : {},
+    );
+    await requests(60, LARGE);
+    await untilCounted(proxy, { sent: 60, dropped: 0 });
+    expect([receiver.spans.length, warnings(proxy)]).toEqual([
+      60,
+      [expect.stringContaining("smaller ones")],
+    ]);
+  });
+
+  test("is behind an Envoy with another header_prefix is told from that Envoy", async () => {
+    const { proxy, requests, receiver } = await start({}, undefined, { header_prefix: "x-acme" });
+    await requests(1);
+    await untilCounted(proxy, { sent: 1, failed: 0 });
+    receiver.reply = { status: bad };
+    await requests(1);
+    await untilCounted(proxy, { sent: 1, dropped: 1, failed: 1 });
+    expect([receiver.exports.length, warnings(proxy)]).toEqual([
+      2,
+      [expect.stringContaining(cause)],
+    ]);
+  });
+
   test("takes a part has the rest counted as dropped", async () => {
     const { proxy, requests, receiver } = await start({ message: Buffer.from("0a020801", "hex") });
     await requests(5);
@@ -143,7 +176,7 @@ describe.concurrent.each([
 
   test("stays away while the queue fills gets 4 MiB of spans, and the rest are counted", async () => {
     const { proxy, requests, receiver } = await start({ status: busy });
-    await requests(300, Array(20).fill(["x-amzn-trace-id", "a".repeat(1000)]));
+    await requests(300, LARGE);
     receiver.reply = {};
     await eventually(async () => {
       const { sent, dropped } = await counters(proxy);
@@ -154,39 +187,36 @@ describe.concurrent.each([
   });
 });
 
-/** The filter comes from a watched file, as it would from a control plane. */
+test.concurrent.each([
+  [{ headers: { "content-type": "text/html" }, message: Buffer.from("<p>Hello") }, "is a web page"],
+  [{ status: 308, headers: { location: "https://a.example/b" } }, "followed: https://a.example/b"],
+])("an endpoint that answers %j has its spans dropped, with a warning", async (reply, warning) => {
+  const receiver = Object.assign(await startReceiver(), { reply });
+  const proxy = await startGateways(
+    { gateway: renderedManager({ spans: receiver.settings }) },
+    { servicePort, clusters: clustersOf(receiver), logLevel: "warning" },
+  );
+  await send(proxy.port("gateway"), []);
+  await untilCounted(proxy, { sent: 0, dropped: 1, failed: 1 });
+  expect(warnings(proxy)).toEqual([expect.stringContaining(warning)]);
+});
+
 async function startChanging(name, written, clusters) {
-  const path = join(folder, `${name}.json`);
-  const write = (settings) => {
-    const resources = [
-      typed(
-        "envoy.config.core.v3.TypedExtensionConfig",
-        settings ? wasmFilter(filterOptions(settings)) : headerMutation("tracebridge", []),
-      ),
-    ];
-    writeFileSync(`${path}.new`, JSON.stringify({ resources }));
-    renameSync(`${path}.new`, path);
-  };
-  write(written);
-  const filter = {
-    name: "tracebridge",
-    config_discovery: {
-      config_source: { path_config_source: { path } },
-      type_urls: [WASM_FILTER, HEADER_MUTATION].map(typeUrl),
-    },
-  };
+  const filterOf = (settings) =>
+    settings ? wasmFilter(filterOptions(settings)) : headerMutation("tracebridge", []);
+  const { filter, replace } = changingFilter(join(folder, `${name}.json`), filterOf(written));
   const gateway = {
     ...withRoutes({ ...renderedManager(), http_filters: [filter, router()] }),
     http2_protocol_options: { max_concurrent_streams: 20_000 },
   };
   const proxy = await startGateways(
     { gateway },
-    { servicePort, clusters, workers: 2, bootstrap: { node: { id: "a", cluster: "a" } } },
+    { servicePort, clusters, workers: 2, bootstrap: WITH_NODE },
   );
   const reloads = async () => Object.values(await stats(proxy, "tracebridge.config_reload"))[0];
   const change = async (settings) => {
     const before = await reloads();
-    write(settings);
+    replace(filterOf(settings));
     await found(async () => (await reloads()) > before);
   };
   return { proxy, port: proxy.port("gateway"), change };
@@ -241,6 +271,24 @@ test("10,000 streams that are open across two changes of settings each get their
       failed: 0,
     }),
   );
+});
+
+test("once a wrong endpoint is corrected, its full queue costs no new span", async () => {
+  const [wrong, right] = [await startReceiver(), await startReceiver(true)];
+  wrong.reply = { status: 503 };
+  const { proxy, port, change } = await startChanging("corrected", { spans: wrong.settings }, [
+    ...clustersOf(wrong, right),
+    ...(await startBackends()).clusters,
+  ]);
+  while (!(await counters(proxy)).dropped)
+    await Promise.all(Array.from({ length: 50 }, () => send(port, LARGE, "/echo")));
+  await change({ spans: right.settings });
+  await eventually(
+    async () => (await send(port, [], "/echo"), expect(right.spans).not.toEqual([])),
+  );
+  for (let i = 0; i < 300; i++) await send(port, LARGE, "/echo/new");
+  const paths = () => right.spans.map(({ attributes }) => attributes["url.path"]);
+  await eventually(() => expect(paths().filter((it) => it === "/echo/new")).toHaveLength(300));
 });
 
 test("changes of settings while calls are out lose no span, and send none twice", async () => {

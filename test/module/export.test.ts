@@ -5,42 +5,20 @@ import { Vm } from "../../cli/host/vm.ts";
 import { ACCEPTED } from "../../scripts/fuzz/builds.ts";
 import { officialSpans, strictSpans } from "../../scripts/harness/strict-otlp.ts";
 import { GOOGLE, TRACEPARENT } from "../support/cases.ts";
+import { answered, LARGE, NOON, start } from "../support/exporting.ts";
 
-const NOON = Date.UTC(2027, 0, 1, 12);
-const answered = (status, ...headers) => ({
-  headers: [[":status", `${status}`], ["x-envoy-upstream-service-time", "1"], ...headers],
-});
-
-function start(spans = {}, options = {}, more = {}) {
-  const vm = new Vm(options);
-  vm.host.now = NOON;
-  const root = vm.addPlugin(
-    JSON.stringify({ spans: { endpoint: "collector:4318", ...spans }, ...more }),
-  );
-  /** Fires the timer as Envoy would, and gives the second of each call. */
-  const run = (seconds, answer) => {
-    const times = [];
-    for (const end = vm.host.now + seconds * 1000; vm.host.now < end; vm.host.now += 500) {
-      for (const call of vm.tick(root)) {
-        times.push((vm.host.now - NOON) / 1000);
-        if (answer) vm.answer(call, answer);
-      }
-    }
-    return times;
-  };
-  return { vm, root, run, count: (name) => vm.host.counts[`tracebridge.${name}`] ?? 0 };
-}
-
-test("a batch is tried for a minute, ever more slowly, with a warning a minute, and is then counted as dropped", () => {
+test("a batch is tried for two minutes, ever more slowly, with a warning a minute, and is then counted as dropped", () => {
   const { vm, root, run, count } = start();
   vm.request(root, []);
-  const times = run(110, answered(503));
+  const times = run(120, answered(503));
+  expect(count("spans.dropped")).toBe(0);
+  run(0.5);
   const pauses = times.slice(1).map((time, index) => time - times[index]);
   expect([
     pauses[0] <= 0.5,
     pauses.at(-1) >= 4,
     Math.max(...pauses) <= 8,
-    times.at(-1) >= 60,
+    times.at(-1) >= 111,
   ]).toEqual([true, true, true, true]);
   expect([count("exports.failed"), count("spans.dropped"), vm.host.logs.length]).toEqual([
     times.length,
@@ -58,15 +36,14 @@ test("two gauges have the times of the latest success and the latest failure", (
   expect(exportOnce(answered(400))).toEqual([NOON, NOON + 1000]);
   expect(exportOnce(ACCEPTED)).toEqual([NOON + 2000, NOON + 1000]);
 
-  const large = Array(20).fill(["x-amzn-trace-id", "a".repeat(1000)]);
-  for (let i = 0; i < 300; i++) vm.request(root, large);
+  for (let i = 0; i < 300; i++) vm.request(root, LARGE);
   expect(times(), "a full queue").toEqual([NOON + 2000, NOON + 3000]);
 });
 
 test("calls that fail together do not each double the pause", () => {
   const { vm, root, run } = start();
-  const calls = Array.from({ length: 5 }, () => (vm.request(root, []), vm.tick(root))).flat();
-  expect(calls).toHaveLength(5);
+  const calls = Array.from({ length: 16 }, () => (vm.request(root, []), vm.tick(root))).flat();
+  expect(calls).toHaveLength(16);
   for (const call of calls) vm.answer(call, answered(503));
   expect(run(10, ACCEPTED)[0]).toBeLessThanOrEqual(1);
 });
@@ -105,7 +82,9 @@ test.each([
   const { vm, root, run } = start();
   vm.request(root, []);
   run(0.5, answered(status, ["retry-after", value]));
-  expect(run(400, ACCEPTED)).toEqual([seconds]);
+  const before = run(seconds - 0.5, ACCEPTED);
+  vm.request(root, []);
+  expect([before, run(1, ACCEPTED)[0]]).toEqual([[], seconds]);
 });
 
 test.each([
@@ -231,4 +210,13 @@ test("one request in 1,024 is checked for a tracer, the first included, and one 
     3,
     [expect.stringContaining("set spans, or join it")],
   ]);
+});
+
+test("a root that Envoy is done with stops its timer, even if it stays for a call", () => {
+  const { vm, root } = start();
+  const idle = vm.addPlugin("");
+  vm.request(root, []);
+  vm.tick(root);
+  expect([root, idle].map((it) => vm.deleteContext(it))).toEqual([false, true]);
+  expect([...vm.host.tickPeriods.values()]).toEqual([0, 0]);
 });

@@ -33,7 +33,7 @@ test("a trap in the checked build names the module's functions", () => {
   );
 });
 
-test("the checked build traps on a read outside its input, and the release build has no checks", () => {
+test("both builds trap rather than read outside their input", () => {
   const readsPastTheEnd = (file) => {
     // One header, whose value is said to be longer than all that the host gives.
     const pairs = Buffer.from("\x01\0\0\0\x0b\0\0\0\x40\0\0\0traceparent\0x\0", "latin1");
@@ -59,5 +59,5 @@ test("the checked build traps on a read outside its input, and the release build
     return () => exports.proxy_on_request_headers(2, 1, 1);
   };
   expect(readsPastTheEnd("tracebridge-checked.wasm")).toThrow("unreachable");
-  expect(readsPastTheEnd("tracebridge.wasm")).not.toThrow();
+  expect(readsPastTheEnd("tracebridge.wasm")).toThrow("unreachable");
 });

@@ -105,7 +105,7 @@ const spansLost: Check = (evidence) => {
       ...withAdvice(
         searchLog(evidence, "cannot export spans"),
         isFault &&
-          `This fault ends when an export succeeds ${QUIET_SECONDS} seconds or more after the last failure. After you correct the endpoint, the earlier spans keep failing for a minute.`,
+          `This fault ends when an export succeeds ${QUIET_SECONDS} seconds or more after the last failure.`,
       ),
     }
   );
