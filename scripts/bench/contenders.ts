@@ -166,16 +166,16 @@ const COMPARED = {
 };
 export const inOtherBuild = (name: string): string => `${name}, in the other build`;
 
-/** The same settings in the module that BENCH_AGAINST names, such as the last release's. */
-export function otherBuildContenders(): Record<string, object> {
-  const module = process.env.BENCH_AGAINST;
-  const entries = module ? Object.entries(COMPARED) : [];
-  return Object.fromEntries(
-    entries.map(([name, written]) => [
-      inOtherBuild(name),
-      manager([wasmFilter({ ...filterOptions(written), module: module as string })]),
-    ]),
-  );
+/** The same settings in this build and in another, such as the last release's. */
+export function buildContenders(
+  name: keyof typeof COMPARED,
+  module: string,
+): Record<string, object> {
+  return {
+    [NO_FILTER]: manager([]),
+    [name]: manager([ours(COMPARED[name])]),
+    [inOtherBuild(name)]: manager([wasmFilter({ ...filterOptions(COMPARED[name]), module })]),
+  };
 }
 
 export const ISTIO = "Istio's JSON line";

@@ -48,8 +48,13 @@ export function addedTables(
     `${mean(added(name)).toFixed(1)} ± ${margin(added(name)).toFixed(1)}`,
   ];
   const ratio = (pair: [string, string]): string[] => {
-    const [a = NaN, b = NaN] = pair.map((name) => mean(added(name)));
-    return [pair.join(" / "), (a / b).toFixed(2)];
+    const [a = [], b = []] = pair.map(added);
+    const quotient = mean(a) / mean(b);
+    const residuals = a.map((value, round) => value - quotient * (b[round] ?? NaN));
+    return [
+      pair.join(" / "),
+      `${quotient.toFixed(2)} ± ${(margin(residuals) / mean(b)).toFixed(2)}`,
+    ];
   };
   const base = `${baseline}: ${mean(samples[baseline] ?? []).toFixed(1)} µs in all\n`;
   const rows = Object.keys(samples)

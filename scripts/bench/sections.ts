@@ -8,6 +8,7 @@ import { ACCEPTED } from "../fuzz/builds.ts";
 import { onLoopback, type Proxy, startProxy, stats } from "../harness/proxy.ts";
 import {
   AS_ISTIO,
+  buildContenders,
   DEFAULT,
   extraContenders,
   EXTRAS,
@@ -21,7 +22,6 @@ import {
   manager,
   NO_FILTER,
   NODE,
-  otherBuildContenders,
   ours,
   SPANS,
   tracerContenders,
@@ -86,7 +86,7 @@ async function measuring(
 }
 
 async function cpu(rounds: number): Promise<void> {
-  const managers = { ...filterContenders(), ...tracerContenders(), ...otherBuildContenders() };
+  const managers = { ...filterContenders(), ...tracerContenders() };
   await measuring(managers, 1, async (proxy) => {
     const measure = meter(proxy, EXPORTING);
     const setBatchSize = (size: string): Promise<unknown> =>
@@ -110,12 +110,26 @@ async function cpu(rounds: number): Promise<void> {
         ["512 routes that miss", "Spans, sampled"],
         [LIKE_ISTIO, AS_ISTIO],
         [unsampled(LIKE_ISTIO), unsampled(AS_ISTIO)],
-        ...Object.keys(managers)
-          .filter((name) => inOtherBuild(name) in managers)
-          .map((name): [string, string] => [name, inOtherBuild(name)]),
       ]),
     );
   });
+}
+
+/** Few contenders and many rounds, since two builds differ by little. */
+async function builds(rounds: number): Promise<void> {
+  const module = process.env.BENCH_AGAINST;
+  if (!module) return console.log("Set BENCH_AGAINST to compare with another build.\n");
+  const parts = [
+    { name: DEFAULT, load: MULTIPLEXED, count: 3 * rounds },
+    { name: "Spans, sampled", load: EXPORTING, count: Math.ceil(rounds / 2) },
+  ] as const;
+  for (const { name, load, count } of parts) {
+    const managers = buildContenders(name, module);
+    await measuring(managers, 1, async (proxy) => {
+      const samples = await inRounds(Object.keys(managers), count, meter(proxy, load));
+      console.log(addedTables("Build", samples, NO_FILTER, [[name, inOtherBuild(name)]]));
+    });
+  }
 }
 
 async function extras(rounds: number): Promise<void> {
@@ -214,6 +228,7 @@ async function memory(): Promise<void> {
 
 export const SECTIONS: Record<string, (rounds: number) => Promise<void>> = {
   cpu,
+  builds,
   extras,
   logs,
   scale,
