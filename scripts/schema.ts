@@ -94,6 +94,7 @@ const KINDS: Record<string, (setting: Setting) => object> = {
     text(
       `${ADDRESS}:${PORT}|${inAnyCase(["http://"])}${ADDRESS}:${PORT}${PATH}|${HTTPS}${ADDRESS}(:${PORT})?${PATH}`,
     ),
+  urlPath: () => text("/[A-Za-z0-9/._~%!$&'()*+,;=:@-]*"),
   host: () => text("(\\*\\.)?[A-Za-z0-9._-]+|\\[[A-Za-z0-9.:]+\\]"),
   path: () => text("/[!-)+->@-~]*\\*?|\\*"),
   method: () => text("[A-Za-z0-9_-]+"),
@@ -136,7 +137,7 @@ function combinations(): object[] {
   const isGrpc = {
     anyOf: [
       { required: ["protocol"], properties: { protocol: { pattern: `^${inAnyCase(["grpc"])}$` } } },
-      { not: { required: ["protocol"] }, properties: endpointLike(":0*4317/") },
+      { not: { required: ["protocol"] }, properties: endpointLike(":0*4317(/|$)") },
     ],
   };
   const rule = SETTINGS.find(({ key }) => key === "sampling")?.settings.find(
@@ -148,7 +149,13 @@ function combinations(): object[] {
   const items = { anyOf: conditions.map(({ key }) => ({ required: [key] })) };
   return [
     { if: whenSpans({}), then: { properties: { newSpan: { const: true } } } },
-    { if: whenSpans(isGrpc), then: whenSpans({ properties: endpointLike("^([^/]*//)?[^/]*/*$") }) },
+    {
+      if: whenSpans(isGrpc),
+      then: whenSpans({
+        properties: endpointLike("^([^/]*//)?[^/]*/*$"),
+        not: { required: ["path"] },
+      }),
+    },
     { properties: { sampling: { properties: { rules: { items } } } } },
   ];
 }

@@ -12,6 +12,7 @@ import {
   endsWith,
   sizeOf,
   slice,
+  startsWith,
   startsWithIgnoringCase,
   Text,
 } from "../text/text";
@@ -61,4 +62,25 @@ export function endpoint(key: Text, help: Text): Endpoint {
   }
   report(text);
   return new Endpoint(copyToArena(authority), copyToArena(path), port, hasTls);
+}
+
+/** With the characters that RFC 3986 allows in a path. */
+function isUrlPath(text: Text): bool {
+  return startsWith(text, b`/`) && isMadeOf(write().lowerCase(text).done(), b`/-._~%!$&'()*+,;=:@`);
+}
+
+/** ABSENT if there is none. */
+export function urlPath(key: Text, help: Text): Text {
+  const value = ask(key, ABSENT, about`urlPath`, ABSENT, help);
+  const text = unquote(value);
+  if (value != ABSENT && !isUrlPath(text)) {
+    // A query may hold a key.
+    refuseText(
+      before(value, QUESTION_MARK),
+      b`is not a path`,
+      b`/ and more, with no host, query or blank`,
+    );
+  }
+  report(text);
+  return copyToArena(text);
 }

@@ -7,7 +7,7 @@ import { about, ABSENT, b, sizeOf, Text } from "../text/text";
 import { BackupHeader, backupHeader } from "./backup-header";
 import { Budget, budget } from "./budget";
 import { headerCondition, hostCondition, methodCondition, pathCondition } from "./conditions";
-import { endpoint, Endpoint } from "./endpoint";
+import { endpoint, Endpoint, urlPath } from "./endpoint";
 import {
   clearedHeaders,
   Entry,
@@ -185,6 +185,10 @@ export class Spans {
     b`endpoint`,
     about`An OTLP receiver: HOST:PORT, http://HOST:PORT[/PATH] or https://HOST[:PORT][/PATH].`,
   );
+  path: Text = urlPath(
+    b`path`,
+    about`The whole path of an export over HTTP. The default is the endpoint's path, with /v1/traces added unless it ends so.`,
+  );
   protocol: Protocol = choice(
     b`protocol`,
     b`grpc, http/protobuf`,
@@ -257,8 +261,8 @@ export class Spans {
         b`in cluster, the name of one that speaks TLS; "tracebridge render" adds one`,
       );
     }
-    if (this.protocol == Protocol.Grpc && sizeOf(this.endpoint.path) > 0) {
-      refuseSection(b`gRPC takes no path`, b`an endpoint with none, or the protocol http/protobuf`);
+    if (this.protocol == Protocol.Grpc && (sizeOf(this.endpoint.path) > 0 || this.path != ABSENT)) {
+      refuseSection(b`gRPC takes no path`, b`no path, or the protocol http/protobuf`);
     }
   }
 }

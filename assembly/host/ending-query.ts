@@ -1,13 +1,12 @@
 // Which of Envoy's attributes a span needs. A host call for each would be half of a span's cost, so one
 // CEL expression lists them. Each entry of that list still costs about a microsecond.
 
-import { proxy_call_foreign_function } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { Conventions, Spans } from "../config/settings";
 import { NEGLIGIBLE_DELAY } from "../span/ending";
 import { COMMA } from "../text/chars";
 import { ABSENT, addressOf, after, b, before, sizeOf, Text, wordAt } from "../text/text";
 import { write, writeMore } from "../text/writer";
-import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
+import { callForeign } from "./foreign";
 
 /** In the order in which `loadEnding` takes them. Bit n of a set of attributes stands for the one at place n. */
 export const ATTRIBUTES = b`response.flags,upstream.request_attempt_count,request.duration,response.backend_latency,request.time,request.protocol,source.address,response.code,response.size,xds.cluster_name,request.size,response.code_details,upstream.address,xds.route_name,request.host,request.path,upstream.cx_pool_ready_duration`;
@@ -61,19 +60,6 @@ export class EndingQuery {
   private numberAt(list: Text, index: i32): i64 {
     return wordAt(list, 4 + 8 * <i32>popcnt(this.listed) + 10 * index);
   }
-}
-
-function callForeign(name: Text, parameter: Text): Text {
-  return answeredText(
-    proxy_call_foreign_function(
-      addressOf(name),
-      sizeOf(name),
-      addressOf(parameter),
-      sizeOf(parameter),
-      ANSWER,
-      ANSWER_SIZE,
-    ),
-  );
 }
 
 function compile(listed: u32): i64 {

@@ -5,6 +5,9 @@ import { readConfig } from "../config/read";
 import { refusal } from "../config/refusal";
 import { FIRST_TICK_MS, setTimer } from "../host/clock";
 import { Plugin } from "../host/plugin";
+import { declareRequestMark } from "../host/redirects";
+import { Stage } from "../steps/bridge";
+import { wouldSplitRedirects } from "../steps/redirect";
 import { closeArena, openArena } from "../store/arena";
 import { Block, claim, release, shorten } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
@@ -72,6 +75,8 @@ function readInto(root: Root, text: Text): Text {
 
 function serve(root: Root): void {
   if (root.config.metrics) defineCounters(root.config);
+  root.marksRequests = root.stage == Stage.Whole && wouldSplitRedirects(root.config);
+  if (root.marksRequests) declareRequestMark();
   setTimer(FIRST_TICK_MS);
   const replaced = servingRoot(root.id);
   if (replaced) replaced.life = Life.Gone;

@@ -1,11 +1,13 @@
 import { patternFor } from "../config/routes";
 import { LogFormat } from "../config/settings";
+import { TRACEPARENT } from "../formats/w3c";
 import { Edits } from "../headers/edits";
 import { Headers } from "../headers/headers";
 import { PATH, REQUEST_ID } from "../headers/names";
 import { applyEdits, HeaderMap, loadHeaders, removeHeader } from "../host/headers";
 import { setFilterState } from "../host/properties";
 import { drawId } from "../host/random";
+import { isRequestMarked, markRequest } from "../host/redirects";
 import { publishRequest } from "../log/request";
 import { publishIds } from "../log/values";
 import { arrivalBytes, Rpc, rpcOf } from "../span/arrival";
@@ -30,9 +32,13 @@ export const outcome = new Outcome();
 export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
   const config = root.config;
   const isLoaded = loadHeaders(HeaderMap.Request, headers);
-  if (isLoaded) bridge(root.stage, config, drawId, spend, outcome, edits);
+  const isRedirected =
+    root.marksRequests && headers.raw(TRACEPARENT) != ABSENT && isRequestMarked();
+  if (isLoaded)
+    bridge(isRedirected ? Stage.Redirected : root.stage, config, drawId, spend, outcome, edits);
   else outcome.reset();
-  if (config.metrics && root.stage != Stage.Upstream) countRequest(config, outcome);
+  if (config.metrics && root.stage != Stage.Upstream && !isRedirected)
+    countRequest(config, outcome);
 
   if (!isLoaded || scratchExhausted() || !applyEdits(edits)) {
     // Nobody knows what `traceparent` now holds, and a backup that contradicts it is worse than none.
@@ -48,7 +54,9 @@ export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
   if (log.describesRequest && root.stage != Stage.Upstream) {
     publishRequest(log, headers, setFilterState);
   }
-  if (root.stage == Stage.Whole && outcome.context.exists) remember(streamId, root, hasBody);
+  if (root.stage != Stage.Whole || !outcome.context.exists) return;
+  if (root.marksRequests) markRequest();
+  remember(streamId, root, hasBody);
 }
 
 /** Keeps what the response and the end of the stream need, if they need anything. */

@@ -29,6 +29,8 @@ export class Root extends Block {
   refused: u64;
   /** Set if it had no good settings to go back to. */
   passesThrough: bool;
+  /** Whether it marks each request, to know it again after an internal redirect. */
+  marksRequests: bool;
   hasTicked: bool;
   /** Counts up to the next check for a tracer that overwrites. */
   tracedRequests: u32;

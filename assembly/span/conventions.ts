@@ -41,7 +41,10 @@ function putShared(exchange: Exchange, authority: Text, error: Text): void {
   putAttribute(b`rpc.method`, method != ABSENT ? method : OTHER);
   if (method == ABSENT) putAttribute(b`rpc.method_original`, after(arrival.path, SLASH));
   if (ending.grpcStatus < 0) return;
-  putAttribute(b`rpc.response.status_code`, grpcStatusName(ending.grpcStatus));
+  const status = grpcStatusName(ending.grpcStatus);
+  putAttribute(b`rpc.status_code`, status);
+  // Its name before version 1.45 of the conventions, which users' queries may have.
+  putAttribute(b`rpc.response.status_code`, status);
 }
 
 function putPort(key: Text, address: Text, fallback: i32 = -1): void {

@@ -125,6 +125,7 @@ function pathFor(spans: Spans): Text {
   if (spans.protocol == Protocol.Grpc) {
     return b`/opentelemetry.proto.collector.trace.v1.TraceService/Export`;
   }
+  if (spans.path != ABSENT) return spans.path;
   const path = spans.endpoint.path;
   return endsWithIgnoringCase(path, TRACES_PATH)
     ? path

@@ -5,11 +5,14 @@ import { extract, extractLive } from "./extract";
 import { followVerdict, takeScratchHeaders } from "./joined";
 import { Outcome } from "./outcome";
 import { clearHeaders, inject, markAsTraced, writeW3c } from "./propagate";
+import { continueTrace } from "./redirect";
 import { Spend } from "./sample";
 
 /** The part of the job that a plugin does. Beside Envoy's tracer, two plugins share it. */
 export const enum Stage {
   Whole,
+  /** As `Whole`, for a request that has been here before an internal redirect. */
+  Redirected,
   /** First in the chain, once Envoy's span has started: counts, clears and logs. */
   Downstream,
   /** After the router has written that span into `traceparent`, on each try: backs it up and injects it. */
@@ -42,8 +45,12 @@ export function bridge(
   if (stage == Stage.Upstream) {
     extractLive(headers, context);
   } else {
-    extract(config, headers, outcome);
-    decide(config, headers, outcome, drawId, spend);
+    if (stage == Stage.Redirected) {
+      continueTrace(config, headers, outcome, drawId);
+    } else {
+      extract(config, headers, outcome);
+      decide(config, headers, outcome, drawId, spend);
+    }
     clearHeaders(config, edits);
     const spans = context.sampled ? config.spans : null;
     if (spans && spans.markRequestId) markAsTraced(edits);

@@ -112,6 +112,20 @@ function aboutEndpoint({ endpoint, cluster }: Spans): string[] {
     : [];
 }
 
+/** No warning quotes a path, since some vendors put a key there. */
+function aboutPath({ endpoint, path }: Spans): string[] {
+  const ofEndpoint = endpoint.replace(/^(\w+:\/\/)?[^/]*|\/+$/g, "");
+  if (path !== undefined)
+    return ofEndpoint
+      ? ["spans.endpoint: its path is not used, because spans.path is the whole path"]
+      : [];
+  return /\/traces?(\/|$)/i.test(ofEndpoint) && !/\/v1\/traces$/i.test(ofEndpoint)
+    ? [
+        "spans.endpoint: /v1/traces is added to its path. If the path is already whole, move it to spans.path.",
+      ]
+    : [];
+}
+
 function aboutLog({ format, otlp, query, requestHeaders }: Settings["log"]): string[] {
   if (format !== "ids" || otlp) return [];
   const idle = [
@@ -140,6 +154,8 @@ export function cautionsAbout({ settings, written }: Configuration, typed: Writt
         AS_GLOB,
       ),
     ]),
-    ...(spans ? [aboutEndpoint, aboutRoutes, aboutValues].flatMap((about) => about(spans)) : []),
+    ...(spans
+      ? [aboutEndpoint, aboutPath, aboutRoutes, aboutValues].flatMap((about) => about(spans))
+      : []),
   ];
 }

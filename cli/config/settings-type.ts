@@ -31,6 +31,7 @@ export interface Settings {
   };
   spans?: {
     endpoint: string;
+    path?: string;
     protocol?: "grpc" | "http/protobuf";
     cluster?: string;
     parent: "whenSampled" | "always" | "never";

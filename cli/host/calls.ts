@@ -94,7 +94,10 @@ function valueFunctions(host: HostState): HostFunctions {
     },
     proxy_set_property(address: number, size: number, valueAddress: number, valueSize: number) {
       const value = host.memory.read(valueAddress, valueSize);
-      streamOf(host).filterState[host.memory.read(address, size)] = value;
+      const key = host.memory.read(address, size);
+      const { filterState } = streamOf(host);
+      // The others mark a request for Envoy's internal redirects, which this host does not make.
+      if (key.startsWith("tracebridge.")) filterState[key] = value;
       return OK;
     },
     proxy_get_shared_data(
@@ -152,7 +155,9 @@ function expressionFunctions(host: HostState): HostFunctions {
       pointer: number,
       size: number,
     ) {
-      const call = host.memory.read(name, nameSize) === "expr_create" ? create : evaluate;
+      const called = host.memory.read(name, nameSize);
+      if (called === "declare_property") return OK;
+      const call = called === "expr_create" ? create : evaluate;
       return give(
         host,
         call(Buffer.from(host.memory.slice(parameter, parameterSize))),

@@ -57,7 +57,7 @@ const without = (written: unknown, ...keys: string[]): Written =>
     Object.entries(isObject(written) ? written : {}).filter(([key]) => !keys.includes(key)),
   );
 
-/** A protocol and a cluster belong to their endpoint, and go with it. */
+/** A path, a protocol and a cluster belong to their endpoint, and go with it. */
 function merged(
   base: Written,
   gateway: Gateway,
@@ -73,7 +73,7 @@ function merged(
     return changes.onto(base, last);
   const moved = (protocol: Written): Configuration =>
     changes.onto(
-      { ...base, spans: { ...without(base.spans, "protocol", "cluster"), ...protocol } },
+      { ...base, spans: { ...without(base.spans, "path", "protocol", "cluster"), ...protocol } },
       last,
     );
   const configuration = moved({});

@@ -6,8 +6,11 @@ import { textAt } from "../gateway/json.ts";
 import { addressOfCluster, isOfSubset } from "../render/istio-spans.ts";
 
 const [GRPC_PORT, HTTP_PORT] = [":4317", ":4318"];
-/** The module appends /v1/traces to a path that does not end so. It cannot send to any other path. */
+const TRACES_PATH = "/v1/traces";
+/** Such a path can stand in the endpoint. Any other needs `path`. */
 const OTLP_PATH = /^[\w/.~%-]*\/v1\/traces$/;
+/** The module sends no query, which may hold a key. */
+const WHOLE_PATH = /^\/[\w/.~%!$&'()*+,;=:@-]*$/;
 
 const pathOf = (url: string): string => url.replace(/^(\w+:\/\/)?[^/]*/, "");
 
@@ -17,11 +20,12 @@ export function receiverOfProvider(provider: unknown, { clusters }: Gateway): Wr
   const cluster = overGrpc ?? textAt(provider, "http_service.http_uri.cluster") ?? "";
   const path = pathOf(textAt(provider, "http_service.http_uri.uri") ?? "");
   const address = clusters.get(cluster)?.address ?? addressOfCluster(cluster);
-  if (!address || !(overGrpc ?? OTLP_PATH.test(path))) return undefined;
+  if (!address || !(overGrpc ?? WHOLE_PATH.test(path))) return undefined;
   const isDefaultProtocol = Boolean(overGrpc) === address.endsWith(GRPC_PORT);
   const isDefaultCluster = addressOfCluster(cluster) === address && !isOfSubset(cluster);
   return {
-    endpoint: overGrpc ? address : `http://${address}${path}`,
+    endpoint: overGrpc ? address : `http://${address}${OTLP_PATH.test(path) ? path : ""}`,
+    ...(!overGrpc && !OTLP_PATH.test(path) && { path }),
     ...(!isDefaultProtocol && { protocol: overGrpc ? "grpc" : "http/protobuf" }),
     ...(!isDefaultCluster && { cluster }),
   };
@@ -30,7 +34,8 @@ export function receiverOfProvider(provider: unknown, { clusters }: Gateway): Wr
 export const clusterFor = (spans: Written, gateway: Gateway): Cluster | undefined =>
   clusterOfReceiver(gateway, receiverOf(configurationOf({ spans }), gateway.namespace));
 
-const basePath = (endpoint: string): string => pathOf(endpoint).replace(/(\/v1\/traces|\/)$/, "");
+const exportPath = ({ endpoint, path }: NonNullable<Settings["spans"]>): string =>
+  path ?? pathOf(endpoint).replace(/(\/v1\/traces|\/)$/, "") + TRACES_PATH;
 
 /** Whether two spellings, such as a Service's short and full name, lead to the same receiver in the same way. */
 export function sendAlike(given: Settings["spans"], other: Written, gateway: Gateway): boolean {
@@ -42,7 +47,7 @@ export function sendAlike(given: Settings["spans"], other: Written, gateway: Gat
     reached !== undefined &&
     reached === clusterFor(other, gateway) &&
     protocol === wanted.protocol &&
-    basePath(endpoint) === basePath(wanted.endpoint)
+    exportPath(given) === exportPath(wanted)
   );
 }
 

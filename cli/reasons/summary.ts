@@ -111,7 +111,7 @@ function tracingChanges(
   const headers = Object.keys(spans?.headers ?? {});
   return [
     hasMoved &&
-      `Spans go to ${spans.endpoint}, over ${spans.protocol}${headers.length > 0 ? `, with the headers ${listed(headers)}` : ""}.`,
+      `Spans go to ${spans.endpoint}${spans.path ? `, at the path ${spans.path}` : ""}, over ${spans.protocol}${headers.length > 0 ? `, with the headers ${listed(headers)}` : ""}.`,
     `${rules}sampling.ratio is ${sampling.ratio}, which samples ${percent(sampling.ratio)} of ${which}.`,
     sampling.perSecond !== undefined &&
       `Each pod traces at most ${sampling.perSecond} requests a second. That includes requests that arrive marked as sampled.`,

@@ -132,7 +132,11 @@ export function randomSettingsOfAllKinds(random: Random): Written {
     }),
   });
   const spans = {
-    endpoint: random.pick(["collector:4317", "http://collector:4318/otlp"]),
+    ...random.pick<Written>([
+      { endpoint: "collector:4317" },
+      { endpoint: "http://collector:4318/otlp" },
+      { endpoint: "collector:4318", path: "/v2/trace/otlp" },
+    ]),
     parent: random.pick(["whenSampled", "always", "never"]),
     requestHeaders: random.some(["x-debug", "tracestate", "x-amzn-trace-id"], 3),
     responseHeaders: random.some(["x-trace-id", "server-timing"], 2),

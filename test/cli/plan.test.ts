@@ -168,6 +168,32 @@ describe("carried over", () => {
   });
 });
 
+describe("the path of a tracer's exports", () => {
+  const exportingTo = (path) =>
+    provider({
+      grpc_service: undefined,
+      http_service: { http_uri: { uri: `http://a.b:4318${path}`, cluster: "outbound|4318||a.b" } },
+    });
+
+  test.each([
+    ["/otlp/v1/traces", ["http://a.b:4318/otlp/v1/traces", undefined]],
+    ["/v2/trace/otlp", ["http://a.b:4318", "/v2/trace/otlp"]],
+  ])("%s is carried over", (path, expected) => {
+    const { spans } = planned(exportingTo(path)).settings;
+    expect([spans.endpoint, spans.path]).toEqual(expected);
+  });
+
+  test("is a loss if it has a query", () => {
+    expect(planned(exportingTo("/a?key=b")).isJoined).toBe(true);
+  });
+
+  test("goes with its endpoint", () => {
+    const installed = withSettings({ spans: { endpoint: "a:4318", path: "/b" } }, dump("spans"));
+    expect(planned(installed).settings.spans.path).toBe("/b");
+    expect(planned(installed, "", ENDPOINT).settings.spans).toEqual(ENDPOINT);
+  });
+});
+
 describe("the names of routes", () => {
   const named = (...hosts) => {
     const to = (path, more) => ({

@@ -261,3 +261,15 @@ test.each([
     expect(JSON.stringify(parseAllDocuments(manifest)[0].toJS()).length).toBeLessThan(250 * 1024);
   },
 );
+
+test.each([
+  [{ endpoint: "https://a/v2/trace/otlp" }, ["move it to spans.path"]],
+  [{ endpoint: "https://a/otlp", path: "/b" }, ["its path is not used"]],
+  [{ endpoint: "https://a/", path: "/v2/trace/otlp" }, []],
+  [{ endpoint: "https://traces/api/traces/v1/traces" }, []],
+  [{ endpoint: "https://a/otlp" }, []],
+])("the cautions about the path of %j", (spans, cautions) => {
+  expect(cautionsAbout(configurationOf({ spans }))).toEqual(
+    cautions.map((it) => expect.stringContaining(it)),
+  );
+});

@@ -293,6 +293,7 @@ describe("how a stream ends", () => {
     const span = await expectSpan(path, isError, {
       "rpc.system.name": "grpc",
       "rpc.method": path.slice(1),
+      "rpc.status_code": status,
       "rpc.response.status_code": status,
     });
     expect([span.name, span.attributes["error.type"]]).toEqual([

@@ -63,7 +63,9 @@ test("the schema and the module agree on every value in every place", () => {
       " ",
     ),
     ...["a: b", "a:", "a: *", "a: *b", "a: */*", "host: a", "a*: b", " a : b "],
-    ..."https://a https://a/b https://a: https://a:0 https://[::1] https://u@a".split(" "),
+    ..."/a=b /a%2F https://a https://a/b https://a: https://a:0 https://[::1] https://u@a".split(
+      " ",
+    ),
     ..."/{a} /{a}/b* /{a}* /{a}b /{} /a{ /{a.b} // /a/ /{A_1-}/*".split(" "),
     "p".repeat(100),
     "p".repeat(101),

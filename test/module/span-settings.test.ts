@@ -42,6 +42,27 @@ test("a response header is recorded with each of its copies", () => {
   expect(attributes).not.toHaveProperty(["http.response.header.x-other"]);
 });
 
+test.each([
+  [{}, "/v1/traces"],
+  [{ endpoint: "http://collector:4318/otlp/" }, "/otlp/v1/traces"],
+  [{ path: "/v2/trace/otlp" }, "/v2/trace/otlp"],
+  [{ endpoint: "http://collector:4318/otlp", path: "/" }, "/"],
+  [{ path: "/Receiver/v1/trace/a%2Fb==/" }, "/Receiver/v1/trace/a%2Fb==/"],
+])("with %j, spans are sent to %s", (spans, path) => {
+  expect(valueOf(exporter(spans)().call.headers, ":path")).toBe(path);
+});
+
+test.each([
+  [{ path: "v2/trace" }, '"v2/trace" is not a path'],
+  [{ path: "https://a/b" }, "with no host"],
+  [{ path: "/a\r\nb: c" }, "is not a path"],
+  [{ path: "/a?key=SECRET" }, /^(?!.*SECRET).*is not a path/],
+  [{ path: "/a", protocol: "grpc" }, "gRPC takes no path"],
+  [{ path: "/a", endpoint: "collector:4317" }, "gRPC takes no path"],
+])("%j is refused", (spans, reason) => {
+  expect(() => exporter(spans)).toThrow(reason);
+});
+
 describe("routes", () => {
   function routeOf(routes, path) {
     return exporter({ routes })([[":path", path]]).attributes["http.route"];

@@ -1,0 +1,32 @@
+// A request that Envoy has redirected internally arrives a second time, with the headers that the module gave it.
+
+import { Config, NewTrace, Parent } from "../config/settings";
+import { W3C } from "../formats/list";
+import { Headers } from "../headers/headers";
+import { DrawId } from "./decide";
+import { extractLive } from "./extract";
+import { Outcome } from "./outcome";
+
+/** Whether these settings would take that second arrival for another trace, or another root. Only then is it worth a host call to know. */
+export function wouldSplitRedirects(config: Config): bool {
+  const spans = config.spans;
+  if (config.newTrace == NewTrace.Always || (spans && spans.parent == Parent.Never)) return true;
+  let source = config.extract;
+  while (source && source.format != W3C) source = source.next;
+  return !source && (config.newTrace != NewTrace.Never || config.clear != null);
+}
+
+/** Goes on with the first arrival's trace and decision. */
+export function continueTrace(
+  config: Config,
+  headers: Headers,
+  outcome: Outcome,
+  drawId: DrawId,
+): void {
+  const context = outcome.context;
+  extractLive(headers, context);
+  const id: u64 = config.newSpan && context.exists ? drawId() : 0;
+  if (id == 0) return;
+  if (context.sampled || !config.spans) outcome.parent = context.span;
+  context.span = id;
+}
