@@ -17,3 +17,7 @@ declare function __new(size: usize, id: u32): usize;
 declare module "rt/stub" {
   export function __new(size: usize, id: u32): usize;
 }
+
+/** The release, such as 1.2.3, and the same as the number 1002003 (scripts/compiler/version.mjs). */
+declare const VERSION_TEXT: Opaque64;
+declare const VERSION_NUMBER: u64;

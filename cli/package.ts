@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -24,3 +25,6 @@ export function moduleBytes(path = MODULE_PATH): Buffer<ArrayBuffer> {
   if (!existsSync(path)) throw badEnvironment(`${path} is missing; run "npm run build"`);
   return readFileSync(path);
 }
+
+export const sha256 = (bytes: Uint8Array | string): string =>
+  createHash("sha256").update(bytes).digest("hex");

@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { moduleBytes, packagePath } from "../cli/package.ts";
+import { moduleBytes, packagePath, VERSION } from "../cli/package.ts";
 import { readFileSync } from "node:fs";
 import { chartLines } from "./chart-lines.ts";
 import { chartSchema } from "./chart-schema.ts";
@@ -39,6 +39,11 @@ export const GENERATED: Record<string, () => string> = {
     "envoyfilter",
     "{ spans: { endpoint: 'otel-collector.observability:4317' }, sampling: { ratio: 0.01 } }",
   ),
+  "istio/chart/Chart.yaml": () =>
+    readFileSync(packagePath("istio/chart/Chart.yaml"), "utf8").replace(
+      /^(version|appVersion): .*/gm,
+      `$1: ${VERSION}`,
+    ),
   "istio/chart/files/tracebridge.wasm.base64": () => `${moduleBytes().toString("base64")}\n`,
   "istio/chart/files/lines.json": () => `${JSON.stringify(chartLines())}\n`,
   "istio/chart/values.schema.json": () => asJson(chartSchema()),

@@ -29,6 +29,7 @@ export const SPANS_NOT_KEPT = new Metric(b`spans.not_kept`);
 export const EXPORTS_FAILED = new Metric(b`exports.failed`);
 export const LAST_FAILURE = new Metric(b`exports.last_failure_ms`, Kind.Gauge);
 export const LAST_SUCCESS = new Metric(b`exports.last_success_ms`, Kind.Gauge);
+const VERSION = new Metric(b`version`, Kind.Gauge);
 
 const OF_REQUESTS: StaticArray<Metric> = [FROM_NOWHERE, FROM_BACKUP, GENERATED, OVERWRITTEN];
 const OF_SPANS: StaticArray<Metric> = [
@@ -44,8 +45,15 @@ function defineAll(metrics: StaticArray<Metric>): void {
   for (let i = 0; i < metrics.length; i++) metrics[i].define();
 }
 
+/** A config dump does not show which module a path or a URL leads to. */
+export function showVersion(): void {
+  VERSION.define();
+  setGauge(VERSION.id, VERSION_NUMBER);
+}
+
 export function defineCounters(config: Config): void {
   const spans = config.spans;
+  showVersion();
   defineAll(OF_REQUESTS);
   if (spans) defineAll(OF_SPANS);
   if (spans && spans.keep.isOn) defineAll(OF_KEEP);

@@ -6,6 +6,7 @@ import { add, defineOnce, flushCounters, Kind, setGauge } from "../host/counters
 import { share, shared } from "../host/shared";
 import { ABSENT, b, equals, Text } from "../text/text";
 import { write } from "../text/writer";
+import { showVersion } from "./metrics";
 import { firstRoot, Life, Root } from "./roots";
 
 /** The other verdicts are the fingerprints of refused settings. */
@@ -39,6 +40,7 @@ export function recordArrival(): void {
   // It is the only sign that an update has not failed before it reached the module.
   receivedAtGauge = defineOnce(receivedAtGauge, ABSENT, b`settings.received_at_ms`, Kind.Gauge);
   setGauge(receivedAtGauge, milliseconds());
+  showVersion();
 }
 
 export function recordGoodSettings(pluginId: u64, text: Text): void {

@@ -33,6 +33,7 @@ const RESOURCE: u32 = 1;
 const SCOPE_SPANS: u32 = 2;
 const SCOPE: u32 = 1;
 const SCOPE_NAME: u32 = 1;
+const SCOPE_VERSION: u32 = 2;
 /** The number of `spans` in ScopeSpans: a batch is a row of these. */
 export const SPANS: u32 = 2;
 export const GRPC_PREFIX_SIZE = 5;
@@ -70,7 +71,7 @@ export class Receiver {
   /** An ExportTraceServiceRequest. */
   body(resource: Text, batch: Parcel): Text {
     // The sizes are worked out beforehand: `close` would move the whole batch, twice.
-    const scopeSize = fieldSize(sizeOf(MODULE_NAME));
+    const scopeSize = fieldSize(sizeOf(MODULE_NAME)) + fieldSize(sizeOf(VERSION_TEXT));
     const scopeSpansSize = fieldSize(scopeSize) + batch.size;
     const resourceSpansSize = fieldSize(sizeOf(resource)) + fieldSize(scopeSpansSize);
     const out = write();
@@ -81,6 +82,7 @@ export class Receiver {
     putHead(SCOPE_SPANS, scopeSpansSize);
     putHead(SCOPE, scopeSize);
     putBytes(SCOPE_NAME, MODULE_NAME);
+    putBytes(SCOPE_VERSION, VERSION_TEXT);
     return batch.writeTo(out).done();
   }
 }

@@ -2,8 +2,10 @@ import type { Command } from "commander";
 import { diagnose, type Diagnosis } from "../doctor/diagnose.ts";
 import type { Finding } from "../doctor/findings/finding.ts";
 import { badUsage, EXIT, onOneLine } from "../errors.ts";
+import { comparedWithOurs } from "../gateway/release.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
+import { packagePath, VERSION } from "../package.ts";
 import { examples } from "./options.ts";
 import { withTarget } from "./placement.ts";
 import { withSource } from "./source.ts";
@@ -30,8 +32,26 @@ function verdict({ ok, mode, findings, unknown }: Diagnosis): string {
     : `No fault was found, but some checks were not possible. tracebridge is set up here for the ${mode} mode.`;
 }
 
+function versionLines({ version, mode, hasCounters }: Diagnosis): string[] {
+  if (!version && mode === "none") return [];
+  if (!version) {
+    const hint = hasCounters
+      ? "Releases before 1.0.0 report no version."
+      : "Give Envoy's /stats with --stats FILE.";
+    return [`Version: not known. ${hint}`];
+  }
+  const order = comparedWithOurs(version);
+  if (order === 0) return [`Version: ${version}`];
+  const advice =
+    order < 0
+      ? `What an upgrade changes is in ${packagePath("CHANGELOG.md")}.`
+      : "Upgrade the command.";
+  return [`Version: ${version}, and this command is ${VERSION}. ${advice}`];
+}
+
 function report(diagnosis: Diagnosis): string {
-  const ending = [verdict(diagnosis), ...diagnosis.unknown.map((doubt) => `Not known: ${doubt}`)];
+  const doubts = diagnosis.unknown.map((doubt) => `Not known: ${doubt}`);
+  const ending = [verdict(diagnosis), ...doubts, ...versionLines(diagnosis)];
   return [...diagnosis.findings.map(describe), ending]
     .map((lines) => lines.map(onOneLine).join("\n"))
     .join("\n\n");

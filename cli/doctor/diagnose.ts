@@ -1,6 +1,7 @@
 import { inboundChains, tracerAt } from "../gateway/facts.ts";
 import { installedAt } from "../gateway/installed.ts";
 import { loggersAt } from "../gateway/loggers.ts";
+import { releaseInStats } from "../gateway/release.ts";
 import type { Source } from "../gateway/source.ts";
 import { Statistics } from "../gateway/statistics.ts";
 import { type Mode, modeOf } from "../plan/mode.ts";
@@ -34,6 +35,8 @@ export interface Diagnosis {
   /** No fault was found. Only with `unknown` empty does that mean that the module runs. */
   ok: boolean;
   mode: Mode | "none";
+  /** The release that the module is from, or null if nothing tells. */
+  version: string | null;
   hasCounters: boolean;
   findings: Finding[];
   /** The questions that there was too little evidence to answer. */
@@ -66,6 +69,7 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
   return {
     ok: faults.length === 0,
     mode: settings ? modeOf(settings, installed?.isJoined) : "none",
+    version: (installed && (installed.filter.release ?? releaseInStats(stats))) ?? null,
     hasCounters: stats !== undefined,
     findings: [...faults, ...found.filter(({ level }) => level !== "fault")],
     unknown: doubtsAbout(evidence),

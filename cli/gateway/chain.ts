@@ -7,6 +7,7 @@ import { CONVERSION_NAME } from "../render/join/parts.ts";
 import type { Logger } from "../render/logs/carried.ts";
 import { KEEP_SERVING, type Stage, stageOf } from "../render/wasm-filter.ts";
 import { get, listAt, sorted, textAt, typeOf } from "./json.ts";
+import { releaseOfCode } from "./release.ts";
 import { type Route, routesOf } from "./routes.ts";
 import { type Tracer, tracerOf } from "./tracer.ts";
 
@@ -30,6 +31,8 @@ export interface OurFilter {
   /** Why this command's module refuses them. */
   refusal?: string;
   modulePath?: string;
+  /** That of its module, if the dump shows it. */
+  release?: string;
 }
 
 export interface Chain {
@@ -73,6 +76,7 @@ export interface Referred {
 /** Hundreds of chains may hold the same filter, and reading its settings takes an instance of the module. */
 export class ChainReader {
   private readonly settings = new Map<string, Pick<OurFilter, "configuration" | "refusal">>();
+  private readonly releases = new Map<unknown, string | undefined>();
 
   constructor(private readonly referred: Referred) {}
 
@@ -151,8 +155,15 @@ export class ChainReader {
       keepsServing: names.some((it) => it?.endsWith(KEEP_SERVING)),
       defect: isDamaged ? "damaged" : undefined,
       modulePath,
+      release: this.releaseOnce(get(plugin, "vm_config.code")),
       ...this.readOnce(textAt(plugin, "configuration.value") ?? ""),
     };
+  }
+
+  private releaseOnce(code: unknown): string | undefined {
+    const key = textAt(code, "local.inline_bytes") ?? code;
+    if (!this.releases.has(key)) this.releases.set(key, releaseOfCode(code));
+    return this.releases.get(key);
   }
 
   private readOnce(json: string): Pick<OurFilter, "configuration" | "refusal"> {

@@ -67,14 +67,15 @@ export interface Present extends Omit<Installed, "filter"> {
   /** Without the joined mode's ending. */
   filterName: string;
   modulePath?: string;
+  release?: string;
 }
 
 /** The install that the proxy runs, or else one that selects it and has not arrived. */
 export function presentAt(source: Source): Present | undefined {
   const installed = installedAt(source);
   if (installed) {
-    const { name, modulePath, refusal } = installed.filter;
-    return { ...installed, filterName: withoutStage(name), modulePath, refusal };
+    const { name, modulePath, refusal, release } = installed.filter;
+    return { ...installed, filterName: withoutStage(name), modulePath, refusal, release };
   }
   const envoyFilter = source.surroundings?.workload.install;
   if (!envoyFilter) return undefined;

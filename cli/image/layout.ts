@@ -1,6 +1,6 @@
 import { gzipSync } from "fflate";
 import { createTar } from "nanotar";
-import { createHash } from "node:crypto";
+import { sha256, VERSION } from "../package.ts";
 
 export interface ImageLayout {
   /** By path inside the layout. */
@@ -8,9 +8,6 @@ export interface ImageLayout {
   /** Of the manifest, without `sha256:`. */
   digest: string;
 }
-
-const sha256 = (bytes: Uint8Array | string): string =>
-  createHash("sha256").update(bytes).digest("hex");
 
 /**
  * An OCI image whose one layer holds `plugin.wasm`: the form that both Istio and Envoy Gateway take.
@@ -34,6 +31,10 @@ export function imageLayout(module: Uint8Array, tag: string): ImageLayout {
     attrs: { mode: "644", uid: 0, gid: 0, mtime: 0 },
   });
   const rootfs = { type: "layers", diff_ids: [`sha256:${sha256(tar)}`] };
+  const about = {
+    "org.opencontainers.image.title": "tracebridge",
+    "org.opencontainers.image.version": VERSION,
+  };
   const manifest = addBlob(
     "manifest.v1+json",
     JSON.stringify({
@@ -41,9 +42,10 @@ export function imageLayout(module: Uint8Array, tag: string): ImageLayout {
       mediaType: "application/vnd.oci.image.manifest.v1+json",
       config: addBlob(
         "config.v1+json",
-        JSON.stringify({ architecture: "amd64", os: "linux", config: {}, rootfs }),
+        JSON.stringify({ architecture: "amd64", os: "linux", config: { Labels: about }, rootfs }),
       ),
       layers: [addBlob("layer.v1.tar+gzip", gzipSync(tar, { level: 9, mtime: 0 }))],
+      annotations: about,
     }),
   );
   const manifests = [{ ...manifest, annotations: { "org.opencontainers.image.ref.name": tag } }];

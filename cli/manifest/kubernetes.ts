@@ -1,7 +1,14 @@
 // What the Kubernetes resources have in common.
 
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import { DNS_LABEL, LABEL_WORD, OBJECT_NAME, type Placement } from "../render/kubernetes.ts";
+import {
+  DNS_LABEL,
+  LABEL_WORD,
+  MODULE_ANNOTATION,
+  OBJECT_NAME,
+  type Placement,
+  VERSION_LABEL,
+} from "../render/kubernetes.ts";
 import { PROVIDERS_ANNOTATION } from "../render/logs/patches.ts";
 import type { Remark } from "./install.ts";
 import { anything, fields, listOf, mapOf, matching, oneOf, type Shape, text } from "./shape.ts";
@@ -18,6 +25,7 @@ const SET_BY_THE_SERVER = [
 ];
 /** kubectl's record of the last apply, and the one that `render` writes anew. */
 const REWRITTEN_ANNOTATION = /^(kubectl\.kubernetes\.io|envoyfilter\.istio\.io)\//;
+const OUR_METADATA = [VERSION_LABEL, MODULE_ANNOTATION, PROVIDERS_ANNOTATION];
 
 const NAME = matching(new RegExp(`^${OBJECT_NAME}$`), "a Kubernetes name");
 const NAMESPACE = matching(new RegExp(`^${DNS_LABEL}$`), "a namespace's name");
@@ -78,7 +86,7 @@ export function placementOf(
   );
   const extras = [
     ...metadata
-      .filter(({ key }) => !REWRITTEN_ANNOTATION.test(key) && key !== PROVIDERS_ANNOTATION)
+      .filter(({ key }) => !REWRITTEN_ANNOTATION.test(key) && !OUR_METADATA.includes(key))
       .map(({ line, key }) => ({ line, what: key })),
     ...more.map(({ line }) => ({ line, what: "an additional target" })),
     ...(reference && textAt(reference, "kind") !== "Gateway"

@@ -2,10 +2,13 @@
 
 import { onOneLine } from "../errors.ts";
 import { inboundChains, tracerAt } from "../gateway/facts.ts";
+import type { Present } from "../gateway/installed.ts";
 import { get } from "../gateway/json.ts";
+import { comparedWithOurs } from "../gateway/release.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
 import { factsOf } from "../module/catalogue.ts";
+import { VERSION } from "../package.ts";
 import { modeOf } from "../plan/mode.ts";
 import { selectsTheProxy } from "../plan/place.ts";
 import type { Facts, Plan } from "../plan/steps.ts";
@@ -59,19 +62,29 @@ const PARENTS = {
 const responseHeaderOf = (entry: string): string =>
   entry === "server-timing" ? entry : factsOf(entry).idHeader;
 
+function moduleChange({ release, modulePath }: Present): string {
+  if (modulePath)
+    return `The module stays the file ${modulePath}. To upgrade it, replace that file.`;
+  const has = `The manifest has the module of ${VERSION}`;
+  if (!release || release === VERSION) return `${has}.`;
+  return comparedWithOurs(release) > 0
+    ? `${has}, which is a downgrade from ${release}.`
+    : `${has}, in place of ${release}. CHANGELOG.md says what that changes.`;
+}
+
 function settingChanges(
   { present }: Facts,
   { configuration: { settings }, relation }: Plan,
 ): Sentence[] {
   const before = present?.configuration?.settings;
-  if (before) {
+  if (present && before) {
     const changed = changedSettings(before, settings);
     const start =
       relation === "beside"
         ? "The canary starts from the installed settings"
         : "The installed settings are kept";
     return [
-      `The manifest has this release's module. ${start}${changed.length > 0 ? `, with these changes: ${listed(changed)}` : ""}.`,
+      `${moduleChange(present)} ${start}${changed.length > 0 ? `, with these changes: ${listed(changed)}` : ""}.`,
     ];
   }
   const { extract, inject, backup, newTrace, spans, respond } = settings;

@@ -160,11 +160,10 @@ export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
     priority: priorityOf(options, joinTracer),
     configPatches: [...patches(options), ...ofLog],
   };
-  const [ofReceiver, ofProviders] = [
-    receiverAnnotations(configuration, options),
-    logAnnotations(accessLog),
-  ];
-  const annotations = (ofReceiver ?? ofProviders) && { ...ofReceiver, ...ofProviders };
+  const annotations = {
+    ...receiverAnnotations(configuration, options),
+    ...logAnnotations(accessLog),
+  };
   const main = toYaml(envoyFilter(options, spec, annotations), {
     header: HEADERS[joinTracer ? "joined" : configuration.settings.spans ? "spans" : "plain"],
     keys: {

@@ -1,5 +1,7 @@
 // What the Kubernetes resources have in common.
 
+import { moduleBytes, sha256, VERSION } from "../package.ts";
+
 /** A resource and the proxies that it is for: pods with these labels, or a Gateway API Gateway. */
 export interface Placement {
   name: string;
@@ -36,6 +38,10 @@ export const LABEL_KEY = `(?:[-a-z0-9.]+/)?${LABEL_WORD}`;
 
 export const TELEMETRY_API = "telemetry.istio.io/v1";
 
+/** These two say which release printed a resource, and the digest of that release's module. */
+export const VERSION_LABEL = "app.kubernetes.io/version";
+export const MODULE_ANNOTATION = "tracebridge-module-sha256";
+
 export function resource(
   apiVersion: string,
   kind: string,
@@ -43,7 +49,13 @@ export function resource(
   spec: object,
   annotations?: object,
 ): object {
-  return { apiVersion, kind, metadata: { name, namespace, annotations }, spec };
+  const metadata = {
+    name,
+    namespace,
+    labels: { [VERSION_LABEL]: VERSION },
+    annotations: { ...annotations, [MODULE_ANNOTATION]: sha256(moduleBytes()) },
+  };
+  return { apiVersion, kind, metadata, spec };
 }
 
 export const GATEWAY_API_LABEL = "gateway.networking.k8s.io/gateway-name";

@@ -2,8 +2,14 @@
 
 import { inlineByComment } from "./inline.mjs";
 import { poolLiterals } from "./literals.mjs";
+import { addVersionSection, declareVersion } from "./version.mjs";
 
 export default class Transform {
-  afterParse = poolLiterals;
+  /** @param {import("assemblyscript").Parser} parser */
+  afterParse(parser) {
+    poolLiterals(parser);
+    declareVersion(parser);
+  }
   afterInitialize = inlineByComment;
+  afterCompile = addVersionSection;
 }

@@ -7,6 +7,10 @@ const { ExportTraceServiceRequest } = createRequire(import.meta.url)(
   "@opentelemetry/otlp-transformer/build/src/generated/root",
 ).opentelemetry.proto.collector.trace.v1;
 
+/** The instrumentation scope of a message's first spans. */
+export const scopeOf = (message: Buffer): object =>
+  ExportTraceServiceRequest.decode(message).resourceSpans[0].scopeSpans[0].scope;
+
 /** The message as OpenTelemetry's decoder gives it. */
 export const officialSpans = (message: Buffer): Record<string, unknown>[] =>
   ExportTraceServiceRequest.decode(message).resourceSpans.flatMap(

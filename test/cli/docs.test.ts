@@ -8,7 +8,12 @@ import { tracebridge } from "../support/command.ts";
 import { filter } from "../support/module.ts";
 
 const DOCS = readdirSync(packagePath("docs")).filter((name) => name.endsWith(".md"));
-const PAGES = ["README.md", "CONTRIBUTING.md", ...DOCS.map((name) => `docs/${name}`)];
+const PAGES = [
+  "README.md",
+  "CONTRIBUTING.md",
+  "CHANGELOG.md",
+  ...DOCS.map((name) => `docs/${name}`),
+];
 
 function tokensOf(page, type) {
   const found = [];

@@ -174,7 +174,7 @@ describe("with too little evidence", () => {
     });
     expect(
       verdict("--stats", file("stats", statsOf("spans").replaceAll("\n", "\r\n"))).stdout,
-    ).toBe("No fault: tracebridge runs here in the spans mode.\n");
+    ).toMatch(/^No fault: tracebridge runs here in the spans mode\.\nVersion: .*\n$/);
     expect(verdict("--stats", file("stats", NONE)).status).toBe(1);
   });
 });

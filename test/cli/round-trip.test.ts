@@ -187,7 +187,7 @@ test.each([
   [
     "envoyfilter",
     [],
-    () => render(["envoyfilter"]).replace("metadata:", "metadata:\n  labels: {team: a}"),
+    () => render(["envoyfilter"]).replace("labels:", "labels:\n    team: a"),
     "team",
   ],
   [

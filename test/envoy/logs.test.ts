@@ -1,6 +1,7 @@
 import { createServer, request } from "node:http";
 import { beforeAll, describe, expect, test } from "vitest";
 import { send } from "../../cli/envoy/client.ts";
+import { VERSION } from "../../cli/package.ts";
 import { cluster, extension } from "../../cli/render/xds.ts";
 import { onLoopback, renderedManager } from "../../scripts/harness/proxy.ts";
 import { AWS, GOOGLE, sentSpan, SPAN, TRACE } from "../support/cases.ts";
@@ -260,6 +261,7 @@ test("the counters are in /stats and in its Prometheus form", async () => {
     "requests.gcp": 2,
     "requests.generated": 0,
     "requests.none": 1,
+    version: VERSION.split(".").reduce((number, part) => 1000 * number + parseInt(part), 0),
   };
   const lines = Object.entries(counts).map(
     ([name, count]) => `wasmcustom.tracebridge.${name}: ${count}\n`,

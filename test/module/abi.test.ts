@@ -66,7 +66,7 @@ test("the module is at most 72 KiB", () => {
 });
 
 test("a build in another folder gives the same bytes", () => {
-  for (const path of ["assembly", "asconfig.json", "scripts/compiler"])
+  for (const path of ["assembly", "asconfig.json", "package.json", "scripts/compiler"])
     cpSync(packagePath(path), join(folder, path), { recursive: true });
   symlinkSync(packagePath("node_modules"), join(folder, "node_modules"));
   const flags = ["--target", "release", "--transform", "./scripts/compiler/transform.mjs"];

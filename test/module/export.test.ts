@@ -2,8 +2,9 @@
 
 import { expect, test } from "vitest";
 import { Vm } from "../../cli/host/vm.ts";
+import { VERSION } from "../../cli/package.ts";
 import { ACCEPTED } from "../../scripts/fuzz/builds.ts";
-import { officialSpans, strictSpans } from "../../scripts/harness/strict-otlp.ts";
+import { officialSpans, scopeOf, strictSpans } from "../../scripts/harness/strict-otlp.ts";
 import { GOOGLE, TRACEPARENT } from "../support/cases.ts";
 import { answered, LARGE, NOON, start } from "../support/exporting.ts";
 
@@ -219,4 +220,10 @@ test("a root that Envoy is done with stops its timer, even if it stays for a cal
   vm.tick(root);
   expect([root, idle].map((it) => vm.deleteContext(it))).toEqual([false, true]);
   expect([...vm.host.tickPeriods.values()]).toEqual([0, 0]);
+});
+
+test("the spans' scope has the module's name and version", () => {
+  const { vm, root } = start();
+  vm.request(root, []);
+  expect(scopeOf(vm.tick(root)[0].body)).toMatchObject({ name: "tracebridge", version: VERSION });
 });

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { valueOf } from "../../cli/host/header.ts";
 import { Refusal, Vm } from "../../cli/host/vm.ts";
 import { CASES, GOOGLE, REWRITTEN, sentSpan, TRACE } from "../support/cases.ts";
-import { withOnePage } from "../support/module.ts";
+import { withTwoPages } from "../support/module.ts";
 
 const INTERNAL_FAILURE = 10;
 
@@ -54,11 +54,11 @@ test("a host call that fails at configuration time never leaves the defaults in 
 });
 
 test("when memory cannot grow, a request goes on with no wrong or shortened header", () => {
-  const vm = new Vm({ module: withOnePage() });
+  const vm = new Vm({ module: withTwoPages() });
   const root = vm.addPlugin('{"inject":["aws"]}');
   const outcomes = new Set();
   // From sizes that fit, through those that can be read and not written, to those that cannot be read.
-  for (let size = 1000; size < 70_000; size += 1000) {
+  for (let size = 1000; size < 140_000; size += 1000) {
     const field = `;App=${"x".repeat(size)}`;
     const { headers } = vm.request(root, [
       ...REWRITTEN,

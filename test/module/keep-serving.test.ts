@@ -141,6 +141,7 @@ test("the metrics are there from the start, whatever metrics says", () => {
     "tracebridge.settings.refused",
     "tracebridge.settings.refused_now",
     "tracebridge.settings.received_at_ms",
+    "tracebridge.version",
   ]);
   vm.host.now += 5;
   add(vm, TYPO);

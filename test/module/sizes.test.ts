@@ -9,7 +9,7 @@ import { messageIn } from "../../cli/spans/otlp.ts";
 import { ACCEPTED } from "../../scripts/fuzz/builds.ts";
 import { strictSpans } from "../../scripts/harness/strict-otlp.ts";
 import { GOOGLE } from "../support/cases.ts";
-import { withOnePage } from "../support/module.ts";
+import { withTwoPages } from "../support/module.ts";
 
 const NAME_SIZES = [1, 9, 100];
 const INDENTS = [0, 2, 8];
@@ -101,10 +101,11 @@ test.each([1, 9])("every list and map may be full at once, of names of %i bytes"
 });
 
 test("wherever memory runs out while settings are read, they are refused for that reason", () => {
-  const vm = new Vm({ module: withOnePage(), environment: { V: "v" } });
+  const vm = new Vm({ module: withTwoPages(), environment: { V: "v" } });
   const outcomes = new Set();
   for (const text of [1 / 32, 1 / 8].map((share) => JSON.stringify(everythingFull(1, share)))) {
-    for (let padding = 0; padding < 12_000; padding += 3) {
+    // Each blank takes four bytes: one in the text, and three in the arena.
+    for (let padding = 4000; padding < 22_000; padding += 5) {
       try {
         vm.deleteContext(vm.addPlugin(text + " ".repeat(padding)));
         outcomes.add("loaded");

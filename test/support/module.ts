@@ -25,10 +25,10 @@ export function filter(config, headers, options = {}) {
   };
 }
 
-/** The module, whose memory section asks for one page, with a maximum of one page too. */
-export function withOnePage() {
+/** The module, whose memory section asks for one page, with a maximum of two. */
+export function withTwoPages() {
   const text = moduleBytes().toString("latin1");
-  const [unlimited, limited] = ["\x05\x03\x01\x00\x01", "\x05\x04\x01\x01\x01\x01"];
+  const [unlimited, limited] = ["\x05\x03\x01\x00\x01", "\x05\x04\x01\x01\x01\x02"];
   expect(text.includes(unlimited)).toBe(true);
   return new WebAssembly.Module(Buffer.from(text.replace(unlimited, limited), "latin1"));
 }

@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import type { OurFilter } from "../../gateway/chain.ts";
+import { digestInPath } from "../../gateway/release.ts";
 import { resourceOf } from "../../gateway/resources.ts";
 import { type Check, filtersOf, type Evidence, someOf } from "./finding.ts";
 import {
@@ -19,9 +20,8 @@ const LISTENER_IS_FROZEN =
 
 const hasCounters = ({ stats }: Evidence): boolean => Boolean(stats?.allOf("").length);
 
-/** Istio's agent names each module that it has fetched by its digest. */
 const isUsersFile = ({ modulePath }: OurFilter): boolean =>
-  modulePath !== undefined && !/\/[0-9a-f]{64}\.wasm$/.test(modulePath);
+  modulePath !== undefined && !digestInPath(modulePath);
 
 /** Whether Envoy has taken the filter that it was last sent, if its own statistics tell. */
 function isTaken(

@@ -82,3 +82,11 @@ tracebridge|{{ $port }}|{{ ternary "grpc" "http" $isGrpc }}|{{ include "tracebri
 {{- fail "settings.backup: a header is already in use; allowed: a header that no format or other backup uses" }}
 {{- end }}
 {{- end }}
+
+{{/* It ends in the annotations, so that a resource can add its own. */}}
+{{- define "tracebridge.release" -}}
+labels:
+  app.kubernetes.io/version: {{ quote .Chart.AppVersion }}
+annotations:
+  tracebridge-module-sha256: {{ .Files.Get "files/tracebridge.wasm.base64" | trim | b64dec | sha256sum | quote }}
+{{- end }}

@@ -24,16 +24,13 @@ kind: EnvoyFilter
 metadata:
   name: {{ quote $name }}
   namespace: {{ quote $namespace }}
-  {{- $providers := include "tracebridge.logProviders" . }}
-  {{- if or $settings.spans $providers }}
-  annotations:
+  {{- include "tracebridge.release" . | nindent 2 }}
     {{- if $settings.spans }}
     envoyfilter.istio.io/referenced-services: {{ include "tracebridge.receiverHosts" . | quote }}
     {{- end }}
-    {{- with $providers }}
+    {{- with include "tracebridge.logProviders" . }}
     tracebridge-log-providers: {{ quote . }}
     {{- end }}
-  {{- end }}
 spec:
   {{- include "tracebridge.target" (list .Values "workloadSelector" "labels") | nindent 2 }}
   {{- if ne $filter "tracebridge" }}

@@ -7,6 +7,7 @@ kind: Telemetry
 metadata:
   name: {{ include "tracebridge.name" . }}-no-envoy-tracer
   namespace: {{ include "tracebridge.namespace" . | quote }}
+  {{- include "tracebridge.release" . | nindent 2 }}
 spec:
   {{- include "tracebridge.target" (list .Values "selector" "matchLabels") | nindent 2 }}
   {{- if $spans }}
