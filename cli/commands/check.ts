@@ -2,10 +2,22 @@ import type { Command } from "commander";
 import { loadAll } from "../load/load.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
 import { nameOf } from "../input/read.ts";
+import { at, plainValue } from "../input/tree.ts";
+import type { Install, Remark } from "../manifest/install.ts";
+import { whyApplyWouldFail } from "../render/apply-limit.ts";
 import { CONFIG_FILE_HELP, examples } from "./options.ts";
 
+/** A resource that was read back from a cluster has been applied already. */
+function aboutSize({ document }: Install): Remark[] {
+  const caution =
+    !at(document, "metadata.uid") && whyApplyWouldFail(plainValue(document) as object);
+  return caution ? [{ line: document.line, caution }] : [];
+}
+
 async function check(file: string): Promise<void> {
-  const remarks = (await loadAll(file)).flatMap(({ install }) => install?.extras ?? []);
+  const remarks = (await loadAll(file)).flatMap(({ install }) =>
+    install ? [...install.extras, ...aboutSize(install)] : [],
+  );
   for (const { line, caution, fault } of remarks) {
     if (fault) throw badConfiguration(`${nameOf(file)}:${line}: ${fault}`);
     if (caution) warn(`${nameOf(file)}:${line}: ${caution}`);

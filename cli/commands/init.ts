@@ -17,7 +17,7 @@ import { summaryOf } from "../reasons/summary.ts";
 import { renderEnvoyFilter } from "../render/envoyfilter.ts";
 import { caFileOption, configOption, examples } from "./options.ts";
 import { type PlacementFlags, withPlacement } from "./placement.ts";
-import { caFileFor, print } from "./render/shared.ts";
+import { caFileFor, printManifest } from "./render/shared.ts";
 import { withSource } from "./source.ts";
 
 interface InitFlags extends SourceFlags, PlacementFlags {
@@ -98,7 +98,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   );
   for (const caution of cautionsAbout(configuration, changes.written)) warn(caution);
   warn(summaryOf(facts, plan, handEdits));
-  print(manifest);
+  printManifest(manifest);
 }
 
 export function addInit(program: Command): void {

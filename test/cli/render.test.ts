@@ -1,7 +1,9 @@
 import { expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
+import { whyApplyWouldFail } from "../../cli/render/apply-limit.ts";
 import { GENERATED } from "../../scripts/generated.ts";
 import { file, render, tracebridge } from "../support/command.ts";
+import { dumpPath } from "../support/dumps.ts";
 import { readShipped } from "../support/shipped.ts";
 
 const GATEWAY = {
@@ -33,14 +35,40 @@ test("the shipped EnvoyFilter is first at the ingress gateway, fails open, and e
   expect(text).toMatch(/# sampling\.ratio: [^]*"ratio": 1\n/);
 });
 
-test("the largest EnvoyFilter fits what kubectl apply keeps in an annotation", () => {
-  const config = {
-    extract: ["w3c", "gcp", "aws", "b3", "jaeger", "ot", "instana", "sentry"],
-    inject: ["b3"],
+const LARGEST = {
+  extract: ["w3c", "gcp", "aws", "b3", "jaeger", "ot", "instana", "sentry"],
+  inject: ["b3"],
+  log: { format: "gcp", otlp: true },
+};
+
+test("the largest EnvoyFilter fits a client-side apply, even with a module of 72 KiB", () => {
+  const words = ["render", "envoyfilter", "--join-tracer", "--access-log", "-c", "-"];
+  const { stdout } = tracebridge(words, { input: JSON.stringify(LARGEST) });
+  const atLimit = Buffer.alloc(72 * 1024).toString("base64");
+  const [document] = parseAllDocuments(stdout.replaceAll(/(?<=inline_bytes: ).*/g, atLimit));
+  expect(whyApplyWouldFail(document.toJS())).toBeUndefined();
+});
+
+test("where settings make it too large for that, render, init and check give the way on", () => {
+  const clear = Array.from({ length: 64 }, (_, index) => `x-${index}-${"a".repeat(400)}`);
+  const settings = file("large.json", JSON.stringify({ ...LARGEST, clear }));
+  const outcome = {
+    status: 0,
+    stderr: expect.stringMatching(
+      /EnvoyFilter tracebridge takes 2\d\d KiB.*kubectl apply --server-side/,
+    ),
   };
-  expect(
-    JSON.stringify(parse(render(["envoyfilter", "--join-tracer"], config))).length,
-  ).toBeLessThan(256 * 1024);
+  const rendered = tracebridge(["render", "envoyfilter", "--join-tracer", "-c", settings]);
+  expect(rendered).toMatchObject(outcome);
+  expect(tracebridge(["init", dumpPath("otel"), "--join-tracer", "-c", settings])).toMatchObject(
+    outcome,
+  );
+  expect(tracebridge(["check", "-"], { input: rendered.stdout })).toMatchObject(outcome);
+});
+
+test("a character that kubectl escapes counts as six bytes", () => {
+  const holding = (char) => whyApplyWouldFail({ kind: "A", spec: char.repeat(50_000) });
+  expect([holding("a"), holding("<")]).toEqual([undefined, expect.stringContaining("294 KiB")]);
 });
 
 test("labels stay text for kubectl, which reads YAML 1.1", () => {

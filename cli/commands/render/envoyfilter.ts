@@ -22,7 +22,7 @@ import {
   caFileFor,
   type FilterFlags,
   moduleOf,
-  print,
+  printManifest,
   warnOfLosses,
   withFilter,
 } from "./shared.ts";
@@ -85,7 +85,7 @@ async function render(flags: EnvoyFilterFlags): Promise<void> {
     warn(
       `delete the Telemetry ${telemetryName(placement.name)} when you apply this manifest. Otherwise requests will have no log line.`,
     );
-  print(manifest);
+  printManifest(manifest);
 }
 
 export function addEnvoyFilter(parent: Command): void {

@@ -19,7 +19,7 @@ import {
   withIstioPlacement,
   withPlacement,
 } from "../placement.ts";
-import { caFileFor, flagOr, print, warnOfLosses } from "./shared.ts";
+import { caFileFor, flagOr, printManifest, warnOfLosses } from "./shared.ts";
 
 const ENVOY_GATEWAY_NAMESPACE = "default";
 
@@ -87,7 +87,7 @@ function asPlugin(
         caFile: caFileFor(flags, configuration, install?.caFile),
       });
       warnOfLosses(install, command.name() as Install["command"]);
-      print(manifest);
+      printManifest(manifest);
     });
 }
 

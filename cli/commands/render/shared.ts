@@ -1,15 +1,25 @@
 // Flags and warnings that several `render` commands have.
 
 import type { Command } from "commander";
+import { parseAllDocuments } from "yaml";
 import { type Configuration, isOwnCluster } from "../../config/settings.ts";
 import { warn } from "../../errors.ts";
 import type { Install } from "../../manifest/install.ts";
 import { moduleBytes } from "../../package.ts";
+import { whyApplyWouldFail } from "../../render/apply-limit.ts";
 import type { Service } from "../../render/logs/service.ts";
 import type { ModuleSource } from "../../render/wasm-filter.ts";
 import { caFileOption, configOption, matching, pathAtProxy } from "../options.ts";
 
 export const print = (text: string): void => void process.stdout.write(text);
+
+export function printManifest(manifest: string): void {
+  for (const document of parseAllDocuments(manifest)) {
+    const problem = whyApplyWouldFail(document.toJS());
+    if (problem) warn(problem);
+  }
+  print(manifest);
+}
 
 /** A flag's `--no-` form gives false, which drops what the manifest says. */
 export const flagOr = <T>(flag: T | false | undefined, kept: T | undefined): T | undefined =>
