@@ -1,11 +1,11 @@
 import { spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, readFileSync } from "node:fs";
 import { type ClientHttp2Session, connect } from "node:http2";
 import { availableParallelism } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LOOPBACK } from "../../cli/envoy/ports.ts";
 import { badEnvironment } from "../../cli/errors.ts";
+import { cpuClock } from "../harness/cpu.ts";
 import type { Proxy } from "../harness/proxy.ts";
 import { PATH, REQUEST } from "./requests.ts";
 
@@ -42,11 +42,7 @@ export function meter(
   proxy: Proxy,
   { bursts, streams, connections = 1, pauseMs }: Load,
 ): (listener: string) => Promise<number> {
-  const threads = readdirSync(`/proc/${proxy.child.pid}/task`).map(
-    (id) => `/proc/${proxy.child.pid}/task/${id}/schedstat`,
-  );
-  const nanoseconds = (): number =>
-    threads.reduce((sum, path) => sum + parseInt(readFileSync(path, "utf8")), 0);
+  const nanoseconds = cpuClock(proxy.child.pid);
   const sessions: Record<string, ClientHttp2Session[]> = {};
   const open = (listener: string): ClientHttp2Session =>
     connect(`http://${LOOPBACK}:${proxy.port(listener)}`).on("error", () => undefined);

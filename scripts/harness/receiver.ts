@@ -6,6 +6,7 @@ import {
   createServer as createHttp2,
   type Http2ServerRequest,
   type Http2ServerResponse,
+  type Http2Session,
 } from "node:http2";
 import type { Server, Socket } from "node:net";
 import { buffer } from "node:stream/consumers";
@@ -13,6 +14,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { listen } from "../../cli/envoy/ports.ts";
 import { messageIn, type Span } from "../../cli/spans/otlp.ts";
 import { strictSpans } from "./strict-otlp.ts";
+
+/** A Collector widens its HTTP/2 window under load. With Node's 64 KiB, a busy worker could send only about 3 MB a second. */
+const WINDOW = 4 << 20;
 
 export interface Reply {
   /** An HTTP status or a gRPC one, as the protocol has it. With none, the spans are accepted. */
@@ -47,7 +51,11 @@ export class TestReceiver {
     const handle = (request: IncomingMessage | Http2ServerRequest, response: unknown): void =>
       void this.handle(request, response as Http2ServerResponse).catch(() => undefined);
     if (tls) this.server = createSecureServer({ ...tls, allowHTTP1: !isGrpc }, handle);
-    else this.server = isGrpc ? createHttp2(handle) : createHttp1({ keepAliveTimeout: 0 }, handle);
+    else
+      this.server = isGrpc
+        ? createHttp2({ settings: { initialWindowSize: WINDOW } }, handle)
+        : createHttp1({ keepAliveTimeout: 0 }, handle);
+    this.server.on("session", (session: Http2Session) => session.setLocalWindowSize(WINDOW));
     this.server.on("connection", (socket: Socket) =>
       this.sockets.add(socket.on("close", () => this.sockets.delete(socket))),
     );

@@ -1,30 +1,37 @@
 // Mixed, wrecked and huge requests through a real Envoy with several workers, while its
-// configuration changes and its span receiver comes and goes. The same load then meets no filter.
+// configuration changes and its span receiver comes, goes and refuses calls. The same load then meets no filter.
 
-import { program } from "commander";
-import { mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { type ClientHttp2Session, connect, constants } from "node:http2";
 import { setTimeout as sleep } from "node:timers/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { configurationOf, overlaid, type Written } from "../cli/config/settings.ts";
-import { echoed, send } from "../cli/envoy/client.ts";
-import { listen, LOOPBACK } from "../cli/envoy/ports.ts";
-import { badEnvironment, Failure, reportingFailure } from "../cli/errors.ts";
-import { type Header, valueOf } from "../cli/host/header.ts";
-import { CLUSTERS } from "../cli/render/envoy.ts";
-import { WASM_FILTER, wasmFilter } from "../cli/render/wasm-filter.ts";
-import { cluster, HEADER_MUTATION, http2Cluster, router, typed } from "../cli/render/xds.ts";
-import { echoServer } from "../envoy/echo.mjs";
-import { countOption } from "./harness/flags.ts";
+import { configurationOf, overlaid, type Written } from "../../cli/config/settings.ts";
+import { echoed, send } from "../../cli/envoy/client.ts";
+import { listen, LOOPBACK } from "../../cli/envoy/ports.ts";
+import { Failure } from "../../cli/errors.ts";
+import { type Header, valueOf } from "../../cli/host/header.ts";
+import { CLUSTERS } from "../../cli/render/envoy.ts";
+import { wasmFilter } from "../../cli/render/wasm-filter.ts";
+import {
+  cluster,
+  type Extension,
+  HEADER_MUTATION,
+  http2Cluster,
+  router,
+  typed,
+} from "../../cli/render/xds.ts";
+import { echoServer } from "../../envoy/echo.mjs";
+import { changingFilter, WITH_NODE } from "../harness/changing.ts";
+import { cpuClock } from "../harness/cpu.ts";
 import {
   forTheWire,
   randomRequest,
   randomSettingsOfAllKinds,
   SOURCES,
-} from "./harness/generators.ts";
-import { openStream, sendOverHttp2 } from "./harness/http2.ts";
-import { brokenInvariant } from "./harness/invariant.ts";
+} from "../harness/generators.ts";
+import { openStream, sendOverHttp2 } from "../harness/http2.ts";
+import { brokenInvariant } from "../harness/invariant.ts";
 import {
   filterOptions,
   onLoopback,
@@ -32,10 +39,10 @@ import {
   renderedManager,
   startProxy,
   stats,
-} from "./harness/proxy.ts";
-import { Random } from "./harness/random.ts";
-import { TestReceiver } from "./harness/receiver.ts";
-import { spanOf } from "./harness/spellings.ts";
+} from "../harness/proxy.ts";
+import { Random } from "../harness/random.ts";
+import { TestReceiver } from "../harness/receiver.ts";
+import { spanOf } from "../harness/spellings.ts";
 
 const WORKERS = 4;
 const CLIENTS = 16;
@@ -47,6 +54,10 @@ const LARGEST_VALUE = 55 * 1024;
 const ALLOWED_GROWTH = 1.1;
 /** What a change of configuration, or the receiver's absence, makes Envoy log. */
 const EXPECTED_LINE = /Deprecated field: .*fail_open|cannot export spans/;
+const IDLE_SECONDS = 10;
+/** In milliseconds a second. A timer that each change left running would take tens. */
+const ALLOWED_IDLE_GROWTH = 2;
+const UNAVAILABLE = 14;
 const RECEIVER_UP_MS = 12_000;
 const RECEIVER_DOWN_MS = 3000;
 
@@ -69,30 +80,27 @@ function mixedRequest(): Header[] {
   return forTheWire(headers);
 }
 
-/** The filter comes from a watched file, as it would from a control plane. */
-function changingFilter(folder: string, hasModule: boolean): { filter: object; change(): void } {
-  const path = join(folder, "filter.json");
-  const change = (): void => {
-    const perSecond = random.pick([undefined, 100, 5000]);
-    const keep = random.pick([{}, { errors: true, slowerThanMs: 5, perSecond: 200 }]);
-    const written: Written = {
-      ...overlaid(randomSettingsOfAllKinds(random), { sampling: { perSecond } }),
-      backup: { restore: random.pick(["sameTrace", "always", "never"]) },
-      spans: { endpoint: "receiver:4317", cluster: CLUSTERS.traces, keep },
-      ...{ newSpan: true, metrics: true, clear: ["gcp", "x-b3-*"] },
-    };
-    const mutations = { request_mutations: [{ remove: `x-${random.hex(8)}` }] };
-    const filter = hasModule
-      ? wasmFilter(filterOptions(written))
-      : { name: "tracebridge", typed_config: typed(HEADER_MUTATION, { mutations }) };
-    const resources = [typed("envoy.config.core.v3.TypedExtensionConfig", filter)];
-    writeFileSync(`${path}.new`, JSON.stringify({ resources }));
-    renameSync(`${path}.new`, path);
+function randomFilter(hasModule: boolean): Extension {
+  const perSecond = random.pick([undefined, 100, 5000]);
+  const keep = random.pick([{}, { errors: true, slowerThanMs: 5, perSecond: 200 }]);
+  const written: Written = {
+    ...overlaid(randomSettingsOfAllKinds(random), { sampling: { perSecond } }),
+    backup: { restore: random.pick(["sameTrace", "always", "never"]) },
+    spans: { endpoint: "receiver:4317", cluster: CLUSTERS.traces, keep },
+    ...{ newSpan: true, metrics: true, clear: ["gcp", "x-b3-*"] },
   };
-  change();
-  const type_urls = [WASM_FILTER, HEADER_MUTATION].map((type) => typed(type)["@type"]);
-  const config_discovery = { config_source: { path_config_source: { path } }, type_urls };
-  return { filter: { name: "tracebridge", config_discovery }, change };
+  const mutations = { request_mutations: [{ remove: `x-${random.hex(8)}` }] };
+  return hasModule
+    ? wasmFilter(filterOptions(written))
+    : { name: "tracebridge", typed_config: typed(HEADER_MUTATION, { mutations }) };
+}
+
+/** In milliseconds a second. */
+async function idleCpu(proxy: Proxy): Promise<number> {
+  const nanoseconds = cpuClock(proxy.child.pid);
+  const before = nanoseconds();
+  await sleep(1000 * IDLE_SECONDS);
+  return (nanoseconds() - before) / 1e6 / IDLE_SECONDS;
 }
 
 function residentMiB(proxy: Proxy): number {
@@ -189,8 +197,8 @@ async function checkSpans(
     Object.values(await stats(proxy, `tracebridge.${name}$`))[0] ?? 0;
   const settled = async (): Promise<number> =>
     (await counted("spans.sent")) + (await counted("spans.dropped"));
-  // Longer than the longest back-off.
-  await sleep(12_000);
+  // Long enough for a batch to be refused a few more times, at the longest back-off.
+  await sleep(40_000);
   const [sent, dropped, failed, changes, kept = 0, capped] = await Promise.all(
     [
       "spans.sent",
@@ -215,9 +223,12 @@ async function checkSpans(
 
 async function soak(requests: number, hasModule: boolean): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), "tracebridge-"));
-  const { filter, change } = changingFilter(folder, hasModule);
+  const { filter, replace } = changingFilter(join(folder, "filter.json"), randomFilter(hasModule));
+  const change = (): void => replace(randomFilter(hasModule));
   const received = new Set<string>();
   const receiver = await new TestReceiver(true, ({ span }) => received.add(span)).start();
+  const refusals = new Random(2);
+  receiver.reply = () => (refusals.chance(0.1) ? { status: UNAVAILABLE } : {});
   const gateway = {
     ...renderedManager(),
     http_filters: [filter, router()],
@@ -227,15 +238,20 @@ async function soak(requests: number, hasModule: boolean): Promise<void> {
     cluster(CLUSTERS.service, onLoopback(await listen(echoServer().unref()))),
     http2Cluster(CLUSTERS.traces, onLoopback(receiver.port)),
   ];
-  const bootstrap = { node: { id: "soak", cluster: "soak" } };
   const proxy = await startProxy(
     { gateway },
-    { clusters, bootstrap, workers: WORKERS, logLevel: "info" },
+    { clusters, bootstrap: WITH_NODE, workers: WORKERS, logLevel: "info" },
   );
   try {
+    const idleBefore = await idleCpu(proxy);
     const stay = comeAndGo(receiver);
     const tally = await load(proxy, requests, change, hasModule).finally(stay);
     if (hasModule) await checkSpans(proxy, tally, received);
+    const idleAfter = await idleCpu(proxy);
+    console.log(
+      `Idle CPU, ms a second: ${idleBefore.toFixed(1)} before the changes, ${idleAfter.toFixed(1)} after`,
+    );
+    if (idleAfter > idleBefore + ALLOWED_IDLE_GROWTH) throw new Failure("idle CPU has grown", 1);
     if (receiver.faults.length > 0) throw new Failure(String(receiver.faults[0]), 1);
   } finally {
     await Promise.all([proxy.child.stop(), receiver.stop()]);
@@ -243,20 +259,10 @@ async function soak(requests: number, hasModule: boolean): Promise<void> {
   }
 }
 
-async function main({ requests }: { requests: number }): Promise<void> {
-  if (process.platform !== "linux")
-    throw badEnvironment("the soak reads memory from /proc, so it needs Linux");
+export async function mixed(requests: number): Promise<void> {
   console.log("With the module:");
   await soak(requests, true);
   console.log("With no filter but an empty one, which changes as often:");
   await soak(requests, false);
-  console.log("No failed request, no unexpected log line, and level memory.");
+  console.log("No failed request, no unexpected log line, level memory and level idle CPU.");
 }
-
-await reportingFailure(() =>
-  program
-    .name("npm run soak --")
-    .addOption(countOption("--requests <n>", "requests to send", 1_000_000))
-    .action(main)
-    .parseAsync(),
-);
