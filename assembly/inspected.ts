@@ -5,7 +5,7 @@ import { canRespond } from "./config/lists";
 import { describeEverything } from "./config/sections";
 import { Format } from "./formats/format";
 import { decimalText } from "./formats/ids";
-import { FORMATS, ID_HEADER } from "./formats/list";
+import { FORMATS, ID_HEADER, TRACEPARENT_HEADER } from "./formats/list";
 import { outcome } from "./plugin/request";
 import { servingRoot } from "./plugin/roots";
 import { SERVER_FAULTS } from "./span/grpc-status";
@@ -19,6 +19,7 @@ export function describe(): void {
   describeEverything();
   for (let i = 0; i < FORMATS.length; i++) describeFormat(FORMATS[i]);
   describeFormat(ID_HEADER);
+  describeFormat(TRACEPARENT_HEADER);
 }
 
 function describeFormat(it: Format): void {
@@ -55,4 +56,8 @@ export function grpcServerFaults(): u32 {
 
 export function gatewayDecided(): bool {
   return outcome.hasDecided;
+}
+
+export function wasMadeRoot(): bool {
+  return outcome.isMadeRoot;
 }

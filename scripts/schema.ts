@@ -1,7 +1,13 @@
 // The JSON Schema of the settings, from what the module says of each.
 
 import { TOKEN } from "../cli/host/header.ts";
-import { FORMATS, ID_HEADER_PREFIX, type Setting, SETTINGS } from "../cli/module/catalogue.ts";
+import {
+  FORMATS,
+  ID_HEADER_PREFIX,
+  NAMING_PREFIXES,
+  type Setting,
+  SETTINGS,
+} from "../cli/module/catalogue.ts";
 
 const NAMES = Object.keys(FORMATS);
 const MAX_ENTRIES = 64;
@@ -28,14 +34,13 @@ const choice = (words: string[], ...others: object[]): object => ({
 });
 
 const HOST = inAnyCase(["host"]);
-const ID_HEADER = inAnyCase([ID_HEADER_PREFIX]);
 const HTTPS = inAnyCase(["https://"]);
 const ADDRESS = "([A-Za-z0-9._-]+|\\[[A-Za-z0-9.:]+\\])";
 const PORT =
   "0*([1-9][0-9]{0,3}|[1-5][0-9]{4}|6[0-4][0-9]{3}|65[0-4][0-9]{2}|655[0-2][0-9]|6553[0-5])";
 
-const idHeaderExcept = (names: string[]): object =>
-  text(ID_HEADER + TOKEN, ID_HEADER + inAnyCase(["host", ...names]));
+const namedHeader = (prefixes: string[], except: string[]): object =>
+  text(inAnyCase(prefixes) + TOKEN, inAnyCase(prefixes) + inAnyCase(["host", ...except]));
 
 const ANY_TEXT = { type: "string" };
 /** Printable, but for a space, a star, a slash, a question mark and braces. */
@@ -74,7 +79,7 @@ const KINDS: Record<string, (setting: Setting) => object> = {
   headerMap: ({ words }) =>
     map(text(TOKEN, HOST, inAnyCase(words)), text("[ \\t]*[!-~]([ -~]*[!-~])?[ \\t]*")),
   route: () => text(`(/${SEGMENT})+|(/${SEGMENT})*/${LITERAL}\\*|\\*`),
-  source: ({ words }) => choice(NAMES, idHeaderExcept(words)),
+  source: ({ words }) => choice(NAMES, namedHeader(NAMING_PREFIXES, words)),
   target: () => choice(NAMES),
   header: () => text(TOKEN, HOST, ".*\\*"),
   cleared: ({ words }) => text(TOKEN, HOST, inAnyCase(words), ".?\\*"),
@@ -88,7 +93,7 @@ const KINDS: Record<string, (setting: Setting) => object> = {
   response: ({ words }) =>
     choice(
       [...NAMES.filter((name) => FORMATS[name]?.canRespond), "server-timing"],
-      idHeaderExcept(words),
+      namedHeader([ID_HEADER_PREFIX], words),
     ),
   endpoint: () =>
     text(

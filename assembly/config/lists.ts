@@ -2,20 +2,22 @@
 
 import { Context } from "../context";
 import { Format } from "../formats/format";
-import { formatNamed, FORMATS, ID_HEADER } from "../formats/list";
+import { formatNamed, FORMATS, ID_HEADER, TRACEPARENT_HEADER } from "../formats/list";
 import { Prefix } from "../headers/edits";
 import { FORWARDED_PROTO, OF_THE_REQUEST_ITSELF } from "../headers/names";
+import { COLON } from "../text/chars";
 import { indexOfWord } from "../text/fields";
 import {
   about,
   ABSENT,
+  after,
   b,
-  drop,
+  before,
+  contains,
   endsWith,
   equals,
   sizeOf,
   slice,
-  startsWith,
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
@@ -24,7 +26,6 @@ import { refuse } from "./refusal";
 import { askList, joined, report } from "./sections";
 import { headerNameInArena, lowerCaseText, refuseIfAmong, refuseText } from "./values";
 
-const ID_HEADER_PREFIX = b`header:`;
 const MIN_PREFIX_SIZE = 2;
 export const SERVER_TIMING = b`server-timing`;
 
@@ -87,11 +88,17 @@ function readFormat(name: Text, entry: Entry): bool {
   return true;
 }
 
-function readIdHeader(item: Text, name: Text, entry: Entry): bool {
-  if (!startsWith(name, ID_HEADER_PREFIX)) return false;
-  entry.format = ID_HEADER;
-  entry.header = headerNameInArena(item, drop(name, sizeOf(ID_HEADER_PREFIX)));
-  return true;
+/** The format of an entry that names its own header, as `header:NAME` and `traceparent:NAME` do. */
+function formatOfPrefix(name: Text): Format | null {
+  if (!contains(name, COLON)) return null;
+  const prefix = before(name, COLON);
+  if (equals(prefix, ID_HEADER.name)) return ID_HEADER;
+  return equals(prefix, TRACEPARENT_HEADER.name) ? TRACEPARENT_HEADER : null;
+}
+
+function readNamedHeader(item: Text, name: Text, entry: Entry): void {
+  entry.format = formatOfPrefix(name)!;
+  entry.header = headerNameInArena(item, after(name, COLON));
 }
 
 /** Any context will do to learn whether a format has a response header. */
@@ -110,15 +117,17 @@ function formatNames(more: Text, onlyResponding: bool = false): Text {
 }
 
 function readSource(item: Text, name: Text, entry: Entry): void {
-  if (readIdHeader(item, name, entry)) refuseIfAmong(OF_THE_REQUEST_ITSELF, item, entry.header);
-  else if (!readFormat(name, entry)) {
-    refuseText(item, b`is not a format`, formatNames(b`, header:NAME`));
+  if (formatOfPrefix(name)) {
+    readNamedHeader(item, name, entry);
+    refuseIfAmong(OF_THE_REQUEST_ITSELF, item, entry.header);
+  } else if (!readFormat(name, entry)) {
+    refuseText(item, b`is not a format`, formatNames(b`, header:NAME, traceparent:NAME`));
   }
 }
 
 function readTarget(item: Text, name: Text, entry: Entry): void {
   if (readFormat(name, entry)) return;
-  const problem = startsWith(name, ID_HEADER_PREFIX) ? b`is read-only` : b`is not a format`;
+  const problem = formatOfPrefix(name) ? b`is read-only` : b`is not a format`;
   refuseText(item, problem, formatNames(ABSENT));
 }
 
@@ -140,7 +149,8 @@ function readCleared(item: Text, name: Text, entry: Entry): void {
 function readResponse(item: Text, name: Text, entry: Entry): void {
   if (equals(name, SERVER_TIMING)) {
     entry.header = SERVER_TIMING;
-  } else if (readIdHeader(item, name, entry)) {
+  } else if (formatOfPrefix(name) == ID_HEADER) {
+    readNamedHeader(item, name, entry);
     if (indexOfWord(OF_THE_RESPONSE_ITSELF, entry.header) < 0) return;
     refuse(item, b`would corrupt the response`, b`a header of your own, such as x-trace-id`);
   } else if (!readFormat(name, entry) || !canRespond(entry.format)) {

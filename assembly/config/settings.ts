@@ -28,6 +28,11 @@ export const enum Restore {
   Never,
 }
 
+export const enum WhenMissing {
+  Continue,
+  Root,
+}
+
 @unmanaged
 export class Backup {
   write: bool = flag(
@@ -40,6 +45,12 @@ export class Backup {
     b`sameTrace, always, never`,
     b`"sameTrace"`,
     about`When to replace traceparent with its backup.`,
+  );
+  whenMissing: WhenMissing = choice(
+    b`whenMissing`,
+    b`continue, root`,
+    b`"continue"`,
+    about`What to do when no backup is used. root keeps the trace id, and drops the parent id and the decision, which suits a proxy behind Cloud Run.`,
   );
   traceparent: BackupHeader = backupHeader(
     b`traceparentHeader`,

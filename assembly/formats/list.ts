@@ -11,10 +11,11 @@ import { Instana } from "./instana";
 import { Jaeger } from "./jaeger";
 import { Ot } from "./ot";
 import { Sentry } from "./sentry";
-import { W3c } from "./w3c";
+import { TRACEPARENT, TRACESTATE, W3c } from "./w3c";
 
-export const W3C = new W3c();
+export const W3C = new W3c(b`w3c`, [TRACEPARENT, TRACESTATE]);
 export const ID_HEADER = new IdHeader();
+export const TRACEPARENT_HEADER = new W3c(b`traceparent`, []);
 
 /** The formats that can be both read and written. */
 export const FORMATS: StaticArray<Format> = [

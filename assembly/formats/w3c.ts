@@ -15,8 +15,9 @@ const SIZE = 55;
 const FORBIDDEN_VERSION: u64 = 0xff;
 
 export class W3c extends Format {
-  constructor() {
-    super(b`w3c`, [TRACEPARENT, TRACESTATE], about`00-<32 hex>-<16 hex>-<2 hex> in lower case`);
+  /** With no headers, it is `traceparent:NAME`, and the configuration names the header. */
+  constructor(name: Text, headers: StaticArray<Text>) {
+    super(name, headers, about`00-<32 hex>-<16 hex>-<2 hex> in lower case`);
   }
 
   /** Leaves out the state: which header holds that depends on whether a backup is restored. */

@@ -1,4 +1,5 @@
 import { Config } from "../config/settings";
+import { ID_HEADER, TRACEPARENT_HEADER } from "../formats/list";
 import { add, defineOnce, Kind, setGauge } from "../host/counters";
 import { Origin, Outcome } from "../steps/outcome";
 import { ABSENT, b, Text } from "../text/text";
@@ -60,8 +61,9 @@ export function defineCounters(config: Config): void {
   if (config.sampling.hasBudget) CAPPED.define();
   for (let source = config.extract; source; source = source!.next) {
     const format = source.format;
-    format.requestsCounter = defineOnce(format.requestsCounter, b`requests.`, format.name);
-    format.invalidCounter = defineOnce(format.invalidCounter, b`invalid.`, format.name);
+    const name = format == TRACEPARENT_HEADER ? ID_HEADER.name : format.name;
+    format.requestsCounter = defineOnce(format.requestsCounter, b`requests.`, name);
+    format.invalidCounter = defineOnce(format.invalidCounter, b`invalid.`, name);
   }
 }
 

@@ -25,7 +25,7 @@ export function decide(
   if (startsTrace) startTrace(outcome, drawId);
   if (!context.exists) return;
 
-  if (context.decision == Decision.Undecided && !trustsNoCaller) {
+  if (context.decision == Decision.Undecided && !trustsNoCaller && !outcome.isMadeRoot) {
     context.decision = loneDecision(config, headers);
   }
   if (config.newSpan && !startsTrace) startSpan(config.spans, outcome, drawId());

@@ -1,8 +1,8 @@
 import { Entry } from "../config/lists";
-import { Backup, Config, Restore } from "../config/settings";
+import { Backup, Config, Restore, WhenMissing } from "../config/settings";
 import { Context, Decision } from "../context";
 import { Reading } from "../formats/format";
-import { W3C } from "../formats/list";
+import { TRACEPARENT_HEADER, W3C } from "../formats/list";
 import { validState } from "../formats/tracestate";
 import { TRACEPARENT, TRACESTATE } from "../formats/w3c";
 import { Headers } from "../headers/headers";
@@ -18,7 +18,7 @@ export function extract(config: Config, headers: Headers, outcome: Outcome): voi
   for (let source = config.extract; source; source = source!.next, entryBit <<= 1) {
     if (!readEntry(config, source, headers, outcome)) outcome.unreadable |= entryBit;
     if (outcome.origin == Origin.None) continue;
-    if (source.format != W3C) fillFromW3c(config, source.next, headers, outcome.context);
+    if (source.format != W3C) fillFromW3c(config, source.next, headers, outcome);
     return;
   }
   outcome.context.clear();
@@ -29,7 +29,17 @@ function readEntry(config: Config, source: Entry, headers: Headers, outcome: Out
   const reading = source.format.read(headers, source.header, outcome.context);
   if (reading == Reading.Found) outcome.foundIn(source.format);
   const ofBackup = source.format == W3C ? restore(config.backup, headers, outcome) : Reading.Absent;
+  if (config.backup.whenMissing == WhenMissing.Root) makeRootUnlessCallers(outcome);
   return reading != Reading.Unreadable && ofBackup != Reading.Unreadable;
+}
+
+/** Behind a platform that rewrites every request, only a header that it does not know holds the caller's span. */
+function makeRootUnlessCallers(outcome: Outcome): void {
+  if (outcome.origin == Origin.None || outcome.usedBackup) return;
+  if (outcome.format == TRACEPARENT_HEADER) return;
+  outcome.context.span = 0;
+  outcome.context.decision = Decision.Undecided;
+  outcome.isMadeRoot = true;
 }
 
 /** Completes the reading of W3C with the backup and the state, and gives its verdict on the backup. */
@@ -46,6 +56,7 @@ function restore(settings: Backup, headers: Headers, outcome: Outcome): Reading 
     let state = headers.joined(settings.tracestate.name);
     if (state == ABSENT && sameTrace) state = headers.joined(TRACESTATE);
     if (!hasLive || !live.sameTraceparent(backup)) outcome.origin = Origin.Backup;
+    outcome.usedBackup = true;
     live.copy(backup);
     live.state = validState(state);
   } else if (hasLive) {
@@ -59,8 +70,9 @@ function fillFromW3c(
   config: Config,
   later: Entry | null,
   headers: Headers,
-  context: Context,
+  outcome: Outcome,
 ): void {
+  const context = outcome.context;
   while (later && later.format != W3C) later = later.next;
   if (!later) return;
   passedOver.reset();
@@ -68,6 +80,7 @@ function fillFromW3c(
   const w3c = passedOver.context;
   if (passedOver.origin == Origin.None || !w3c.sameTrace(context)) return;
   context.state = w3c.state;
+  if (passedOver.usedBackup) outcome.isMadeRoot = false;
   if (context.span == 0) context.span = w3c.span;
   if (context.decision == Decision.Undecided) context.decision = w3c.decision;
 }

@@ -23,6 +23,10 @@ export class Outcome {
   format: Format | null = null;
   /** Bit n is set if entry n of `extract` was tried and could not be read. */
   unreadable: u64 = 0;
+  /** Whether the context is a backup's, even one that equals `traceparent`. */
+  usedBackup: bool = false;
+  /** Whether `backup.whenMissing` has taken the parent id and the decision away. */
+  isMadeRoot: bool = false;
   /** The sampling rule that held. */
   rule: Rule | null = null;
   /** Whether the decision is the gateway's, and not the caller's. */
@@ -37,7 +41,7 @@ export class Outcome {
     this.origin = Origin.None;
     this.unreadable = 0;
     this.rule = null;
-    this.hasDecided = this.isCapped = false;
+    this.usedBackup = this.isMadeRoot = this.hasDecided = this.isCapped = false;
   }
 
   foundIn(format: Format): void {

@@ -1,6 +1,6 @@
 // A request that Envoy has redirected internally arrives a second time, with the headers that the module gave it.
 
-import { Config, NewTrace, Parent } from "../config/settings";
+import { Config, NewTrace, Parent, Restore, WhenMissing } from "../config/settings";
 import { W3C } from "../formats/list";
 import { Headers } from "../headers/headers";
 import { DrawId } from "./decide";
@@ -13,6 +13,10 @@ export function wouldSplitRedirects(config: Config): bool {
   if (config.newTrace == NewTrace.Always || (spans && spans.parent == Parent.Never)) return true;
   let source = config.extract;
   while (source && source.format != W3C) source = source.next;
+  const backup = config.backup;
+  if (backup.whenMissing == WhenMissing.Root) {
+    return !source || !backup.write || backup.restore == Restore.Never;
+  }
   return !source && (config.newTrace != NewTrace.Never || config.clear != null);
 }
 

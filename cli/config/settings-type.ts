@@ -11,6 +11,7 @@ export interface Settings {
   backup: {
     write: boolean;
     restore: "sameTrace" | "always" | "never";
+    whenMissing: "continue" | "root";
     traceparentHeader: string;
     tracestateHeader: string;
   };

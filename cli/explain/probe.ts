@@ -16,6 +16,7 @@ export interface Run extends Stream {
   /** The index of the sampling rule that matched. */
   rule?: number;
   gatewayDecided: boolean;
+  wasMadeRoot: boolean;
   spans: Span[];
   warnings: string[];
 }
@@ -82,6 +83,7 @@ export function runModule(
     traceparent: valueOf(stream.headers, TRACEPARENT),
     rule: rule < 0 ? undefined : rule,
     gatewayDecided: vm.call("gatewayDecided") === 1,
+    wasMadeRoot: vm.call("wasMadeRoot") === 1,
     spans: call ? decodeSpans(messageIn(call.body, valueOf(call.headers, "content-type"))) : [],
     warnings: vm.host.logs,
   };

@@ -12,6 +12,8 @@ export interface PassedOver {
 
 const ANY_TRACEPARENT = `00-${"1".repeat(32)}-${"1".repeat(16)}-01`;
 const REPLACED = 'newTrace is "always", so a new trace replaces it';
+const MADE_ROOT =
+  'backup.whenMissing is "root" and no backup was used, so its parent id and its decision are dropped';
 
 function whyUnreadable(entry: string, headers: Header[]): string {
   const wouldRead = (change: (value: string) => string): boolean =>
@@ -98,10 +100,9 @@ export class Reasons {
     if (notTried) return notTried;
     if (alone.isUnreadable) return `it cannot be read: ${whyUnreadable(entry, this.headers)}`;
     if (!alone.traceparent) return "it has no trace id, so only its sampling decision can be used";
-    return (
-      this.replaced ??
-      (this.reading.source === "backup" ? "the backup was restored over it" : undefined)
-    );
+    if (this.replaced) return this.replaced;
+    if (this.reading.wasMadeRoot) return MADE_ROOT;
+    return this.reading.source === "backup" ? "the backup was restored over it" : undefined;
   }
 
   private forBackup(): string | undefined {

@@ -62,12 +62,20 @@ export const FORMATS: Record<string, FormatFacts> = Object.fromEntries(
   formats.filter(({ headers }) => headers.length > 0).map((format) => [format.name, format]),
 );
 
-const ID_HEADER = formats.find(({ headers }) => headers.length === 0) as FormatFacts;
-export const ID_HEADER_PREFIX = `${ID_HEADER.name}:`;
+/** Those whose entry names the header, such as `header:NAME`, by their prefix. */
+const NAMING = new Map(
+  formats.filter(({ headers }) => headers.length === 0).map((it) => [`${it.name}:`, it]),
+);
+export const NAMING_PREFIXES = [...NAMING.keys()];
+export const [ID_HEADER_PREFIX, TRACEPARENT_PREFIX] = NAMING_PREFIXES as [string, string];
 
 /** `entry` is an entry of `extract` as the module reports it. */
 export function factsOf(entry: string): FormatFacts & { idHeader: string } {
-  const facts = FORMATS[entry] ?? { ...ID_HEADER, headers: [entry.slice(ID_HEADER_PREFIX.length)] };
+  const prefix = entry.slice(0, entry.indexOf(":") + 1);
+  const facts = FORMATS[entry] ?? {
+    ...(NAMING.get(prefix) as FormatFacts),
+    headers: [entry.slice(prefix.length)],
+  };
   return { ...facts, idHeader: facts.headers[0] as string };
 }
 

@@ -1,14 +1,14 @@
 // Seeded settings and requests, from the well formed to the wrecked.
 
 import { overlaid, type Settings, type Written } from "../../cli/config/settings.ts";
-import { factsOf, FORMATS } from "../../cli/module/catalogue.ts";
+import { factsOf, FORMATS, TRACEPARENT_PREFIX } from "../../cli/module/catalogue.ts";
 import type { Header } from "../../cli/host/header.ts";
 import { LOG_FORMATS } from "../../cli/render/logs/formats.ts";
 import type { Random } from "./random.ts";
 import { type Span, SPELLINGS, ZEROS } from "./spellings.ts";
 
 const NAMES = Object.keys(FORMATS);
-export const SOURCES = [...NAMES, "header:x-id"];
+export const SOURCES = [...NAMES, "header:x-id", "traceparent:x_parent"];
 const STATES = [
   "a=1",
   "a=1, b=2",
@@ -164,6 +164,7 @@ export function randomSettingsOfAllKinds(random: Random): Written {
     ]),
   };
   return overlaid(randomSettings(random), {
+    backup: { whenMissing: random.pick(["continue", "continue", "root"]) },
     respond: random.some(["header:x-trace-id", "server-timing", "gcp", "aws"], 3),
     sampling: {
       rules: Array.from({ length: random.below(4) }, rule),
@@ -299,10 +300,13 @@ export function randomRequest(
     span: randomId(random),
     sampled: random.chance(0.6),
   });
-  const headersOf = (source: string, span = newSpan()): Header[] =>
-    (
-      SPELLINGS[source]?.(span) ?? [[factsOf(source).idHeader, span.trace] satisfies Header]
-    ).flatMap((header) => byAnotherHand(header, random));
+  const headersOf = (source: string, span = newSpan()): Header[] => {
+    const { idHeader } = factsOf(source);
+    if (source.startsWith(TRACEPARENT_PREFIX))
+      return headersOf("w3c", span).map(([, value]) => [idHeader, value]);
+    const spelt = SPELLINGS[source]?.(span) ?? [[idHeader, span.trace] satisfies Header];
+    return spelt.flatMap((header) => byAnotherHand(header, random));
+  };
   const states = (name: string): Header[] => random.some(STATES, 2).map((state) => [name, state]);
 
   const headers = random

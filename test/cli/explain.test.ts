@@ -237,3 +237,18 @@ test("it says whether a request would be kept, and which threshold and budget it
     { ifItFails: false, ifSlowerThanMs: 9 },
   ]);
 });
+
+test("it tells when whenMissing has dropped the parent, and only then", () => {
+  const configuration = configurationOf({
+    extract: ["traceparent:x-parent", "gcp", "w3c"],
+    backup: { whenMissing: "root" },
+  });
+  const dropped = { header: "traceparent", reason: expect.stringContaining("whenMissing") };
+  expect(explain(configuration, [LIVE]).passedOver).toEqual([dropped]);
+  expect(explain(configuration, [LIVE, [BACKUP, TRACEPARENT]]).passedOver).toEqual([]);
+  expect(explain(configuration, [GOOGLE, ...REWRITTEN]).passedOver).toEqual([]);
+  expect(explain(configuration, [["x-parent", TRACEPARENT]])).toMatchObject({
+    source: "traceparent:x-parent",
+    passedOver: [],
+  });
+});

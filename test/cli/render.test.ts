@@ -162,6 +162,8 @@ test.each([
     { sampling: { rules: [{ path: "/", ratio: 0 }] } },
     "sampling.rules: the joined mode makes the sampling decision before",
   ],
+  [{ extract: ["traceparent:x-parent"] }, "reads a traceparent only from"],
+  [{ backup: { whenMissing: "root" } }, "backup.whenMissing: in the joined mode"],
   [{ respond: ["gcp"] }, "respond: the module cannot see"],
   [{ newSpan: true }, "newSpan: Envoy's tracer already makes a span"],
 ])("joining refuses %j", (config, reason) => {

@@ -72,6 +72,10 @@ test.each([
     "extract: [tracecontext, B3Multi, xray, b3_single, W3C]",
     { extract: ["w3c", "b3", "aws", "b3-single"] },
   ],
+  [
+    "extract:\n  - traceparent: a_b\n  - 'Traceparent: c'",
+    { extract: ["traceparent:a_b", "traceparent:c"] },
+  ],
   ["extract:\n  - header: X-Id\n  - 'header: x-b'", { extract: ["header:x-id", "header:x-b"] }],
   [
     "new_trace: when_missing\nnewSpan: yes\nmetrics: 'False'",
@@ -114,7 +118,7 @@ test("the manifest gets the clean form", () => {
 
 /** What the module refuses, and a file may say all the same. */
 const PLAIN =
-  /^\{"extract":"gcp"\}|,\]|"backup":null|"Extract"|"true"|:\.5|"a":1\}|a\\nb|u0161|"routes":"|"default":1|"resource":\{"a":\{|https:\/\/a:4318/;
+  /^\{"extract":"gcp"\}|,\]|\["traceparent"\]|"backup":null|"Extract"|"true"|:\.5|"a":1\}|a\\nb|u0161|"routes":"|"default":1|"resource":\{"a":\{|https:\/\/a:4318/;
 
 test.each(
   REFUSED.filter(

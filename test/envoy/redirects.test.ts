@@ -22,6 +22,8 @@ const SET_UPS = {
   "parent: never": [{ spans: { parent: "never" } }, [CALLER]],
   "no w3c in extract": [{ spans, extract: ["gcp"] }, []],
   "a cleared source": [{ extract: ["gcp"], clear: ["gcp"] }, [GOOGLE]],
+  "whenMissing: root": [{ spans, backup: { whenMissing: "root" } }, [CALLER]],
+  "that, and no backup": [{ spans, backup: { whenMissing: "root", write: false } }, [CALLER]],
   "no spans": [{ newTrace: "always" }, [CALLER]],
 };
 

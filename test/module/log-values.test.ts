@@ -138,6 +138,14 @@ test.each([
     ],
     ["requests.header", "invalid.header"],
   ],
+  [
+    { extract: ["traceparent:x-a", "traceparent:x-b"] },
+    [
+      ["x-a", "x"],
+      ["x-b", TRACEPARENT],
+    ],
+    ["requests.header", "invalid.header"],
+  ],
   [{ extract: ["b3-single"] }, [["x-b3-traceid", TRACE]], ["requests.b3-single"]],
   [{ extract: ["b3"] }, [["b3", "0"]], ["requests.none"]],
 ])("the counters with %j for %j", (config, headers, counters) => {

@@ -55,6 +55,7 @@ test("the schema and the module agree on every value in every place", () => {
     "x-%'",
     "header:",
     "header:x-id",
+    ...["", "x_id", "host", "te"].map((name) => `traceparent:${name}`),
     ...["x-forwarded-proto", "upgrade", "te"].flatMap((name) => [name, `header:${name}`]),
     ..."header:host header:content-type header:etag header:x-* * x* x-* *.a.b a.*.b [::1] [::1]:80 [a / /a* /a*b /a?b GET,PUT".split(
       " ",

@@ -11,7 +11,7 @@ import {
   Misread,
   type Tree,
 } from "../../input/tree.ts";
-import { ID_HEADER_PREFIX, type Setting, SETTINGS } from "../../module/catalogue.ts";
+import { NAMING_PREFIXES, type Setting, SETTINGS } from "../../module/catalogue.ts";
 import { flattenMap } from "./maps.ts";
 import { isRemoval } from "./removals.ts";
 import { normaliseScalar, refuseDecimalComma } from "./scalars.ts";
@@ -69,10 +69,12 @@ function normaliseSection(mapping: Mapping, settings: Setting[]): Mapping {
   return { line: mapping.line, entries: entries.map(normalised) };
 }
 
+const SPACED_PREFIX = new RegExp(`^(${NAMING_PREFIXES.join("|")})\\s+`, "i");
+
 /** A path may have commas and semicolons of its own. */
 function splitList(text: string, { kind }: Setting): string[] {
   if (kind === "route") return text.trim().split(/,?\s+(?=\/)/);
-  return text.replace(/^(header:)\s+/i, "$1").match(/[^,;\s]+/g) ?? [""];
+  return text.replace(SPACED_PREFIX, "$1").match(/[^,;\s]+/g) ?? [""];
 }
 
 function normaliseValue(tree: Tree, setting: Setting): Tree {
@@ -112,8 +114,8 @@ function normaliseItem(tree: Tree, setting: Setting): Tree {
   if (only && !second && isScalar(only.value) && !isNull(only.value)) {
     if (setting.kind === "headerCondition")
       return { line, value: `${only.key}: ${typedText(only.value)}` };
-    if (`${only.key}:` === ID_HEADER_PREFIX)
-      return { line, value: ID_HEADER_PREFIX + typedText(only.value) };
+    if (NAMING_PREFIXES.includes(`${only.key}:`))
+      return { line, value: `${only.key}:${typedText(only.value)}` };
   }
   return isScalar(tree) && !isNull(tree) ? normaliseScalar(tree, setting) : tree;
 }

@@ -1,6 +1,6 @@
 import type { Settings } from "../../config/settings.ts";
 import { badConfiguration } from "../../errors.ts";
-import { factsOf, ID_HEADER_PREFIX } from "../../module/catalogue.ts";
+import { factsOf, ID_HEADER_PREFIX, TRACEPARENT_PREFIX } from "../../module/catalogue.ts";
 import { SCRATCH } from "./scratch.ts";
 import { sourceFor } from "./formats.ts";
 
@@ -8,6 +8,8 @@ const MAX_SOURCES = 16;
 
 function problemWithSource(entry: string): string | undefined {
   if (entry === "w3c") return undefined;
+  if (entry.startsWith(TRACEPARENT_PREFIX))
+    return "the joined mode reads a traceparent only from that header and from its backup. Use the spans mode.";
   if (!sourceFor(entry))
     return "the joined mode cannot read this format, because it converts headers with Envoy's CEL. You can still list the format in inject.";
   if (entry === `${ID_HEADER_PREFIX}x-request-id`)
@@ -48,6 +50,11 @@ export function whyNotJoinable({
     ...SCRATCH.filter(({ name }) => named.includes(name)).map(
       ({ name }) => `${name}: the joined mode uses this header internally. Choose another name.`,
     ),
+    ...(backup.whenMissing === "root"
+      ? [
+          "backup.whenMissing: in the joined mode, Envoy's tracer chooses the parent of its span. Use the spans mode.",
+        ]
+      : []),
     ...(newTrace === "never"
       ? []
       : [
