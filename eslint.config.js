@@ -3,7 +3,7 @@ import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
 
 export default defineConfig(
-  { ignores: ["build/"] },
+  { ignores: ["**/build/"] },
   js.configs.recommended,
   typescript.configs.recommended,
   {
@@ -17,7 +17,7 @@ export default defineConfig(
     },
   },
   {
-    files: ["assembly/**/*.ts", "cli/**/*.ts", "scripts/**/*.ts"],
+    files: ["assembly/**/*.ts", "cli/**/*.ts", "propagator/**/*.ts", "scripts/**/*.ts"],
     rules: {
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
     },

@@ -1,10 +1,20 @@
 import { availableParallelism } from "node:os";
 import { defineConfig } from "vitest/config";
 
-const FOLDERS = ["module", "cli", "envoy", "browser", "collector", "deploy", "istio", "docker"];
-const WITHOUT_ENVOY = ["module", "docker"];
+const FOLDERS = [
+  "module",
+  "propagator",
+  "cli",
+  "envoy",
+  "browser",
+  "collector",
+  "deploy",
+  "istio",
+  "docker",
+];
+const WITHOUT_ENVOY = ["module", "propagator", "docker"];
 /** The others build or start large programs, so their files run one after another. */
-const SIDE_BY_SIDE = ["module", "cli", "envoy"];
+const SIDE_BY_SIDE = ["module", "propagator", "cli", "envoy"];
 
 const ofFolder = (name) => ({
   name,

@@ -44,6 +44,11 @@ export const GENERATED: Record<string, () => string> = {
       /^(version|appVersion): .*/gm,
       `$1: ${VERSION}`,
     ),
+  "propagator/package.json": () =>
+    asJson({
+      ...JSON.parse(readFileSync(packagePath("propagator/package.json"), "utf8")),
+      version: VERSION,
+    }),
   "istio/chart/files/tracebridge.wasm.base64": () => `${moduleBytes().toString("base64")}\n`,
   "istio/chart/files/lines.json": () => `${JSON.stringify(chartLines())}\n`,
   "istio/chart/values.schema.json": () => asJson(chartSchema()),

@@ -102,6 +102,17 @@ whenChanged(
 );
 
 whenChanged(
+  "build/.propagator",
+  ["propagator/src", "propagator/tsconfig.json", "tsconfig.json"],
+  "propagator/build/index.js",
+  () => {
+    console.error("Building the propagator.");
+    rmSync("propagator/build", { recursive: true, force: true });
+    run(process.execPath, TSC, "--noCheck", "--project", "propagator");
+  },
+);
+
+whenChanged(
   "build/.command",
   ["cli", "scripts", "envoy/echo.mjs", "tsconfig.json", "package.json"],
   "build/cli/main.js",

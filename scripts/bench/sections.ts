@@ -28,6 +28,7 @@ import {
   unsampled,
 } from "./contenders.ts";
 import { type Load, meter, pin } from "./load.ts";
+import { propagator } from "./propagator.ts";
 import { REQUEST } from "./requests.ts";
 import { addedTables, inRounds, markdownTable } from "./rounds.ts";
 
@@ -233,4 +234,5 @@ export const SECTIONS: Record<string, (rounds: number) => Promise<void>> = {
   logs,
   scale,
   memory,
+  propagator,
 };

@@ -1,0 +1,2 @@
+export type { TracebridgeOptions } from "./options.js";
+export { TracebridgePropagator } from "./propagator.js";
