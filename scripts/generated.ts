@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { moduleBytes, packagePath, VERSION } from "../cli/package.ts";
+import { gatewaySettings } from "../cli/story/cast.ts";
 import { readFileSync } from "node:fs";
 import { chartLines } from "./chart-lines.ts";
 import { chartSchema } from "./chart-schema.ts";
@@ -30,6 +31,11 @@ export const GENERATED: Record<string, () => string> = {
     `${IN_COMPOSE} --otlp-logs collector:4317`,
     "{ spans: { endpoint: 'collector:4317' }, log: { format: otel } }",
   ),
+  "envoy/compose/envoy-hop.yaml": render(
+    IN_COMPOSE.replace("echo:", "service-a:"),
+    JSON.stringify(gatewaySettings("jaeger:4318")),
+  ),
+  "envoy/cloud-run/envoy.yaml": render("envoy --cloud-run"),
   "envoy/compose/otel-collector.yaml": render(
     "collector --address 0.0.0.0 --traces-url http://jaeger:4318",
   ),

@@ -11,6 +11,7 @@ import { moduleBytes } from "../package.ts";
 import { renderEnvoy } from "../render/envoy.ts";
 import type { Endpoint } from "../render/xds.ts";
 import { Viewer } from "../spans/viewer.ts";
+import { tellStory } from "../story/story.ts";
 import {
   caFileOption,
   configOption,
@@ -26,6 +27,7 @@ interface RunFlags {
   config?: string;
   port?: number;
   spans?: boolean;
+  hop?: boolean;
   caFile?: string;
   upstream?: Endpoint;
   otlpLogs?: Endpoint;
@@ -48,6 +50,15 @@ function showModuleWarning(line: string): void {
 }
 
 async function run(flags: RunFlags): Promise<void> {
+  // Exiting kills a server that is still starting, which a signal's default action would not.
+  let stop = (): unknown => process.exit(0);
+  const handleSignals = (): void => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => stop());
+  };
+  if (flags.hop) {
+    handleSignals();
+    return tellStory();
+  }
   const viewer = flags.spans ? new Viewer() : undefined;
   const endpoint = viewer && `${LOOPBACK}:${await listen(viewer.receiver.unref())}`;
   const loaded = await load(flags.config, endpoint);
@@ -59,9 +70,7 @@ async function run(flags: RunFlags): Promise<void> {
       "the manifest uses the joined mode, but Envoy's tracer is off in this run. To turn it on, give --otlp-traces.",
     );
   const port = await freePort(flags.port ?? DEFAULT_PORT);
-  // Exiting kills an Envoy that is still starting, which a signal's default action would not.
-  let stop = (): unknown => process.exit(0);
-  for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(signal, () => stop());
+  handleSignals();
 
   // It listens only if the user names no service.
   const echo = echoServer().unref();
@@ -112,6 +121,12 @@ export function addRun(program: Command): void {
         "--spans",
         "export the gateway's spans to a built-in OTLP receiver, and draw each trace in the terminal",
       ).conflicts("otlpTraces"),
+    )
+    .addOption(
+      new Option(
+        "--hop",
+        "draw one request's trace across a stand-in for Cloud Run, without tracebridge and with it, and exit",
+      ).conflicts(["config", "upstream", "port", "spans", "caFile", "otlpLogs", "otlpTraces"]),
     )
     .addOption(caFileOption())
     .addOption(otlpLogsOption())

@@ -11,6 +11,7 @@ import {
   type Tree,
   type Visit,
 } from "../input/tree.ts";
+import { CLOUD_RUN_STAT_PREFIX } from "../render/cloud-run.ts";
 import { CLUSTERS } from "../render/envoy.ts";
 import { DEFAULT_SERVICE_NAME, type Service } from "../render/logs/service.ts";
 import { CONNECTION_MANAGER_TYPE, type Endpoint, typeUrl } from "../render/xds.ts";
@@ -104,6 +105,7 @@ function proxyOf(document: Tree, listener: Tree | undefined, manager: Tree): Ins
     upstream: endpointOf(CLUSTERS.service),
     otlpLogs: endpointOf(CLUSTERS.logs),
     otlpTraces: URL.canParse(traces) ? new URL(traces) : undefined,
+    cloudRun: textAt(manager, "stat_prefix") === CLOUD_RUN_STAT_PREFIX,
     service: serviceOf(manager),
   };
 }

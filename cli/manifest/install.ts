@@ -34,6 +34,7 @@ export interface Install {
     upstream?: Endpoint;
     otlpLogs?: Endpoint;
     otlpTraces?: URL;
+    cloudRun: boolean;
     service: Service;
   };
   extras: Remark[];

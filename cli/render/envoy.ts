@@ -1,6 +1,13 @@
 import { type Configuration, configurationOf, overlaid } from "../config/settings.ts";
 import { LOOPBACK } from "../envoy/ports.ts";
 import { badConfiguration } from "../errors.ts";
+import {
+  CLOUD_RUN_COMMENTS,
+  CLOUD_RUN_MANAGER,
+  CLOUD_RUN_ROUTE,
+  CLOUD_RUN_ROUTER,
+  forCloudRun,
+} from "./cloud-run.ts";
 import { JOIN_COMMENTS, joinedParts } from "./join/parts.ts";
 import { describesRequest, logFields } from "./logs/formats.ts";
 import { otlpLog, stdoutLog } from "./logs/loggers.ts";
@@ -33,6 +40,7 @@ export interface GatewayOptions extends FilterOptions {
   otlpLogs?: Endpoint;
   /** A base URL, to which `/v1/traces` is added. */
   otlpTraces?: URL;
+  cloudRun?: boolean;
 }
 
 export interface BootstrapOptions extends GatewayOptions {
@@ -55,7 +63,10 @@ export function tracing(base: URL, serviceName: string): object {
 }
 
 function filters(options: GatewayOptions): object {
-  if (!options.otlpTraces) return { http_filters: [wasmFilter(options), router()] };
+  if (!options.otlpTraces)
+    return {
+      http_filters: [wasmFilter(options), router(options.cloudRun ? CLOUD_RUN_ROUTER : {})],
+    };
   const { manager, downstreamFilters, upstreamFilters } = joinedParts(options);
   return {
     tracing: tracing(
@@ -87,7 +98,10 @@ export function gatewayManager(given: GatewayOptions): object {
   ];
   return {
     stat_prefix: LISTENER,
-    route_config: routeEverything({ route: { cluster: CLUSTERS.service } }),
+    ...(given.cloudRun && CLOUD_RUN_MANAGER),
+    route_config: routeEverything({
+      route: { cluster: CLUSTERS.service, ...(given.cloudRun && CLOUD_RUN_ROUTE) },
+    }),
     ...(logs.length > 0 && { access_log: logs }),
     ...filters(options),
   };
@@ -108,13 +122,14 @@ export function receiverClusters(configuration: Configuration, caFile?: string):
 }
 
 export function renderEnvoy(options: BootstrapOptions): string {
-  const { listen, adminPort, upstream, otlpLogs, otlpTraces } = options;
+  const { listen, adminPort, upstream, otlpLogs, otlpTraces, cloudRun } = options;
+  const service = cluster(CLUSTERS.service, upstream);
   const bootstrap = {
     admin: { address: socketAddress({ host: LOOPBACK, port: adminPort }) },
     static_resources: {
       listeners: [listener(LISTENER, listen, gatewayManager(options))],
       clusters: [
-        cluster(CLUSTERS.service, upstream),
+        cloudRun ? forCloudRun(service) : service,
         ...(otlpLogs ? [http2Cluster(CLUSTERS.logs, otlpLogs)] : []),
         ...(otlpTraces ? [cluster(CLUSTERS.traces, endpointOf(otlpTraces))] : []),
         ...receiverClusters(options.configuration, options.caFile),
@@ -122,12 +137,14 @@ export function renderEnvoy(options: BootstrapOptions): string {
     },
   };
   return toYaml(bootstrap, {
-    header:
-      "Envoy with tracebridge, in front of one service. Printed by `tracebridge render envoy`.",
+    header: cloudRun
+      ? "Envoy with tracebridge, as a Cloud Run service's ingress container.\nPrinted by `tracebridge render envoy --cloud-run`."
+      : "Envoy with tracebridge, in front of one service. Printed by `tracebridge render envoy`.",
     keys: {
       ...FILTER_COMMENTS,
       ...TLS_COMMENTS,
       ...(otlpTraces && JOIN_COMMENTS),
+      ...(cloudRun && CLOUD_RUN_COMMENTS),
       http_filters:
         "tracebridge goes first, so that the other filters and every log line see its result.",
     },

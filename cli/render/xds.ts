@@ -37,15 +37,15 @@ export function cluster(name: string, endpoint: Endpoint): object {
   };
 }
 
-export function http2Cluster(name: string, endpoint: Endpoint): object {
+export function withProtocolOptions(aCluster: object, fields: object): object {
   const options = "envoy.extensions.upstreams.http.v3.HttpProtocolOptions";
-  return {
-    ...cluster(name, endpoint),
-    typed_extension_protocol_options: {
-      [options]: typed(options, { explicit_http_config: { http2_protocol_options: {} } }),
-    },
-  };
+  return { ...aCluster, typed_extension_protocol_options: { [options]: typed(options, fields) } };
 }
+
+export const http2Cluster = (name: string, endpoint: Endpoint): object =>
+  withProtocolOptions(cluster(name, endpoint), {
+    explicit_http_config: { http2_protocol_options: {} },
+  });
 
 export const ROUTER = "envoy.filters.http.router";
 export const CONNECTION_MANAGER = "envoy.filters.network.http_connection_manager";

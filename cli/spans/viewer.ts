@@ -12,18 +12,21 @@ const DRAW_AFTER_MS = 800;
 const now = (): bigint =>
   BigInt(Math.round((performance.timeOrigin + performance.now()) * 1e3)) * 1000n;
 
-/** Draws each trace a moment after its first span arrives. */
-export class Viewer {
-  private readonly traces = new Map<string, Span[]>();
-
-  readonly receiver: Server = createServer(async (request, response) => {
+export const spanReceiver = (onSpan: (span: Span) => void): Server =>
+  createServer(async (request, response) => {
     try {
-      for (const span of decodeSpans(await buffer(request))) this.add(span);
+      for (const span of decodeSpans(await buffer(request))) onSpan(span);
       response.setHeader("content-type", "application/x-protobuf").end();
     } catch {
       response.writeHead(400).end("this receiver takes OTLP traces as uncompressed protobuf");
     }
   });
+
+/** Draws each trace a moment after its first span arrives. */
+export class Viewer {
+  private readonly traces = new Map<string, Span[]>();
+
+  readonly receiver: Server = spanReceiver((span) => this.add(span));
 
   private add(span: Span): void {
     const spans = this.traces.get(span.trace) ?? [];

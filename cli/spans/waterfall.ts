@@ -4,8 +4,8 @@ import type { Span } from "./otlp.ts";
 const BAR_WIDTH = 20;
 const LABEL_WIDTH = 28;
 
-/** One trace, with each span under its parent. */
-export function waterfall(spans: Span[]): string {
+/** One trace, with each span under its parent. A span whose parent is not among them gets the remark. */
+export function waterfall(spans: Span[], remark = "child of the caller's span"): string {
   const byStart = spans.toSorted((a, b) => Number(a.start - b.start));
   const start = byStart[0]?.start ?? 0n;
   const length = Math.max(1, ...spans.map(({ end }) => Number(end - start)));
@@ -23,7 +23,7 @@ export function waterfall(spans: Span[]): string {
     const remarks = [
       span.kind === "client" ? "  client" : "",
       span.isError ? "  error" : "",
-      depth === 0 && span.parent ? "  child of the caller's span" : "",
+      depth === 0 && span.parent ? `  ${remark}` : "",
     ];
     return [
       `  ${label.slice(0, LABEL_WIDTH).padEnd(LABEL_WIDTH)} ${bar.padEnd(BAR_WIDTH)}${time}${remarks.join("")}`,

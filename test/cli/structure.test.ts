@@ -18,6 +18,7 @@ const LAYERS = [
   "image",
   "envoy",
   "render",
+  "story",
   "manifest",
   "load",
   "explain",

@@ -55,7 +55,6 @@ beforeAll(async () => {
 test.each([
   { backupBy: "a gateway", hop: true, second: "restoring", isChild: true },
   { backupBy: "a gateway", hop: true, second: "not restoring", isChild: false },
-  { backupBy: "A", hop: true, second: "restoring", isChild: true },
   { backupBy: "nobody", hop: false, second: "restoring", isChild: true },
   // Nothing can bring back a parent that nobody saved, but the trace holds.
   { backupBy: "nobody", hop: true, second: "restoring", isChild: false },
@@ -70,7 +69,6 @@ test.each([
       );
     const a = await startService({
       NEXT_PORT: String(port),
-      WRITE_BACKUP: backupBy === "A" ? "1" : "",
     });
 
     expect((await send(a.port, [])).status).toBe(200);

@@ -2,7 +2,6 @@
 // spans and its logs as JSON lines. With NEXT_PORT it calls that port for each request, and with
 // TRACES_URL it exports its spans there.
 
-const { CompositePropagator, W3CTraceContextPropagator } = require("@opentelemetry/core");
 const { registerInstrumentations } = require("@opentelemetry/instrumentation");
 const { HttpInstrumentation } = require("@opentelemetry/instrumentation-http");
 const { PinoInstrumentation } = require("@opentelemetry/instrumentation-pino");
@@ -19,16 +18,6 @@ const processor = (hooks) => ({
   ...hooks,
 });
 
-const w3c = new W3CTraceContextPropagator();
-const backup = {
-  inject: (context, carrier, setter) =>
-    w3c.inject(context, carrier, {
-      set: (to, name, value) => setter.set(to, `x-original-${name}`, value),
-    }),
-  extract: (context) => context,
-  fields: () => [],
-};
-
 function onEnd(span) {
   print({ kind: span.kind, ...span.spanContext(), parentId: span.parentSpanContext?.spanId });
   if (!process.env.TRACES_URL) return;
@@ -39,11 +28,7 @@ function onEnd(span) {
     body: ProtobufTraceSerializer.serializeRequest([span]),
   });
 }
-new NodeTracerProvider({ spanProcessors: [processor({ onEnd })] }).register({
-  propagator: new CompositePropagator({
-    propagators: process.env.WRITE_BACKUP ? [w3c, backup] : [w3c],
-  }),
-});
+new NodeTracerProvider({ spanProcessors: [processor({ onEnd })] }).register();
 const onEmit = (record) => print({ bridged: record.body, traceId: record.spanContext?.traceId });
 logs.setGlobalLoggerProvider(new LoggerProvider({ processors: [processor({ onEmit })] }));
 registerInstrumentations({

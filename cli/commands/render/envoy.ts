@@ -2,10 +2,11 @@ import type { Command } from "commander";
 import { isHttps } from "../../config/settings.ts";
 import { load, type Loaded } from "../../load/load.ts";
 import { LOOPBACK } from "../../envoy/ports.ts";
-import { badUsage } from "../../errors.ts";
+import { badUsage, warn } from "../../errors.ts";
 import { parseDocuments } from "../../input/parse.ts";
 import { at, isScalar, partsOf, plainValue } from "../../input/tree.ts";
 import type { Install } from "../../manifest/install.ts";
+import { CLOUD_RUN_ENDPOINTS } from "../../render/cloud-run.ts";
 import { type BootstrapOptions, renderEnvoy } from "../../render/envoy.ts";
 import type { Endpoint } from "../../render/xds.ts";
 import {
@@ -35,6 +36,7 @@ import {
 
 const ADMIN_PORT = 9901;
 const UPSTREAM = { host: LOOPBACK, port: 8080 };
+const ENDPOINTS = { listen: { host: LOOPBACK, port: DEFAULT_PORT }, upstream: UPSTREAM };
 /** The parts that a new release may print differently. */
 const RENDERED_ANEW =
   /^(access_log|early_header_mutation_extensions|upstream_http_filters|config)$/;
@@ -46,21 +48,27 @@ interface EnvoyFlags extends FilterFlags, ServiceFlags {
   upstream?: Endpoint;
   otlpLogs?: Endpoint | false;
   otlpTraces?: URL | false;
+  cloudRun?: boolean;
 }
 
 function optionsOf(flags: EnvoyFlags, { configuration, install }: Loaded): BootstrapOptions {
   const own = install?.command === "envoy" ? install : undefined;
   const kept = install?.proxy;
+  const cloudRun = flags.cloudRun ?? kept?.cloudRun ?? false;
+  // Addresses that were chosen for another platform would not work on this one.
+  const known = cloudRun === kept?.cloudRun ? kept : undefined;
+  const defaults = cloudRun ? CLOUD_RUN_ENDPOINTS : ENDPOINTS;
   return {
+    cloudRun,
     configuration,
     module: moduleOf(flags, own),
     caFile: flags.caFile ?? own?.caFile,
     listen: {
-      host: flags.address ?? kept?.listen?.host ?? LOOPBACK,
-      port: flags.port ?? kept?.listen?.port ?? DEFAULT_PORT,
+      host: flags.address ?? known?.listen?.host ?? defaults.listen.host,
+      port: flags.port ?? known?.listen?.port ?? defaults.listen.port,
     },
     adminPort: flags.adminPort ?? kept?.adminPort ?? ADMIN_PORT,
-    upstream: flags.upstream ?? kept?.upstream ?? UPSTREAM,
+    upstream: flags.upstream ?? known?.upstream ?? defaults.upstream,
     otlpLogs: flagOr(flags.otlpLogs, kept?.otlpLogs),
     otlpTraces: flagOr(flags.otlpTraces, install?.isJoined ? kept?.otlpTraces : undefined),
     // With spans, the settings say it.
@@ -75,6 +83,19 @@ function refuseClashes({ listen, adminPort, upstream }: BootstrapOptions): void 
   if (listen.port === upstream.port && [LOOPBACK, "localhost"].includes(upstream.host))
     throw badUsage(
       `Envoy would be its own upstream on port ${listen.port}; change --port or --upstream`,
+    );
+}
+
+/** Cloud Run gives an instance no CPU between requests, which is when Envoy would export. */
+function checkCloudRun({ cloudRun, otlpTraces, otlpLogs, configuration }: BootstrapOptions): void {
+  if (!cloudRun) return;
+  if (otlpTraces)
+    throw badUsage(
+      "--cloud-run does not work with Envoy's tracer. Leave out --otlp-traces, or give --no-otlp-traces.",
+    );
+  if (configuration.settings.spans || otlpLogs)
+    warn(
+      "Cloud Run gives no CPU between requests, so what Envoy exports is late or lost, unless the service has instance-based billing",
     );
 }
 
@@ -116,6 +137,11 @@ export function addEnvoy(render: Command): void {
       "--no-otlp-traces",
       "leave out Envoy's tracer, even if the manifest given with -c has it",
     )
+    .option(
+      "--cloud-run",
+      "be a Cloud Run service's ingress container: listen on 0.0.0.0:8080, and pass all traffic to port 8081 unchanged",
+    )
+    .option("--no-cloud-run", "do not, even if the configuration given with -c does")
     .addHelpText(
       "after",
       examples("tracebridge render envoy -c my.yaml --upstream 127.0.0.1:3000 > envoy.yaml"),
@@ -125,6 +151,7 @@ export function addEnvoy(render: Command): void {
       const { install } = loaded;
       const rendered = (it: EnvoyFlags): string => renderEnvoy(optionsOf(it, loaded));
       refuseClashes(optionsOf(flags, loaded));
+      checkCloudRun(optionsOf(flags, loaded));
       warnOfIdleFlags(flags, OTHER_SERVICE, rendered, "without log.format, spans or --otlp-logs");
       if (install?.command === "envoy")
         warnOfLosses(

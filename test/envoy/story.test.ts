@@ -1,0 +1,124 @@
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { Cast } from "../../cli/story/cast.ts";
+import { inOwnProcess, renderEnvoy } from "../support/command.ts";
+import { eventually, found, startConfigured } from "../support/servers.ts";
+import { expectParents, order, parentsIn, startHop } from "../support/story.ts";
+
+const UP_TO_THE_HOP = ["gateway server < none", "a server < gateway server", "a client < a server"];
+const ONE_TREE = [...UP_TO_THE_HOP, "b server < a client"];
+const ORPHAN = [...UP_TO_THE_HOP, "b server < missing"];
+
+let cast;
+beforeAll(async () => (cast = await Cast.start()));
+afterAll(() => cast.stop());
+
+const services = new Map();
+
+/** `restores` is "the propagator", "Envoy" or "nothing". */
+async function startB(restores, isGrpc) {
+  const key = [restores === "the propagator", isGrpc].join();
+  if (!services.has(key))
+    services.set(
+      key,
+      await cast.service("b", restores === "the propagator", isGrpc ? { SERVE_GRPC: "1" } : {}),
+    );
+  const b = services.get(key);
+  if (restores !== "Envoy") return b;
+  const words = ["--cloud-run", "--address", "127.0.0.1"];
+  return { ...b, port: (await startConfigured(renderEnvoy(`127.0.0.1:${b.port}`, words))).port };
+}
+
+async function startPath({ call = "fetch", backsUp = true, restores, forwards, settings }) {
+  const b = await startB(restores, call === "grpc");
+  const hop = await startHop(b.port, call === "grpc");
+  const a = await cast.service("a", backsUp, {
+    NEXT: `127.0.0.1:${hop.port}`,
+    CALL: call,
+    FORWARD_HEADERS: forwards ? "1" : "",
+  });
+  const gateway = await cast.gateway(a.port, settings);
+  return { balancer: await cast.loadBalancer(gateway.port), gateway, a, hop, b };
+}
+
+const lineOf = (part, id) => found(() => part.log().find(({ trace_id }) => trace_id === id));
+
+describe.each(["the propagator", "Envoy"])("when %s restores", (restores) => {
+  test.each(["http", "fetch", "grpc"])(
+    "a call by %s gives one tree, and one id in every log, whether the hop sets or clears the flag",
+    async (call) => {
+      const { balancer, gateway, a, hop, b } = await startPath({ call, restores });
+      for (hop.samples of [true, false]) {
+        const id = await order(balancer);
+        await expectParents(cast.spans, id, ONE_TREE);
+        for (const part of [gateway, a, b]) {
+          const { span_id } = await lineOf(part, id);
+          expect(cast.spans.find(({ span }) => span === span_id)).toMatchObject({
+            trace: id,
+            resource: { "service.name": part.name },
+          });
+        }
+      }
+    },
+  );
+
+  test("a hop that sets the flag does not make B record an unsampled trace", async () => {
+    const settings = { sampling: { rules: [{ path: "/unsampled", ratio: 0 }] } };
+    const { balancer, b } = await startPath({ restores, settings });
+    const id = await order(balancer, "/unsampled");
+    expect((await lineOf(b, id)).trace_flags).toBe("00");
+    await expectParents(cast.spans, await order(balancer), ONE_TREE);
+    expect(parentsIn(cast.spans, id)).toEqual([]);
+  });
+});
+
+describe("a service that forwards its request's headers", () => {
+  test.each(["http", "grpc"])("by %s still gives one tree", async (call) => {
+    const { balancer } = await startPath({ call, restores: "the propagator", forwards: true });
+    await expectParents(cast.spans, await order(balancer), ONE_TREE);
+  });
+
+  // OpenTelemetry adds to the headers of fetch, and of two copies the first counts.
+  test("by fetch gives one tree, in which B stands beside A", async () => {
+    const { balancer } = await startPath({ restores: "the propagator", forwards: true });
+    const expected = [...UP_TO_THE_HOP, "b server < gateway server"];
+    await expectParents(cast.spans, await order(balancer), expected);
+  });
+});
+
+test.each([
+  { backsUp: false, restores: "nothing" },
+  { backsUp: true, restores: "nothing" },
+  { backsUp: false, restores: "the propagator" },
+  { backsUp: false, restores: "Envoy" },
+])("with %j requests pass and keep the id, but B's span is an orphan or is lost", async (sides) => {
+  const { balancer, hop, b } = await startPath(sides);
+  hop.samples = false;
+  const lost = await order(balancer);
+  hop.samples = true;
+  await expectParents(cast.spans, await order(balancer), ORPHAN);
+  await expectParents(cast.spans, lost, UP_TO_THE_HOP);
+  expect((await lineOf(b, lost)).trace_flags).toBe("00");
+});
+
+test("with whenMissing: root, B samples a call from outside itself, as a new trace", async () => {
+  const b = await cast.service("root", true, { TRACEBRIDGE_BACKUP_WHEN_MISSING: "root" });
+  const hop = await startHop(b.port);
+  hop.samples = false;
+  await order(await cast.loadBalancer(hop.port));
+  const { trace_id } = await found(() => b.log()[0]);
+  await eventually(() => expect(parentsIn(cast.spans, trace_id)).toEqual(["root server < none"]));
+});
+
+test("run --hop draws the trace without tracebridge and with it, whatever the user's variables say", () => {
+  const env = { ...process.env, OTEL_TRACES_SAMPLER: "always_off", PORT: "1" };
+  const { status, stdout, stderr } = inOwnProcess(["run", "--hop"], { env });
+  expect({ status, stderr }).toEqual({ status: 0, stderr: "" });
+  const [before, after] = stdout.split("With the module");
+  const ids = (text) => text.match(/\b[0-9a-f]{32}\b/g);
+  expect(before).toMatch(/^ {2}service-b .* its parent is missing$/m);
+  expect(new Set(ids(before)).size).toBe(2);
+  expect(after).toMatch(
+    /^ {2}gateway .*\n {4}service-a .*\n {6}service-a .*\n {8}service-b .*ms$/m,
+  );
+  expect(ids(after)).toEqual(Array(5).fill(ids(after)[0]));
+});
