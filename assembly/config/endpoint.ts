@@ -74,12 +74,16 @@ export function urlPath(key: Text, help: Text): Text {
   const value = ask(key, ABSENT, about`urlPath`, ABSENT, help);
   const text = unquote(value);
   if (value != ABSENT && !isUrlPath(text)) {
-    // A query may hold a key.
-    refuseText(
-      before(value, QUESTION_MARK),
-      b`is not a path`,
-      b`/ and more, with no host, query or blank`,
-    );
+    // A query may hold a key, so it is not shown.
+    const start = before(value, QUESTION_MARK);
+    const shown =
+      start == value
+        ? value
+        : write()
+            .text(start)
+            .text(b`?..."`)
+            .done();
+    refuseText(shown, b`is not a path`, b`/ and more, with no host, query or blank`);
   }
   report(text);
   return copyToArena(text);

@@ -35,13 +35,17 @@ const headers = new Headers();
 const trailers = new Headers();
 const unsampled = new Context();
 let lastWarning: i64 = 0;
+/** That warning is timed apart, because it tells of no loss and must not hide one. */
+let lastWarningOfSize: i64 = 0;
 
 function reportFailure(root: Root, cause: Text, message: Text, now: i64): void {
   const isCurrent = root.life == Life.Serving;
   // The gauge tells whether exports work now, which a receiver of earlier settings does not show.
   if (isCurrent) recordTime(root.config, LAST_FAILURE, now);
-  if (<u64>(now - lastWarning) < WARN_EVERY_MS) return;
-  lastWarning = now;
+  const isOfSize = cause == SENDING_SMALLER;
+  if (<u64>(now - (isOfSize ? lastWarningOfSize : lastWarning)) < WARN_EVERY_MS) return;
+  if (isOfSize) lastWarningOfSize = now;
+  else lastWarning = now;
   const out = write()
     .text(b`tracebridge: cannot export spans to `)
     .text(root.receiver.cluster);
@@ -54,9 +58,15 @@ function reportFailure(root: Root, cause: Text, message: Text, now: i64): void {
 
 function dropSpans(root: Root, spanCount: u32, cause: Text): void {
   count(root.config, SPANS_DROPPED, spanCount);
-  // The warning about a failed call says more, and there is only one a minute.
-  const hasBetterCause = root.life == Life.Serving && root.queue!.breaker.lastCallFailed;
-  if (spanCount > 0 && !hasBetterCause) reportFailure(root, cause, ABSENT, milliseconds());
+  if (spanCount == 0) return;
+  const now = milliseconds();
+  const breaker = root.queue!.breaker;
+  if (breaker.isPausedForLong(now)) {
+    reportFailure(root, b`it has asked for a long pause, so spans are dropped`, ABSENT, now);
+  } else if (root.life != Life.Serving || !breaker.lastCallFailed) {
+    // Otherwise the next failed call says more, and there is only one warning a minute.
+    reportFailure(root, cause, ABSENT, now);
+  }
 }
 
 function makeRoom(root: Root, size: i32): bool {

@@ -38,6 +38,11 @@ export class CircuitBreaker {
     return isAhead(this.pausedUntil, now);
   }
 
+  /** Only a receiver can ask for a pause that lasts beyond the longest delay. */
+  isPausedForLong(now: i64): bool {
+    return this.isPaused(now + (FIRST_DELAY << MAX_DOUBLINGS));
+  }
+
   /** A pause that has begun runs out, since the receiver may have asked for it. */
   succeeded(): void {
     this.failuresInARow = this.pausesInARow = 0;

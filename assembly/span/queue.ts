@@ -12,6 +12,8 @@ const MAX_CALLS = 16;
 const MAX_AGE: i64 = 120_000;
 /** A batch is as old as its first span, so it takes later ones for this long at most. */
 const FILLS_FOR: i64 = 2000;
+/** A lowered size lasts this long, since the refusal may have been a passing one. */
+const SMALL_FOR: u64 = 10 * 60_000;
 
 /** Matches any call, where a token is expected. */
 export const ANY_CALL: i64 = -1;
@@ -31,7 +33,8 @@ export class Queue {
   readonly breaker: CircuitBreaker = new CircuitBreaker();
   private calls: i32 = 0;
   private maxBatchSize: i32 = FULL_BATCH;
-  /** Whether the receiver has taken a batch since that size was last lowered. */
+  private sizeLoweredAt: i64 = 0;
+  /** Whether the receiver has taken a batch since then. */
   private isSizeProven: bool = false;
 
   /** False if memory cannot grow. Other texts in scratch memory are lost. */
@@ -112,10 +115,12 @@ export class Queue {
     const canShrink = verdict == Verdict.TooLarge && batch.spanCount > 1;
     if (canShrink && !isEvicted) {
       this.maxBatchSize = min(this.maxBatchSize, batch.size / 2);
+      this.sizeLoweredAt = now;
       this.isSizeProven = false;
       return false;
     }
     if (verdict == Verdict.Accepted) this.isSizeProven = true;
+    if (<u64>(now - this.sizeLoweredAt) >= SMALL_FOR) this.maxBatchSize = FULL_BATCH;
     if (verdict == Verdict.TooLarge && !this.isSizeProven) {
       // It takes no batch of any size, so it is as good as down. Once mended, it should not get a call for each span.
       this.maxBatchSize = FULL_BATCH;

@@ -62,7 +62,7 @@ export function releaseInStats(stats: Statistics | undefined): string | undefine
 }
 
 /** Negative if `release` is earlier than this command's, and positive if it is later. */
-export const comparedWithOurs = (release: string): number =>
-  numbersOf(release).localeCompare(numbersOf(VERSION), "en", { numeric: true });
+export const comparedWithOurs = (release: string, ours = VERSION): number =>
+  numbersOf(release).localeCompare(numbersOf(ours), "en", { numeric: true });
 
 const numbersOf = (release: string): string => release.replace(/[+-].*/, "");

@@ -5,6 +5,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
+import { comparedWithOurs } from "../../cli/gateway/release.ts";
 import { Vm } from "../../cli/host/vm.ts";
 import { moduleBytes, VERSION } from "../../cli/package.ts";
 import { file, folder, tracebridge } from "../support/command.ts";
@@ -116,4 +117,8 @@ test("doctor and init say how that release stands to this one", () => {
       "The module stays the file /wasm/tracebridge.wasm",
     ].map((it) => expect.stringContaining(it)),
   );
+});
+
+test("versions are compared by number", () => {
+  expect(comparedWithOurs("1.9.0", "1.10.0")).toBeLessThan(0);
 });

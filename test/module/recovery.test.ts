@@ -62,6 +62,16 @@ describe.each([
     expect([arrived.length, count("spans.dropped")]).toEqual([600, dropped]);
   });
 
+  test("another install whose own queue is full evicts none of its spans", () => {
+    const { vm, root, run, count } = startFull();
+    const waiting = 300 - count("spans.dropped");
+    const other = vm.addPlugin(to("other"), "", "other");
+    times(300, () => vm.request(other, LARGE));
+    vm.host.calls.length = 0;
+    run(40, (call) => (isFor("dead")(call) ? ACCEPTED : undefined), root);
+    expect(count("spans.sent")).toBe(waiting);
+  });
+
   test("streams from before a wrong change still reach their own receiver", () => {
     const { vm, root, run } = start({ endpoint: "good:4318" });
     const open = times(100, () => vm.createContext(root)).map((id) => [
@@ -144,6 +154,17 @@ test("in a long outage, a span is dropped after two minutes, and not with an old
   expect(count("spans.dropped")).toBeLessThanOrEqual(13);
 });
 
+test("spans that are dropped during a pause that the receiver asked for are in the log", () => {
+  const { vm, root, run, count } = start();
+  vm.request(root, []);
+  run(1, answered(503, ["retry-after", "3600"]));
+  expect([run(130, ACCEPTED), count("spans.dropped")]).toEqual([[], 1]);
+  expect(vm.host.logs).toEqual([
+    expect.stringContaining("HTTP status 503"),
+    expect.stringContaining("it has asked for a long pause, so spans are dropped"),
+  ]);
+});
+
 test("a batch that is always refused holds up no other", () => {
   const { vm, root, run, count } = start();
   const answer = ({ body }) => (body.includes("/poison") ? answered(503) : ACCEPTED);
@@ -221,6 +242,36 @@ describe("a receiver with a size limit", () => {
     send("after", 10);
     run(2, answer);
     expect([count("spans.sent"), count("spans.dropped")]).toEqual([20, 1]);
+    expect(vm.host.logs).toEqual([
+      expect.stringContaining("is sent again in smaller ones"),
+      expect.stringContaining("HTTP status 413"),
+    ]);
+  });
+
+  test("that was a passing one gets whole batches again after ten minutes", () => {
+    const { run, answer, send } = startLimited("http/protobuf", undefined, Infinity);
+    const callsFor = (count) => (send("a", count), run(1, answer).length);
+    let isFirst = true;
+    send("a", 2);
+    run(1, (call) => (isFirst ? ((isFirst = false), answered(413)) : answer(call)));
+    run(590);
+    expect(callsFor(100)).toBe(100);
+    run(10);
+    callsFor(1);
+    expect(callsFor(100)).toBe(1);
+  });
+
+  test("the halves of a batch keep its age, and later spans queue behind them", () => {
+    const { run, count, answer, send } = startLimited("http/protobuf", undefined, Infinity);
+    send("old", 4);
+    run(100, answered(503));
+    let isFirst = true;
+    const halvedOnce = () => (isFirst ? ((isFirst = false), answered(413)) : answered(503));
+    run(12, halvedOnce);
+    send("new", 1);
+    run(12, halvedOnce);
+    run(10, answer);
+    expect([count("spans.sent"), count("spans.dropped")]).toEqual([1, 4]);
   });
 
   test("that refuses every size is tried seldom, and gets whole batches once it is mended", () => {

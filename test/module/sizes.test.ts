@@ -116,3 +116,13 @@ test("wherever memory runs out while settings are read, they are refused for tha
   }
   expect(outcomes).toEqual(new Set(["loaded", "refused"]));
 });
+
+test("settings that are read twice leave nothing of the first reading", () => {
+  const vm = new Vm({ environment });
+  const text = JSON.stringify(everythingFull(1));
+  const memoryAfter = (changes) => {
+    for (let i = 0; i < changes; i++) vm.deleteContext(vm.addPlugin(text));
+    return vm.host.memory.bytes.length;
+  };
+  expect(memoryAfter(3)).toBe(memoryAfter(50));
+});

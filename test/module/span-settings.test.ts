@@ -56,7 +56,7 @@ test.each([
   [{ path: "v2/trace" }, '"v2/trace" is not a path'],
   [{ path: "https://a/b" }, "with no host"],
   [{ path: "/a\r\nb: c" }, "is not a path"],
-  [{ path: "/a?key=SECRET" }, /^(?!.*SECRET).*is not a path/],
+  [{ path: "/a?key=SECRET" }, '"/a?..." is not a path'],
   [{ path: "/a", protocol: "grpc" }, "gRPC takes no path"],
   [{ path: "/a", endpoint: "collector:4317" }, "gRPC takes no path"],
 ])("%j is refused", (spans, reason) => {

@@ -718,7 +718,7 @@ export const GATEWAYS = [
     "fault",
     "none sent",
     counting("spans", { "spans.sent": 0, "exports.failed": 1 }),
-    "1 exports have failed",
+    "1 export has failed",
   ],
   [
     "spans-lost",

@@ -99,7 +99,7 @@ const spansLost: Check = (evidence) => {
     dropped + failed > 0 && {
       id: "spans-lost",
       level: isFault ? "fault" : "warning",
-      problem: `Since this proxy started, ${failed} exports have failed and ${dropped} spans were dropped; ${sent} were sent.${state ? NOW[state] : ""}`,
+      problem: `Since this proxy started, ${failed} ${failed === 1 ? "export has" : "exports have"} failed and ${dropped} ${dropped === 1 ? "span was" : "spans were"} dropped; ${sent} ${sent === 1 ? "was" : "were"} sent.${state ? NOW[state] : ""}`,
       cause:
         "The OTLP receiver is or was down, slow, or refusing the spans. The proxy's log says which.",
       ...withAdvice(
