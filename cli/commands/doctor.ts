@@ -24,9 +24,10 @@ function describe({ level, problem, cause, remedy, advice }: Finding): string[] 
   ];
 }
 
-function verdict({ ok, mode, findings, unknown }: Diagnosis): string {
+function verdict({ ok, mode, outbound, findings, unknown }: Diagnosis): string {
   const faults = findings.filter(({ level }) => level === "fault").length;
   if (!ok) return `${faults} fault${faults > 1 ? "s" : ""}.`;
+  if (mode === "none" && outbound) return "No fault: this proxy has only an outbound install.";
   return unknown.length === 0
     ? `No fault: tracebridge runs here in the ${mode} mode.`
     : `No fault was found, but some checks were not possible. tracebridge is set up here for the ${mode} mode.`;
@@ -49,9 +50,21 @@ function versionLines({ version, mode, hasCounters }: Diagnosis): string[] {
   return [`Version: ${version}, and this command is ${VERSION}. ${advice}`];
 }
 
+const outboundLines = ({ outbound }: Diagnosis): string[] =>
+  outbound
+    ? [
+        `Outbound: plain HTTP calls to ${outbound.join(", ")} get a backup. A call that the service encrypts does not.`,
+      ]
+    : [];
+
 function report(diagnosis: Diagnosis): string {
   const doubts = diagnosis.unknown.map((doubt) => `Not known: ${doubt}`);
-  const ending = [verdict(diagnosis), ...doubts, ...versionLines(diagnosis)];
+  const ending = [
+    verdict(diagnosis),
+    ...doubts,
+    ...outboundLines(diagnosis),
+    ...versionLines(diagnosis),
+  ];
   return [...diagnosis.findings.map(describe), ending]
     .map((lines) => lines.map(onOneLine).join("\n"))
     .join("\n\n");

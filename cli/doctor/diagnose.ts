@@ -1,4 +1,4 @@
-import { inboundChains, tracerAt } from "../gateway/facts.ts";
+import { inboundChains, outboundAt, tracerAt } from "../gateway/facts.ts";
 import { installedAt } from "../gateway/installed.ts";
 import { loggersAt } from "../gateway/loggers.ts";
 import { releaseInStats } from "../gateway/release.ts";
@@ -13,6 +13,7 @@ import { LEFTOVER_CHECKS } from "./findings/leftovers.ts";
 import { LISTENER_CHECKS } from "./findings/listeners.ts";
 import { doubtsAbout, LOADING_CHECKS } from "./findings/loading.ts";
 import { LOG_CHECKS } from "./findings/logs.ts";
+import { OUTBOUND_CHECKS } from "./findings/outbound.ts";
 import { inContext } from "./findings/remedies.ts";
 import { TRACE_CHECKS } from "./findings/traces.ts";
 import { TRACING_CHECKS } from "./findings/tracing.ts";
@@ -27,6 +28,7 @@ const CHECKS = [
   EXPORT_CHECKS,
   BUDGET_CHECKS,
   TRACE_CHECKS,
+  OUTBOUND_CHECKS,
   LOG_CHECKS,
 ].flat();
 
@@ -37,6 +39,8 @@ export interface Diagnosis {
   mode: Mode | "none";
   /** The release that the module is from, or null if nothing tells. */
   version: string | null;
+  /** The hosts of the outbound install, if the proxy runs one. */
+  outbound?: string[];
   hasCounters: boolean;
   findings: Finding[];
   /** The questions that there was too little evidence to answer. */
@@ -70,6 +74,7 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
     ok: faults.length === 0,
     mode: settings ? modeOf(settings, installed?.isJoined) : "none",
     version: (installed && (installed.filter.release ?? releaseInStats(stats))) ?? null,
+    outbound: outboundAt(gateway)?.hosts,
     hasCounters: stats !== undefined,
     findings: [...faults, ...found.filter(({ level }) => level !== "fault")],
     unknown: doubtsAbout(evidence),

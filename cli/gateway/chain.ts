@@ -7,6 +7,7 @@ import { CONVERSION_NAME } from "../render/join/parts.ts";
 import type { Logger } from "../render/logs/carried.ts";
 import { KEEP_SERVING, type Stage, stageOf } from "../render/wasm-filter.ts";
 import { get, listAt, sorted, textAt, typeOf } from "./json.ts";
+import { type OutboundFilter, outboundFilterOf } from "./outbound.ts";
 import { releaseOfCode } from "./release.ts";
 import { type Route, routesOf } from "./routes.ts";
 import { type Tracer, tracerOf } from "./tracer.ts";
@@ -41,6 +42,7 @@ export interface Chain {
   /** In the order of the chain. */
   ours: OurFilter[];
   upstream: OurFilter[];
+  outbound?: OutboundFilter;
   filtersAhead: string[];
   /** The format strings of each conversion of the joined mode. */
   conversions: string[][];
@@ -97,6 +99,7 @@ export class ChainReader {
       isOutbound,
       ours,
       upstream: upstreamFilters.flatMap((filter) => this.ourFilter(filter) ?? []),
+      outbound: outboundFilterOf(filters.at(-1)),
       filtersAhead: names
         .slice(0, Math.max(read.findIndex(Boolean), 0))
         .filter((name) => !HARMLESS.test(name) && !isOurName(name)),

@@ -5,6 +5,7 @@ import { packagePath } from "../package.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import { allUnder, get, listAt, textAt } from "./json.ts";
+import { type OutboundFilter, outboundFilterOf } from "./outbound.ts";
 import type { Pod } from "./pods.ts";
 import type { Resource } from "./resources.ts";
 import { selects } from "./selectors.ts";
@@ -18,6 +19,8 @@ export interface Manager {
 export interface EnvoyFilter extends Resource, Pick<Placement, "target" | "isConfined"> {
   /** The filters of ours that it adds. With none, it is not an install. */
   filterNames: string[];
+  /** Set if it is an outbound install. */
+  outbound?: OutboundFilter & { sidecar: boolean };
   /** The `typed_config` of each logger that it adds. */
   loggers: unknown[];
   manager?: Manager;
@@ -57,6 +60,10 @@ export function envoyFilterOf(item: unknown): EnvoyFilter {
   const ours = patches.filter(
     (it) => textAt(it, "applyTo") === "HTTP_FILTER" && isOurName(textAt(it, "patch.value.name")),
   );
+  const [outbound] = patches.flatMap((patch) => {
+    const filter = outboundFilterOf(get(patch, "patch.value"));
+    return filter ? { patch, filter } : [];
+  });
   const gateway = textAt(item, "spec.targetRefs.0.name");
   const labels = (get(item, "spec.workloadSelector.labels") ?? {}) as Record<string, string>;
   return {
@@ -64,7 +71,13 @@ export function envoyFilterOf(item: unknown): EnvoyFilter {
     name: textAt(item, "metadata.name") ?? "",
     namespace: textAt(item, "metadata.namespace") ?? "",
     target: gateway ? { gateway } : { labels },
-    isConfined: ours.some((it) => get(it, "match.proxy.metadata.NAMESPACE")),
+    isConfined: [...ours, outbound?.patch].some((it) => get(it, "match.proxy.metadata.NAMESPACE")),
+    ...(outbound && {
+      outbound: {
+        ...outbound.filter,
+        sidecar: textAt(outbound.patch, "match.context") !== "GATEWAY",
+      },
+    }),
     filterNames: ours.map((it) => textAt(it, "patch.value.name") ?? ""),
     loggers: allUnder(patches, "access_log")
       .flat()

@@ -231,3 +231,7 @@ export const inboundChains = ({ chains }: Gateway): Chain[] =>
 
 export const tracerAt = (gateway: Gateway): Tracer | undefined =>
   inboundChains(gateway).find(({ tracer }) => tracer)?.tracer;
+
+/** A proxy runs at most one outbound install. */
+export const outboundAt = ({ chains }: Gateway): Chain["outbound"] =>
+  chains.find(({ outbound }) => outbound)?.outbound;

@@ -33,8 +33,9 @@ export interface Loaded {
   typed?: Written;
 }
 
-/** Every configuration in a file, each one accepted by the module's own reader. */
-export async function loadAll(file: string, endpoint?: string): Promise<Loaded[]> {
+/** Every configuration in a file, each one accepted by the module's own reader, or the defaults without a file. */
+export async function loadAll(file: string | undefined, endpoint?: string): Promise<Loaded[]> {
+  if (file === undefined) return [{ configuration: configurationOf({}) }];
   const loaded = loadText(
     await readText(file, LIMITS.yaml, "settings or a manifest"),
     nameOf(file),
@@ -126,12 +127,20 @@ function settingsIn(documents: Tree[], name: string, endpoint?: string): Loaded 
 
 /** The one configuration in a file, or the defaults without a file. `endpoint` is the default for `spans.endpoint`. */
 export const load = async (file: string | undefined, endpoint?: string): Promise<Loaded> =>
-  file === undefined
-    ? { configuration: configurationOf({}) }
-    : onlyOne(await loadAll(file, endpoint), nameOf(file));
+  onlyOne(await loadAll(file, endpoint), nameOf(file ?? ""));
+
+export const isOutbound = ({ install }: Loaded): boolean => install?.outboundHosts !== undefined;
 
 export function onlyOne(loaded: Loaded[], name: string): Loaded {
-  const [first, ...others] = loaded as [Loaded, ...Loaded[]];
+  const [first, ...others] = loaded.filter((it) => !isOutbound(it));
+  if (!first)
+    throw badConfiguration(
+      `${name}: this is an outbound install, which has no module and no settings. Only "check" and "render envoyfilter" read it.`,
+    );
+  if (loaded.some(isOutbound))
+    warn(
+      `${name}: the outbound install is left out. To print that one again, give --outbound to "render envoyfilter".`,
+    );
   if (
     others.some(
       (other) => !isDeepStrictEqual(other.configuration.settings, first.configuration.settings),

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import { ENVOY_FILTER_API, priorityOf } from "../render/envoyfilter.ts";
+import { ENVOY_FILTER_API, OUTBOUND_PRIORITY, priorityOf } from "../render/envoyfilter.ts";
 import type { Placement } from "../render/kubernetes.ts";
 import { WASM_FILTER } from "../render/wasm-filter.ts";
 import {
@@ -16,6 +16,7 @@ import { isOurWasmFilter } from "./envoy.ts";
 import type { Install } from "./install.ts";
 import { LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
 import { isOurName } from "./ours.ts";
+import { isOutboundPatch, readOutbound } from "./outbound.ts";
 import { clustersAddedBy, isOwnClusterPatch, readOwnCluster } from "./receiver.ts";
 import {
   anything,
@@ -101,6 +102,8 @@ const isDiscovered = (filter: Tree): boolean =>
 /** Adds each patch that it has read to `understood`. */
 export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Install[] {
   const patches = itemsOf(at(document, "spec.configPatches"));
+  const outbound = patches.find(isOutboundPatch);
+  if (outbound) return [outboundInstall(document, outbound, patches, understood)];
   const converting = patches.find((patch) => conversionIn(at(valueOf(patch), "typed_config")));
   const routing = patches.find((patch) =>
     upstreamFiltersOf(patch).some((it) => isOurName(textAt(it, "name"))),
@@ -116,9 +119,7 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Inst
   if (filters.length === 0 && !converting && !routing) return [];
   RESOURCE(document, "an EnvoyFilter");
   checkMerge(converting, "NETWORK_FILTER", CONNECTION_MANAGER_TYPE);
-  checkMerge(routing, "HTTP_FILTER", ROUTER_TYPE);
-  if (routing && textAt(routing, "match.listener.filterChain.filter.subFilter.name") !== ROUTER)
-    throw new Misread(routing.line, `this patch must match the subFilter ${ROUTER}`);
+  if (routing) checkRouterMerge(routing);
 
   const added = filters.filter((patch) => textAt(patch, "applyTo") === "EXTENSION_CONFIG");
   const inserted = filters.filter((patch) => !added.includes(patch));
@@ -178,6 +179,48 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Inst
       };
     },
   );
+}
+
+function outboundInstall(
+  document: Tree,
+  patch: Tree,
+  patches: Tree[],
+  understood: Set<Tree>,
+): Install {
+  RESOURCE(document, "an EnvoyFilter");
+  checkRouterMerge(patch);
+  understood.add(patch);
+  const context = textAt(patch, "match.context");
+  if (context !== "GATEWAY" && context !== "SIDECAR_OUTBOUND")
+    throw new Misread(patch.line, "this patch must match the context GATEWAY or SIDECAR_OUTBOUND");
+  const { hosts, configuration } = readOutbound(patch);
+  const { placement, extras } = placementOf(
+    document,
+    "workloadSelector.labels",
+    context !== "GATEWAY",
+  );
+  if (isConfining(patch, placement)) placement.isConfined = true;
+  const priority = at(document, "spec.priority");
+  if (plainValue(priority) !== OUTBOUND_PRIORITY)
+    extras.push({
+      line: (priority ?? document).line,
+      what: "the priority",
+      caution: `the priority is not ${OUTBOUND_PRIORITY}, so this install may take the router from the joined mode, which then fails`,
+    });
+  extras.push(
+    ...patches.filter((it) => it !== patch).map(({ line }) => ({ line, what: "another patch" })),
+    ...narrowedMatches(patch, placement),
+  );
+  return {
+    ...{ command: "envoyfilter" as const, document, configuration, placement, extras },
+    ...{ isJoined: false, outboundHosts: hosts },
+  };
+}
+
+function checkRouterMerge(patch: Tree): void {
+  checkMerge(patch, "HTTP_FILTER", ROUTER_TYPE);
+  if (textAt(patch, "match.listener.filterChain.filter.subFilter.name") !== ROUTER)
+    throw new Misread(patch.line, `this patch must match the subFilter ${ROUTER}`);
 }
 
 function checkMerge(patch: Tree | undefined, applyTo: string, type: string): void {
@@ -244,19 +287,21 @@ function otherPatches(patches: Tree[]): Install["extras"] {
 const isConfining = (patch: Tree, { namespace }: Placement): boolean =>
   isDeepStrictEqual(plainValue(at(patch, "match.proxy")), { metadata: { NAMESPACE: namespace } });
 
-function narrowings(patch: Tree, placement: Placement): Install["extras"] {
+function narrowedMatches(patch: Tree, placement: Placement): Install["extras"] {
   const rendered = ["context", "listener", "filterChain", "filter"];
   if (isConfining(patch, placement)) rendered.push("proxy");
-  const keys = ["match", "match.listener", "match.listener.filterChain"].flatMap((path) =>
-    entriesOf(at(patch, path)),
-  );
+  return ["match", "match.listener", "match.listener.filterChain"]
+    .flatMap((path) => entriesOf(at(patch, path)))
+    .filter(({ key }) => !rendered.includes(key))
+    .map(({ line, key }) => ({ line, what: `the match on ${key}` }));
+}
+
+function narrowings(patch: Tree, placement: Placement): Install["extras"] {
   const isMoved =
     textAt(patch, "patch.operation") !== "INSERT_FIRST" ||
     !/^(GATEWAY|SIDECAR_INBOUND)$/.test(textAt(patch, "match.context") ?? "");
   return [
-    ...keys
-      .filter(({ key }) => !rendered.includes(key))
-      .map(({ line, key }) => ({ line, what: `the match on ${key}` })),
+    ...narrowedMatches(patch, placement),
     ...(isMoved ? [{ line: patch.line, what: "this patch's context or operation" }] : []),
   ];
 }

@@ -23,6 +23,8 @@ export interface Install {
   document: Tree;
   configuration: Configuration;
   isJoined: boolean;
+  /** Set for an install that only backs up calls to these hosts. Of its settings, only the backups' names count. */
+  outboundHosts?: string[];
   placement?: Placement;
   modulePath?: string;
   caFile?: string;

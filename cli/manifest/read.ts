@@ -35,7 +35,11 @@ export function installsIn(documents: Tree[]): Install[] {
   const installs = resources.flatMap(installsOf);
   if (installs.length === 0)
     throw new Misread(undefined, "this manifest holds no tracebridge plugin");
-  return readCompanions(installs, resources);
+  const inbound = installs.filter(({ outboundHosts }) => !outboundHosts);
+  return [
+    ...(inbound.length > 0 ? readCompanions(inbound, resources) : []),
+    ...installs.filter(({ outboundHosts }) => outboundHosts),
+  ];
 }
 
 /** `kubectl get` wraps several resources in a list. */

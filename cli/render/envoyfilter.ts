@@ -56,6 +56,8 @@ every change to the listener, even a new AuthorizationPolicy (docs/deployment.md
 
 /** Later than most other patches, so that those for the router are merged before we rename it. */
 const JOINED_PRIORITY = 1001;
+/** Later still, since the joined mode must get the router first. That mode writes a backup on every call. */
+export const OUTBOUND_PRIORITY = JOINED_PRIORITY + 2;
 
 export const aloneName = (name: string): string => `${name}-alone`;
 

@@ -3,13 +3,10 @@
 import type { Placement } from "./kubernetes.ts";
 import { CONNECTION_MANAGER } from "./xds.ts";
 
-type Side = Pick<Placement, "sidecar" | "isConfined" | "namespace">;
+type Side = Pick<Placement, "sidecar" | "isConfined" | "namespace"> & { isOutbound?: boolean };
 
-/** `ofSidecar` is the side of a sidecar that the patch is for. */
-export function matchOf(
-  { sidecar, isConfined, namespace }: Side,
-  ofSidecar = "SIDECAR_INBOUND",
-): object {
+export function matchOf({ sidecar, isConfined, namespace, isOutbound }: Side): object {
+  const ofSidecar = isOutbound ? "SIDECAR_OUTBOUND" : "SIDECAR_INBOUND";
   return {
     context: sidecar ? ofSidecar : "GATEWAY",
     ...(isConfined && { proxy: { metadata: { NAMESPACE: namespace } } }),

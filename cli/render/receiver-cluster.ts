@@ -63,7 +63,7 @@ export function receiverCluster({
 /** For an EnvoyFilter. Istio makes the clusters of receivers without TLS, and the user any other that they name. */
 export function clusterPatches(options: ReceiverOptions & Placement): object[] {
   if (!isOwnCluster(options.configuration.settings.spans?.cluster)) return [];
-  const match = matchOf(options, "SIDECAR_OUTBOUND");
+  const match = matchOf({ ...options, isOutbound: true });
   return [
     { applyTo: "CLUSTER", match, patch: { operation: "ADD", value: receiverCluster(options) } },
   ];

@@ -17,7 +17,7 @@ beforeAll(async () => {
     }),
   );
   const port = await service.waitFor(() => parseInt(service.stdout));
-  const words = ["-c", packagePath(SHIPPED), "--address", "127.0.0.1"];
+  const words = ["--cloud-run", "--address", "127.0.0.1"];
   envoy = await startConfigured(renderEnvoy(`127.0.0.1:${port}`, words));
 });
 

@@ -1,7 +1,10 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Cast } from "../../cli/story/cast.ts";
+import { cluster, http2Cluster, routeEverything } from "../../cli/render/xds.ts";
+import { onLoopback } from "../../scripts/harness/proxy.ts";
+import { outboundManager } from "../support/outbound.ts";
 import { inOwnProcess, renderEnvoy } from "../support/command.ts";
-import { eventually, found, startConfigured } from "../support/servers.ts";
+import { eventually, found, startConfigured, startGateways } from "../support/servers.ts";
 import { expectParents, order, parentsIn, startHop } from "../support/story.ts";
 
 const UP_TO_THE_HOP = ["gateway server < none", "a server < gateway server", "a client < a server"];
@@ -28,11 +31,28 @@ async function startB(restores, isGrpc) {
   return { ...b, port: (await startConfigured(renderEnvoy(`127.0.0.1:${b.port}`, words))).port };
 }
 
-async function startPath({ call = "fetch", backsUp = true, restores, forwards, settings }) {
+async function startSidecar(servicePort, isGrpc) {
+  const outbound = {
+    ...outboundManager("127.0.0.1"),
+    route_config: routeEverything({ route: { cluster: "hop" } }),
+  };
+  const clusters = [(isGrpc ? http2Cluster : cluster)("hop", onLoopback(servicePort))];
+  return (await startGateways({ outbound }, { servicePort, clusters })).port("outbound");
+}
+
+/** `backsUp` is "the propagator", "a sidecar" or "nothing". */
+async function startPath({
+  call = "fetch",
+  backsUp = "the propagator",
+  restores,
+  forwards,
+  settings,
+}) {
   const b = await startB(restores, call === "grpc");
   const hop = await startHop(b.port, call === "grpc");
-  const a = await cast.service("a", backsUp, {
-    NEXT: `127.0.0.1:${hop.port}`,
+  const next = backsUp === "a sidecar" ? await startSidecar(hop.port, call === "grpc") : hop.port;
+  const a = await cast.service("a", backsUp === "the propagator", {
+    NEXT: `127.0.0.1:${next}`,
     CALL: call,
     FORWARD_HEADERS: forwards ? "1" : "",
   });
@@ -42,11 +62,16 @@ async function startPath({ call = "fetch", backsUp = true, restores, forwards, s
 
 const lineOf = (part, id) => found(() => part.log().find(({ trace_id }) => trace_id === id));
 
-describe.each(["the propagator", "Envoy"])("when %s restores", (restores) => {
+describe.each([
+  ["the propagator", "the propagator"],
+  ["the propagator", "Envoy"],
+  ["a sidecar", "the propagator"],
+  ["a sidecar", "Envoy"],
+])("when %s backs up and %s restores", (backsUp, restores) => {
   test.each(["http", "fetch", "grpc"])(
     "a call by %s gives one tree, and one id in every log, whether the hop sets or clears the flag",
     async (call) => {
-      const { balancer, gateway, a, hop, b } = await startPath({ call, restores });
+      const { balancer, gateway, a, hop, b } = await startPath({ call, backsUp, restores });
       for (hop.samples of [true, false]) {
         const id = await order(balancer);
         await expectParents(cast.spans, id, ONE_TREE);
@@ -63,7 +88,7 @@ describe.each(["the propagator", "Envoy"])("when %s restores", (restores) => {
 
   test("a hop that sets the flag does not make B record an unsampled trace", async () => {
     const settings = { sampling: { rules: [{ path: "/unsampled", ratio: 0 }] } };
-    const { balancer, b } = await startPath({ restores, settings });
+    const { balancer, b } = await startPath({ backsUp, restores, settings });
     const id = await order(balancer, "/unsampled");
     expect((await lineOf(b, id)).trace_flags).toBe("00");
     await expectParents(cast.spans, await order(balancer), ONE_TREE);
@@ -72,8 +97,17 @@ describe.each(["the propagator", "Envoy"])("when %s restores", (restores) => {
 });
 
 describe("a service that forwards its request's headers", () => {
-  test.each(["http", "grpc"])("by %s still gives one tree", async (call) => {
-    const { balancer } = await startPath({ call, restores: "the propagator", forwards: true });
+  test.each([
+    ["http", "the propagator"],
+    ["grpc", "the propagator"],
+    ["http", "a sidecar"],
+  ])("by %s still gives one tree, when %s backs up", async (call, backsUp) => {
+    const { balancer } = await startPath({
+      call,
+      backsUp,
+      restores: "the propagator",
+      forwards: true,
+    });
     await expectParents(cast.spans, await order(balancer), ONE_TREE);
   });
 
@@ -86,10 +120,10 @@ describe("a service that forwards its request's headers", () => {
 });
 
 test.each([
-  { backsUp: false, restores: "nothing" },
-  { backsUp: true, restores: "nothing" },
-  { backsUp: false, restores: "the propagator" },
-  { backsUp: false, restores: "Envoy" },
+  { backsUp: "nothing", restores: "nothing" },
+  { backsUp: "the propagator", restores: "nothing" },
+  { backsUp: "nothing", restores: "the propagator" },
+  { backsUp: "nothing", restores: "Envoy" },
 ])("with %j requests pass and keep the id, but B's span is an orphan or is lost", async (sides) => {
   const { balancer, hop, b } = await startPath(sides);
   hop.samples = false;

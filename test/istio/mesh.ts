@@ -213,7 +213,7 @@ export async function startMesh(meshConfig = {}, moreEnvironment = {}) {
     const spec = {
       workloadSelector: { labels },
       ingress: [listener(port, { defaultEndpoint: `127.0.0.1:${servicePort}` })],
-      egress: [listener(outboundPort, { hosts: [`*/${name}-next.test`] })],
+      egress: [listener(outboundPort, { hosts: [`*/${name}-next.test`, "./*"] })],
     };
     apply(`${name}-sidecar`, resource("networking.istio.io/v1", "Sidecar", name, spec, name));
     const mtls = { mtls: { mode: "DISABLE" } };

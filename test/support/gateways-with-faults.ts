@@ -1,5 +1,9 @@
 // For each finding of `doctor`, the gateways that must get it.
 
+import { parse } from "yaml";
+import { envoyFilterOf } from "../../cli/gateway/envoyfilters.ts";
+import { render } from "./command.ts";
+import { outboundRouter } from "./outbound.ts";
 import { configurationOf } from "../../cli/config/settings.ts";
 import { logFields } from "../../cli/render/logs/formats.ts";
 import { dump, edited, statsOf, withLog, withManager, withSettings } from "./dumps.ts";
@@ -92,6 +96,19 @@ const withLostFile = (text) => ({
 const INIT = "tracebridge init dump.json";
 const APPLY = "| kubectl apply -f -";
 const changing = (json) => `echo '${json}' | ${INIT} -c - ${APPLY}`;
+
+const withOutbound = (hosts, text = dump("plain")) =>
+  withManager(
+    ({ http_filters }) => ({ http_filters: http_filters.with(-1, outboundRouter(hosts)) }),
+    text,
+  );
+const outboundFor = (hosts) =>
+  envoyFilterOf(
+    parse(
+      render(["envoyfilter", "--outbound", hosts, "-n", "ingress", "--selector", "istio=ingress"]),
+    ),
+  );
+const OTHER_OUTBOUND = around({ envoyFilters: [outboundFor("b.test")] });
 
 /** The finding's id and level, what the gateway has, the gateway, and what the finding must say. */
 export const GATEWAYS = [
@@ -985,6 +1002,61 @@ export const GATEWAYS = [
     "a canary, whose selector a dump does not show",
     only(dump("plain").replaceAll("ingress.tracebridge", "ingress.canary")),
     `${INIT} --name canary --selector KEY=VALUE`,
+  ],
+  [
+    "outbound-passed-through",
+    "fault",
+    "a gateway with no route to one host",
+    only(withOutbound("*.test,b.run.app")),
+    "Calls to b.run.app get no backup",
+    "rewrite the authority",
+  ],
+  [
+    "outbound-passed-through",
+    "fault",
+    "a sidecar that does not know the host",
+    only(asSidecar(withOutbound("b.shop.svc.cluster.local"))),
+    "Calls to b.shop.svc.cluster.local get no backup",
+    "no ServiceEntry",
+  ],
+  [
+    "outbound-not-running",
+    "fault",
+    "a second outbound install",
+    { dump: withOutbound("echo.test"), ...OTHER_OUTBOUND },
+    "tracebridge-outbound -n istio-system -o yaml | tracebridge render envoyfilter -c - --outbound echo.test,b.test",
+  ],
+  [
+    "outbound-not-running",
+    "fault",
+    "a joined gateway that writes no backup",
+    { dump: withSettings({ backup: { write: false } }, dump("joined")), ...OTHER_OUTBOUND },
+    '"write":true',
+  ],
+  [
+    "outbound-not-running",
+    "fault",
+    "a proxy that it has not reached",
+    { dump: dump("plain"), ...OTHER_OUTBOUND },
+    "renamed its router",
+  ],
+  [
+    "cluster-has-filters",
+    "fault",
+    "an outbound install, and a cluster with filters",
+    only(
+      edited(withOutbound("echo.test"), "cluster", (it) =>
+        it.name
+          ? {
+              ...it,
+              typed_extension_protocol_options: {
+                a: { "@type": "a.HttpProtocolOptions", http_filters: [{}] },
+              },
+            }
+          : it,
+      ),
+    ),
+    "||echo.test.",
   ],
   ["log-id-empty", "warning", "no tracer at all", only(withLog(ISTIOS_LINE)), "%TRACE_ID%"],
   [

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { load } from "../../load/load.ts";
+import { nameOf } from "../../input/read.ts";
+import { isOutbound, loadAll, onlyOne } from "../../load/load.ts";
 import type { Configuration } from "../../config/settings.ts";
 import { badUsage, warn } from "../../errors.ts";
 import type { Install } from "../../manifest/install.ts";
@@ -12,12 +13,8 @@ import {
 } from "../../render/logs/carried.ts";
 import { telemetryName, telemetryParts } from "../../render/own-telemetry.ts";
 import { examples, keepOption, providerName } from "../options.ts";
-import {
-  istioPlacementIn,
-  type PlacementFlags,
-  placementOf,
-  withIstioPlacement,
-} from "../placement.ts";
+import { istioPlacementIn, placementOf, withIstioPlacement } from "../placement.ts";
+import { type OutboundFlags, outboundOption, printOutbound } from "./outbound.ts";
 import {
   caFileFor,
   type FilterFlags,
@@ -27,7 +24,7 @@ import {
   withFilter,
 } from "./shared.ts";
 
-interface EnvoyFilterFlags extends FilterFlags, PlacementFlags {
+interface EnvoyFilterFlags extends FilterFlags, OutboundFlags {
   joinTracer?: boolean;
   accessLog?: boolean;
   logProvider?: string;
@@ -68,7 +65,9 @@ If another provider writes the gateway's access log, name that provider with --l
 }
 
 async function render(flags: EnvoyFilterFlags): Promise<void> {
-  const { configuration, install } = await load(flags.config);
+  const inFile = await loadAll(flags.config);
+  if (flags.outbound || inFile.every(isOutbound)) return printOutbound(flags, inFile);
+  const { configuration, install } = onlyOne(inFile, nameOf(flags.config ?? ""));
   const placement = placementOf(flags, istioPlacementIn(install));
   const options = {
     ...placement,
@@ -118,10 +117,12 @@ export function addEnvoyFilter(parent: Command): void {
       providerName,
     )
     .addOption(keepOption())
+    .addOption(outboundOption())
     .addHelpText(
       "after",
       examples(
         "tracebridge render envoyfilter -c my.yaml -n istio-ingress --selector istio=ingress | kubectl apply -f -",
+        "tracebridge render envoyfilter --outbound '*.run.app' --sidecar -n shop --selector app=shop",
       ),
     )
     .action(render);

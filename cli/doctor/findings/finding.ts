@@ -51,6 +51,8 @@ export const FINDING_IDS = [
   "restoring-is-off",
   "parent-never-exported",
   "route-keeps-backup",
+  "outbound-not-running",
+  "outbound-passed-through",
   "log-format-differs",
   "no-log-provider",
   "log-id-empty",

@@ -1,5 +1,6 @@
 // Whether the filter is there: once, first, and on every route.
 
+import { outboundAt } from "../../gateway/facts.ts";
 import { inKubectl, resourceOf } from "../../gateway/resources.ts";
 import { flagsFor } from "../../gateway/selectors.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
@@ -35,12 +36,16 @@ const notInstalled: Check = (evidence) => {
   const { chains, gateway, installed } = evidence;
   const lacking = chains.filter(({ ours, notPulled }) => ours.length + notPulled.length === 0);
   if (lacking.length === 0 || gateway.rejections.length > 0) return undefined;
+  const isOnlyOutbound = !installed && outboundAt(gateway) !== undefined;
+  if (isOnlyOutbound && gateway.isSidecar) return undefined;
   return {
     id: "not-installed",
-    level: "fault",
+    level: isOnlyOutbound ? "warning" : "fault",
     problem: installed
       ? `tracebridge is missing from ${someOf(lacking.map(({ listener }) => listener))}.`
-      : "tracebridge is not installed.",
+      : isOnlyOutbound
+        ? "This gateway has only an outbound install, so it converts no header."
+        : "tracebridge is not installed.",
     cause: installed
       ? "The install covers only some of the gateway's listeners."
       : whyNotSelected(evidence),
@@ -174,7 +179,7 @@ const runsOutbound: Check = (evidence) => {
       level: "fault",
       problem: "tracebridge runs on this sidecar's outbound side too.",
       cause:
-        "On an outbound call, tracebridge restores the backup of traceparent. That overwrites the span id that the application gave its own call.",
+        "On an outbound call, tracebridge restores the backup of traceparent. That overwrites the span id that the application gave its own call. To back up outbound calls, use --outbound (docs/cloud-run.md).",
       ...(resource
         ? { remedy: renderAgainCommand(resource, " --sidecar") }
         : editInstall(evidence, "Make the patches match the context SIDECAR_INBOUND.")),

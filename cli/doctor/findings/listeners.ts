@@ -1,11 +1,13 @@
 // Whether Envoy has listeners, and takes changes to them.
 
+import { outboundAt } from "../../gateway/facts.ts";
 import { inKubectl } from "../../gateway/resources.ts";
 import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
 import { withAdvice, listResources, restartPods, searchLog } from "./remedies.ts";
 
 const noListener: Check = (evidence) =>
   evidence.chains.length === 0 &&
+  !outboundAt(evidence.gateway) &&
   evidence.gateway.rejections.length === 0 && {
     id: "no-listener",
     level: "fault",
@@ -30,7 +32,7 @@ const twoUpstreamLists: Check = (evidence) => {
       level: "fault",
       problem: `Envoy rejects the listener ${rejected.listener}, so a new pod will not listen.`,
       cause:
-        "Two patches add upstream filters to Envoy's router. They come from two installs in the joined mode, or from one such install and another EnvoyFilter.",
+        "Two patches add upstream filters to Envoy's router. They come from two installs in the joined mode, or from another EnvoyFilter and a joined or outbound install.",
       ...listResources(
         evidence,
         { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },

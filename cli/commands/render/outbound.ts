@@ -1,0 +1,74 @@
+// `render envoyfilter --outbound`
+
+import { InvalidArgumentError, Option } from "commander";
+import { isDeepStrictEqual } from "node:util";
+import { configurationOf } from "../../config/settings.ts";
+import { badUsage, warn } from "../../errors.ts";
+import { nameOf } from "../../input/read.ts";
+import { isOutbound, type Loaded, onlyOne } from "../../load/load.ts";
+import {
+  HOST_PATTERN,
+  outboundName,
+  renderOutbound,
+  withShortNames,
+} from "../../render/outbound.ts";
+import { istioPlacementIn, type PlacementFlags, placementOf } from "../placement.ts";
+import { printManifest, warnOfLosses } from "./shared.ts";
+
+export interface OutboundFlags extends PlacementFlags {
+  config?: string;
+  outbound?: string[];
+}
+
+const FLAGS_OF_THE_MODULE = [
+  "joinTracer",
+  "accessLog",
+  "logProvider",
+  "keep",
+  "modulePath",
+  "caFile",
+];
+
+function hosts(value: string, earlier: string[] = []): string[] {
+  const given = value.split(",").map((host) => host.trim());
+  const bad = given.find((host) => !HOST_PATTERN.test(host.toLowerCase()));
+  if (bad !== undefined)
+    throw new InvalidArgumentError(
+      `${JSON.stringify(bad)} is not a host. Expected names with no scheme, port or path, such as b.example.com or '*.run.app'.`,
+    );
+  return [...earlier, ...given.map((host) => host.toLowerCase())];
+}
+
+export const outboundOption = (): Option =>
+  new Option(
+    "--outbound <host,...>",
+    "print an install with no module, which backs up traceparent on calls to these hosts; *.run.app takes every subdomain",
+  ).argParser(hosts);
+
+export function printOutbound(flags: OutboundFlags, inFile: Loaded[]): void {
+  const idle = FLAGS_OF_THE_MODULE.find((key) => key in flags);
+  if (idle)
+    throw badUsage(
+      `--${idle.replace(/[A-Z]/, "-$&").toLowerCase()} does not work with an outbound install, which has no module`,
+    );
+  const [earlier] = inFile.filter(isOutbound);
+  const { configuration, install } = earlier ?? onlyOne(inFile, nameOf(flags.config ?? ""));
+  const { traceparentHeader, tracestateHeader } = configuration.settings.backup;
+  const headers = { traceparentHeader, tracestateHeader };
+  if (
+    !install &&
+    !isDeepStrictEqual(configuration.settings, configurationOf({ backup: headers }).settings)
+  )
+    warn("of the settings, an outbound install uses only the names of the backup headers");
+  if (earlier) warnOfLosses(install && { ...install, others: inFile.length - 1 }, "envoyfilter");
+
+  // An inbound install gives its pods, but not its name.
+  const known = placementOf(flags, istioPlacementIn(install));
+  const keepsName = earlier && Boolean(known.sidecar) === Boolean(install?.placement?.sidecar);
+  const placement = {
+    ...known,
+    name: flags.name ?? (keepsName ? known.name : outboundName(known.sidecar)),
+  };
+  const named = flags.outbound ?? install?.outboundHosts ?? [];
+  printManifest(renderOutbound({ hosts: withShortNames(named, placement), ...headers }, placement));
+}

@@ -1,0 +1,125 @@
+// Whether calls to the hosts of an outbound install get their backup.
+
+import { reaches } from "../../gateway/envoyfilters.ts";
+import { outboundAt } from "../../gateway/facts.ts";
+import { hostOfCluster, hostsLeavingBy, overlaps } from "../../gateway/outbound.ts";
+import { inKubectl } from "../../gateway/resources.ts";
+import { resourceOfFilter } from "../../render/envoyfilter.ts";
+import { forShell } from "../../shell.ts";
+import { type Check, someOf } from "./finding.ts";
+import { changeSettings, listResources, renderAgainCommand, withAdvice } from "./remedies.ts";
+
+const passedThrough: Check = (evidence) => {
+  const { chains, clusters, isSidecar } = evidence.gateway;
+  const tables = new Set(chains.filter((it) => it.outbound).map(({ raw }) => raw.routeTable));
+  const leaving = [...tables].flatMap(hostsLeavingBy);
+  const { hosts = [] } = outboundAt(evidence.gateway) ?? {};
+  // A Service's short names stand or fall with its full name.
+  const isShortName = (host: string): boolean =>
+    hosts.some((it) => it.endsWith(".svc.cluster.local") && it.startsWith(`${host}.`));
+  const unseen = hosts.filter(
+    (host) => !isShortName(host) && !leaving.some((it) => overlaps(it, host)),
+  );
+  if (unseen.length === 0) return undefined;
+  const isKnown = [...clusters.keys()].some((name) =>
+    unseen.some((host) => overlaps(host, hostOfCluster(name))),
+  );
+  return {
+    id: "outbound-passed-through",
+    level: "fault",
+    problem: `Calls to ${someOf(unseen)} get no backup, because this proxy has no HTTP route for them.`,
+    cause: !isSidecar
+      ? "No route of this gateway sends requests on with that name in Host. Either the gateway only passes TLS through, or the route does not rewrite the authority."
+      : isKnown
+        ? "The mesh knows that host only by a TLS or TCP port, so the sidecar passes the encrypted connection through."
+        : "The name is misspelt, or no ServiceEntry that this sidecar can see has it. The sidecar passes an encrypted connection to an unknown host through.",
+    ...listResources(
+      evidence,
+      { istio: "serviceentry,destinationrule,virtualservice", "envoy-gateway": "httproute" },
+      "Have the proxy take plain HTTP for that host, and originate TLS itself (docs/cloud-run.md).",
+    ),
+  };
+};
+
+/** Only kubectl shows an install that has not reached the proxy. */
+const notRunning: Check = (evidence) => {
+  const { surroundings, gateway, installed, settings } = evidence;
+  if (!surroundings || gateway.rejections.length > 0) return undefined;
+  const running = outboundAt(gateway);
+  const idle = surroundings.envoyFilters.find(
+    (it) =>
+      it.outbound?.sidecar === gateway.isSidecar &&
+      it.outbound.name !== running?.name &&
+      reaches(it, surroundings.workload.pods[0]),
+  );
+  if (!idle?.outbound) return undefined;
+  const { hosts, traceparentHeader, tracestateHeader } = idle.outbound;
+  const finding = {
+    id: "outbound-not-running",
+    level: "fault",
+    problem: `The ${inKubectl(idle)} selects this proxy, but does not run on it.`,
+  } as const;
+
+  if (running) {
+    const resource = { kind: "envoyfilter", ...resourceOfFilter(running.name) } as const;
+    const all = [...new Set([...running.hosts, ...hosts])].join();
+    return {
+      ...finding,
+      cause: `A proxy runs only one outbound install, and here that is the ${inKubectl(resource)}.`,
+      remedy: renderAgainCommand(resource, ` --outbound ${forShell(all)}`),
+      advice:
+        "This command adds the hosts to that install. Then delete the other, or narrow its selector.",
+    };
+  }
+  if (!installed?.isJoined || gateway.isSidecar)
+    return {
+      ...finding,
+      cause:
+        "The proxy has no HTTP listener for outgoing calls, or another patch has renamed its router.",
+      ...listResources(
+        evidence,
+        { istio: "serviceentry,envoyfilter", "envoy-gateway": "httproute" },
+        "Give the hosts a ServiceEntry with an HTTP port (docs/cloud-run.md).",
+      ),
+    };
+  const backup = { write: true, traceparentHeader, tracestateHeader };
+  const isWritten = Object.entries(backup).every(
+    ([key, value]) => settings?.backup[key as "write"] === value,
+  );
+  return (
+    !isWritten && {
+      ...finding,
+      cause:
+        "On a gateway, the joined mode takes its place. But the settings of that mode do not write this backup.",
+      ...withAdvice(
+        changeSettings(evidence, { backup }),
+        "Every request then gets the backup, whatever its host.",
+      ),
+    }
+  );
+};
+
+const clusterHasFilters: Check = (evidence) => {
+  const { hosts = [] } = outboundAt(evidence.gateway) ?? {};
+  const names = [...evidence.gateway.clusters]
+    .filter(
+      ([name, it]) => it.hasOwnFilters && hosts.some((host) => overlaps(host, hostOfCluster(name))),
+    )
+    .map(([name]) => name);
+  return (
+    names.length > 0 && {
+      id: "cluster-has-filters",
+      level: "fault",
+      problem: `Calls to these clusters get no backup: ${someOf(names)}.`,
+      cause:
+        "A cluster with HTTP filters of its own does not run the router's upstream filters, and an outbound install writes the backup there.",
+      ...listResources(
+        evidence,
+        { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
+        "Copy the outbound install's first filter into each of those clusters.",
+      ),
+    }
+  );
+};
+
+export const OUTBOUND_CHECKS = [notRunning, passedThrough, clusterHasFilters];
