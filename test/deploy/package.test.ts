@@ -1,45 +1,16 @@
-import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync } from "node:fs";
+import { existsSync, mkdirSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
 import { Child } from "../../cli/envoy/child.ts";
-import { packagePath, VERSION } from "../../cli/package.ts";
+import { VERSION } from "../../cli/package.ts";
 import { GOOGLE, TRACEPARENT } from "../support/cases.ts";
+import { freshClone, run } from "../support/clone.ts";
 import { folder } from "../support/command.ts";
 import { stopAtEnd } from "../support/servers.ts";
 import { readShipped } from "../support/shipped.ts";
 
-// npm tells its scripts which project it is in, and these installs are in others.
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) => !/^npm_(package|lifecycle|config_(local_)?prefix)/i.test(name),
-  ),
-);
-const run = (cwd, program, ...words) =>
-  execFileSync(program, words, { cwd, env, encoding: "utf8", stdio: "pipe" });
-const clone = join(folder, "clone");
-
-// A repository of the files as they are now, with nothing installed or built.
-beforeAll(() => {
-  const files = run(packagePath(), "git", "ls-files", "--cached", "--others", "--exclude-standard")
-    .trim()
-    .split("\n");
-  for (const path of files.filter((path) => existsSync(packagePath(path))))
-    cpSync(packagePath(path), join(clone, path));
-  run(clone, "git", "init");
-  run(clone, "git", "add", ".");
-  run(
-    clone,
-    "git",
-    "-c",
-    "user.name=test",
-    "-c",
-    "user.email=test@example.com",
-    "commit",
-    "-m",
-    "test",
-  );
-});
+let clone;
+beforeAll(() => void (clone = freshClone()));
 
 function tarball() {
   run(clone, "npm", "pack", "--pack-destination", folder);
@@ -67,6 +38,7 @@ test.each([
     expect(
       run(project, command, "render", "envoyfilter") === readShipped("istio/envoyfilter.yaml"),
     ).toBe(true);
+    expect(() => run(project, command, "run", "--hop")).toThrow("in a clone of the repository");
     const running = stopAtEnd(
       new Child("run", command, ["run", "--port", "0"], { folder: project }),
     );

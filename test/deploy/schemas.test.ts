@@ -1,4 +1,4 @@
-// What we print, against the schemas that Istio, Envoy Gateway and Compose publish in their Go modules.
+// What we print, against the schemas that Istio, Envoy Gateway, Compose and Google publish in their Go modules.
 
 import Ajv from "ajv";
 import Ajv2020 from "ajv/dist/2020.js";
@@ -102,7 +102,7 @@ test("the compose file fits its schema, publishes on loopback only, and mounts f
     ),
   );
   const validate = new Ajv2020(OPTIONS).compile(schema);
-  const compose = parse(readShipped("envoy/docker-compose.yaml"));
+  const compose = parse(readShipped("envoy/docker-compose.yaml"), { merge: true });
   expect(validate(compose) ? [] : validate.errors).toEqual([]);
   expect(validate({ services: { envoy: { imag: "x" } } })).toBe(false);
 
@@ -112,4 +112,28 @@ test("the compose file fits its schema, publishes on loopback only, and mounts f
     for (const volume of volumes)
       expect(existsSync(packagePath("envoy", volume.source ?? volume.split(":")[0]))).toBe(true);
   }
+});
+
+test("an outbound install fits its schema, and so do the manual's resources for TLS", () => {
+  const [, resources] = /<<'EOF'\n([^]*?)\nEOF/.exec(readShipped("docs/cloud-run.md"));
+  expect(errorsIn(resources)).toEqual([]);
+  expect(errorsIn(render(["envoyfilter", "--outbound", "*.run.app"]))).toEqual([]);
+});
+
+test("the Cloud Run service fits the schema of Cloud Run's API", () => {
+  const path = `${goModule("google.golang.org/api@v0.319.0")}/run/v1/run-api.json`;
+  // Google's discovery format is nearly JSON Schema.
+  const { schemas } = JSON.parse(readFileSync(path, "utf8"), (key, value) => {
+    if (key === "$ref") return `#/definitions/${value}`;
+    if (value?.type === "any") return {};
+    return value?.type === "object" && value.properties
+      ? { ...value, id: undefined, additionalProperties: false }
+      : value;
+  });
+  const validate = new Ajv(OPTIONS).compile(
+    JSON.parse(JSON.stringify({ definitions: schemas, $ref: "#/definitions/Service" })),
+  );
+  const text = readShipped("envoy/cloud-run/service.yaml");
+  expect(validate(parse(text)) ? [] : validate.errors).toEqual([]);
+  expect(validate(parse(text.replace("startupProbe", "startProbe")))).toBe(false);
 });

@@ -228,11 +228,14 @@ test("the spans' scope has the module's name and version", () => {
   expect(scopeOf(vm.tick(root)[0].body)).toMatchObject({ name: "tracebridge", version: VERSION });
 });
 
-test("a header from the environment is sent without the line break that a Secret often ends in", () => {
-  const { vm, root } = start(
-    { headers: { "api-key": { env: "KEY" } } },
-    { environment: { KEY: " secret\n" } },
-  );
-  vm.request(root, []);
-  expect(vm.tick(root)[0].headers).toContainEqual(["api-key", "secret"]);
-});
+test.each([" secret ", { env: "KEY" }])(
+  "the header %j is sent without blanks round it",
+  (value) => {
+    const { vm, root } = start(
+      { headers: { "api-key": value } },
+      { environment: { KEY: "secret\n" } },
+    );
+    vm.request(root, []);
+    expect(vm.tick(root)[0].headers).toContainEqual(["api-key", "secret"]);
+  },
+);
