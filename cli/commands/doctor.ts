@@ -53,7 +53,7 @@ function versionLines({ version, mode, hasCounters }: Diagnosis): string[] {
 const outboundLines = ({ outbound }: Diagnosis): string[] =>
   outbound
     ? [
-        `Outbound: plain HTTP calls to ${outbound.join(", ")} get a backup. A call that the service encrypts does not.`,
+        `Outbound: the install is for calls to ${outbound.join(", ")}. It cannot see a call that the service encrypts.`,
       ]
     : [];
 

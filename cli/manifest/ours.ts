@@ -1,6 +1,7 @@
 // Tells our plugins from those of others, in a manifest that may be damaged.
 
 import { entriesOf, partsOf, textAt, textOf, type Tree, type Visit } from "../input/tree.ts";
+import { OUTBOUND_ROUTER } from "../render/outbound.ts";
 import { PLUGIN_NAME, PROJECT_VARIABLE } from "../render/wasm-filter.ts";
 
 const OUR_NAME = new RegExp(`^${PLUGIN_NAME}($|\\.)`);
@@ -46,6 +47,7 @@ function namesUs({ tree, path }: Visit): boolean {
 export function isStrayPart({ tree, path }: Visit): boolean {
   const text = textOf(tree) ?? "";
   if (isInlineModule(text)) return isOurModule(text);
+  if (text === OUTBOUND_ROUTER && path.slice(-2).join() === "value,name") return true;
   const isPlugin = entriesOf(tree).some(({ key }) => /^(vm_?config|code)$/i.test(key));
   if (isPlugin && isOurName(textAt(tree, "name"))) return true;
   if (path.at(-1) === "pluginName") return isOurName(text);

@@ -116,6 +116,7 @@ test.each([
   ["router.outbound", "router", "has been changed at"],
   [/x-original-tracestate/g, "traceparent", "is already in use"],
   ["SIDECAR_OUTBOUND", "ANY", "must match the context"],
+  ["kind: EnvoyFilter", "kind: envoyfilter", 'The kind "envoyfilter" is none of'],
   ["MERGE", "ADD", "must be MERGE"],
   ["workloadSelector", "workloadselector", 'Did you mean "workloadSelector"'],
 ])("check refuses it with %s changed to %s", (from, to, message) => {
@@ -139,7 +140,7 @@ test("doctor lists the hosts, and finds no fault at a sidecar that has only this
   expect(doctor(text.replace("router~", "sidecar~"))).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(
-      /^No fault: .* only an outbound install.\nOutbound: .* to echo.test get/,
+      /^No fault: .* only an outbound install.\nOutbound: .* to echo.test\. /,
     ),
   });
   expect(doctor(text)).toMatchObject({

@@ -13,7 +13,7 @@ const compose = (...words) =>
   );
 
 beforeAll(async () => {
-  compose("up", "--detach");
+  compose("up", "--detach", "envoy");
   await eventually(async () => expect(await received(PORTS.envoy, [])).not.toEqual([]));
 });
 
@@ -24,6 +24,20 @@ test.each(DEFAULT_CASES)("$name", async (example) => {
 });
 
 describe("the profile hop", () => {
+  let hasJaeger = true;
+  const NO_JAEGER = "the logs are right, but this engine cannot get Jaeger's image";
+
+  beforeAll(() => {
+    try {
+      compose("up", "--detach", "jaeger");
+    } catch (error) {
+      if (!/Pulling/.test(error.stderr)) throw error;
+      hasJaeger = false;
+    }
+    const services = compose("config", "--services").split("\n");
+    compose("up", "--detach", "--no-deps", ...services.filter((it) => it !== "jaeger"));
+  });
+
   const logOf = (service) =>
     (compose("logs", "--no-log-prefix", service).match(/^\{.*/gm) ?? []).map((it) =>
       JSON.parse(it),
@@ -45,7 +59,7 @@ describe("the profile hop", () => {
   async function order(balancer, parts) {
     for (const service of parts.slice(-2))
       await eventually(() => expect(logOf(service)[0].msg).toBe("listening"));
-    await eventually(() => fetch(`http://127.0.0.1:${PORTS.jaeger}/api/services`));
+    if (hasJaeger) await eventually(() => fetch(`http://127.0.0.1:${PORTS.jaeger}/api/services`));
     await eventually(async () =>
       expect((await send(PORTS[balancer], [], "/order")).status).toBe(200),
     );
@@ -58,9 +72,12 @@ describe("the profile hop", () => {
     );
   }
 
-  test("with tracebridge, Jaeger has one tree under the id that is in every log", async () => {
+  test("with tracebridge, Jaeger has one tree under the id that is in every log", async ({
+    skip,
+  }) => {
     const [id, ...others] = await order("balancer", ["gateway", "service-a", "service-b"]);
     expect(others).toEqual([id, id, id]);
+    skip(!hasJaeger, NO_JAEGER);
     await eventually(async () =>
       expect(await parentsInJaeger(id)).toEqual([
         "gateway < none",
@@ -71,9 +88,10 @@ describe("the profile hop", () => {
     );
   });
 
-  test("without it, the trace has another id, and an orphan", async () => {
+  test("without it, the trace has another id, and an orphan", async ({ skip }) => {
     const [ofBalancer, id] = await order("plain-balancer", ["plain-a", "plain-b"]);
     expect(id).not.toBe(ofBalancer);
+    skip(!hasJaeger, NO_JAEGER);
     await eventually(async () =>
       expect(await parentsInJaeger(id)).toEqual([
         "plain-a < none",

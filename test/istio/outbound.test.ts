@@ -130,7 +130,7 @@ test("a second outbound install holds up no listener, and takes over when the fi
   await untilBackedUp();
   expect(await sidecar.admin("/stats?filter=lds.update_rejected")).toMatch(/: 0$/m);
   mesh.remove("outbound");
-  await eventually(() => expect(doctor().stdout).toContain("calls to shop-next.test get"));
+  await eventually(() => expect(doctor().stdout).toContain("for calls to shop-next.test."));
 });
 
 test("doctor says when a host is only passed through", async () => {
