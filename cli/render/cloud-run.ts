@@ -30,6 +30,7 @@ export const CLOUD_RUN_MANAGER = {
   stream_idle_timeout: NEVER,
   generate_request_id: false,
   server_header_transformation: "PASS_THROUGH",
+  forward_client_cert_details: "ALWAYS_FORWARD_ONLY",
   proxy_100_continue: true,
   upgrade_configs: [{ upgrade_type: "websocket" }],
   max_request_headers_kb: MAX_HEADERS.kilobytes,

@@ -36,6 +36,12 @@ export function withShortNames(hosts: string[], { namespace }: Placement): strin
   return [...new Set(hosts.flatMap(namesOf))];
 }
 
+/** The inverse of `withShortNames`. */
+export const withoutShortNames = (hosts: string[]): string[] =>
+  hosts.filter(
+    (host) => !hosts.some((it) => it.endsWith(".svc.cluster.local") && it.startsWith(`${host}.`)),
+  );
+
 /** With a port and without. A regular expression could exceed Envoy's limit, which would reject the listener. */
 const matchesOf = (host: string): object[] =>
   host.startsWith("*")
@@ -96,7 +102,7 @@ export function renderOutbound(outbound: Outbound, placement: Placement): string
     configPatches: [managerPatch(side, "HTTP_FILTER", "MERGE", value, ROUTER)],
   };
   return toYaml(envoyFilter(placement, spec), {
-    header: `Backs up traceparent on calls to ${outbound.hosts.join(", ")}.
+    header: `Has ${placement.sidecar ? "sidecars" : "a gateway"} back up traceparent on calls to ${outbound.hosts.join(", ")}.
 Printed by \`tracebridge render envoyfilter --outbound\`. Print it again to change the hosts.
 A proxy runs only one such install, and cannot see a call that the service encrypts (docs/cloud-run.md).`,
     keys: {

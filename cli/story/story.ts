@@ -12,7 +12,8 @@ const PATIENCE_MS = 30_000;
 /** A's server and client spans, and B's server span. */
 const SPANS_OF_SERVICES = 3;
 
-const INTRODUCTION = `One request takes this path. The hop rewrites traceparent, as Cloud Run does.
+const INTRODUCTION = `One request takes this path. The load balancer names it in a header that the services do not read.
+The hop rewrites traceparent, as Cloud Run does.
 
   load balancer → gateway → service-a → hop → service-b
 `;

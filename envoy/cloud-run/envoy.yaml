@@ -23,6 +23,7 @@ static_resources:
                 stream_idle_timeout: 0s
                 generate_request_id: false
                 server_header_transformation: PASS_THROUGH
+                forward_client_cert_details: ALWAYS_FORWARD_ONLY
                 proxy_100_continue: true
                 upgrade_configs:
                   - upgrade_type: websocket

@@ -10,6 +10,8 @@ type Environment = Record<string, string | undefined>;
 type Warn = (message: string) => void;
 
 const PREFIX = "TRACEBRIDGE_BACKUP_";
+/** Not every `TRACEBRIDGE_` variable, since Kubernetes sets some for a Service of that name. */
+const LIKE_AN_OPTION = /^TRACEBRIDGE_(BACKUP|WRITE|RESTORE|WHEN|TRACE)/;
 
 /** The service's own packages hold these. Each has its package, its class and that class's options. */
 const OTHER_PROPAGATORS = new Map<string, [string, string, object?]>([
@@ -29,7 +31,7 @@ function ownPropagator(environment: Environment, warn: Warn): TracebridgePropaga
   const options = Object.keys(DEFAULTS);
   const known = options.map(variableOf);
   for (const variable of Object.keys(environment))
-    if (variable.startsWith("TRACEBRIDGE_BACKUP") && !known.includes(variable))
+    if (LIKE_AN_OPTION.test(variable) && !known.includes(variable))
       warn(`${variable} has no effect. The variables are ${known.join(", ")}.`);
 
   const valueOf = (option: string): unknown => {
@@ -68,7 +70,9 @@ function otherPropagator(name: string, warn: Warn): TextMapPropagator[] {
 /** The propagators that OTEL_PROPAGATORS names, in its order, with ours as `tracecontext`. */
 export function propagatorsOf(environment: Environment, warn: Warn): TextMapPropagator[] {
   const own = ownPropagator(environment, warn);
-  const listed = environment.OTEL_PROPAGATORS?.toLowerCase().match(/[^,\s]+/g);
+  const listed = environment.OTEL_PROPAGATORS?.toLowerCase()
+    .replace(/\btracebridge\b/, "tracecontext")
+    .match(/[^,\s]+/g);
   const names = [...new Set(listed ?? ["tracecontext", "baggage"])];
   if (names.includes("none")) {
     warn("not installed, because OTEL_PROPAGATORS is none.");

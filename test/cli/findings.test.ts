@@ -59,6 +59,14 @@ test.each([
   expect(idsOf(recorded(name), "fault")).toEqual(faults);
 });
 
+test("an outbound install that a rejected listener holds up is blamed on that alone", () => {
+  const [, , , idle] = GATEWAYS.find(([, , name]) => name === "a proxy that it has not reached");
+  const rejected = edited(idle.dump, "dynamic_listeners", (all) =>
+    all.map((it) => ({ ...it, error_state: { details: "must be the last filter" } })),
+  );
+  expect(idsOf(diagnosisOf({ ...idle, dump: rejected }), "fault")).toEqual(["listener-rejected"]);
+});
+
 test("a budget that has turned nothing away is no finding, and ends the warning about every request", () => {
   const text = withSettings({ sampling: { perSecond: 100 } });
   expect(idsOf(diagnosisOf({ dump: text, stats: statsOf("plain") }))).toEqual([]);

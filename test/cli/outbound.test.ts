@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { file, render, tracebridge } from "../support/command.ts";
-import { dump, withManager } from "../support/dumps.ts";
+import { dump, edited, withManager } from "../support/dumps.ts";
 import { outboundRouter } from "../support/outbound.ts";
 
 const AT_SIDECARS = ["--sidecar", "-n", "shop", "--selector", "app=shop"];
@@ -32,6 +32,21 @@ test("a Service's bare name counts only in its own namespace", () => {
   const firstLine = (host) => outbound(host, ...AT_SIDECARS).split("\n")[0];
   expect(firstLine("a.shop.svc.cluster.local")).toMatch(/ a\.shop\.svc, a\.shop, a\.$/);
   expect(firstLine("a.other.svc.cluster.local")).toMatch(/ a\.other\.svc, a\.other\.$/);
+});
+
+test("moved to another namespace, it loses the bare name", () => {
+  const text = outbound("a.shop.svc.cluster.local", ...AT_SIDECARS);
+  expect(given(text, "render", "envoyfilter", "-n", "other").stdout).toBe(
+    outbound("a.shop.svc.cluster.local", ...AT_SIDECARS, "-n", "other"),
+  );
+});
+
+test("a service's selector without --sidecar is pointed out", () => {
+  const stderrOf = (...words) =>
+    tracebridge(["render", "envoyfilter", "--outbound", "b", ...words]).stderr;
+  expect(stderrOf("--selector", "app=shop")).toContain("add --sidecar");
+  expect(stderrOf("--selector", "app=edge", "--no-sidecar")).toBe("");
+  expect(stderrOf("--selector", "istio=egress")).toBe("");
 });
 
 test("new hosts replace the manifest's, and the flag can be repeated", () => {
@@ -111,6 +126,7 @@ test.each([
   ["exact: b.example.com", "exact: c.example.com", "has been changed at"],
   ["exact: b.example.com", "exact: b.example.com/a", '"b.example.com/a" is not a host'],
   ["v3.UpstreamCodec", "v3.Codec", "has been changed at"],
+  [/ *ignore_case: true\n/, "", "has been changed at"],
   ["ignore_case", "ignorecase", "has been changed at"],
   ["xds_matcher", "xds_macher", "has been changed at"],
   ["router.outbound", "router", "has been changed at"],
@@ -147,4 +163,25 @@ test("doctor lists the hosts, and finds no fault at a sidecar that has only this
     status: 0,
     stdout: expect.stringContaining("Warning: This gateway has only an outbound install"),
   });
+});
+
+test.each([
+  ["a wildcard ServiceEntry", ["*.run.app:80"], { cluster: "a" }],
+  [
+    "a rewritten authority",
+    ["shop.example.com"],
+    { cluster: "a", host_rewrite_literal: "B.run.app:443" },
+  ],
+  [
+    "one of several destinations",
+    ["*"],
+    { weighted_clusters: { clusters: [{ name: "outbound|80||b.run.app" }] } },
+  ],
+])("doctor sees that a host is reached by %s", (_, domains, route) => {
+  const statusWith = (hosts) => {
+    const text = withManager(() => ({ http_filters: [outboundRouter(hosts)] }), dump("no-tracer"));
+    const input = edited(text, "virtual_hosts", () => [{ domains, routes: [{ route }] }]);
+    return tracebridge(["doctor", "-"], { input }).status;
+  };
+  expect([statusWith("b.run.app"), statusWith("b.example.com")]).toEqual([0, 1]);
 });

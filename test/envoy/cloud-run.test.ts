@@ -31,6 +31,12 @@ test("Envoy has no timeout of its own for a request", async () => {
   expect(manager.route_config.virtual_hosts[0].routes[0].route.timeout).toBe("0s");
 });
 
+// gunicorn closes an idle connection after two seconds, and Node.js after five.
+test("Envoy closes an idle connection to the service before the service would", async () => {
+  const dump = await envoy.admin("/config_dump?resource=static_clusters");
+  expect(parseFloat(/"idle_timeout": "(.*?)s"/.exec(dump)[1])).toBeLessThan(2);
+});
+
 test("the service's YAML has the ports of Envoy's configuration, and starts Envoy last", () => {
   const { listeners, clusters } = parse(readShipped(SHIPPED)).static_resources;
   const listen = listeners[0].address.socket_address;

@@ -65,15 +65,19 @@ test.each([
   });
 });
 
-test("a misspelt variable is pointed out", () => {
-  expect(run({ TRACEBRIDGE_BACKUP_WHENMISSING: "root" })).toMatchObject({
-    stderr: expect.stringMatching(/_WHENMISSING has no effect.*_WHEN_MISSING/),
-    sent: RESTORED,
-  });
-});
+test.each(["TRACEBRIDGE_BACKUP_WHENMISSING", "TRACEBRIDGE_WHEN_MISSING"])(
+  "%s is pointed out",
+  (name) => {
+    expect(run({ [name]: "root", TRACEBRIDGE_PORT: "1" })).toMatchObject({
+      stderr: expect.stringMatching(`^.* ${name} has no effect.*_BACKUP_WHEN_MISSING.*\n$`),
+      sent: RESTORED,
+    });
+  },
+);
 
 test.each([
   ["tracecontext", {}],
+  ["tracebridge", {}],
   ["baggage", { baggage: "a=1" }],
   ["TraceContext, b3,b3", { b3: `${TRACE}-${SPAN}-1` }],
   ["b3multi", { "x-b3-traceid": TRACE, "x-b3-spanid": SPAN, "x-b3-sampled": "1" }],

@@ -33,6 +33,7 @@ export function testThatTrafficPasses(portOf) {
       ["x_under_score", "1"],
       ["X-Repeated", "a"],
       ["X-Repeated", "b"],
+      ["X-Forwarded-Client-Cert", "Hash=1"],
       ["X-Request-Id", "the caller's"],
       ["Authorization", `Bearer ${"t".repeat(63_000)}`],
       ...Array.from({ length: 150 }, (_, index) => [`x-${index}`, "1"]),

@@ -6,10 +6,12 @@ import { configurationOf } from "../../config/settings.ts";
 import { badUsage, warn } from "../../errors.ts";
 import { nameOf } from "../../input/read.ts";
 import { isOutbound, type Loaded, onlyOne } from "../../load/load.ts";
+import { GATEWAY_API_LABEL } from "../../render/kubernetes.ts";
 import {
   HOST_PATTERN,
   outboundName,
   renderOutbound,
+  withoutShortNames,
   withShortNames,
 } from "../../render/outbound.ts";
 import { istioPlacementIn, type PlacementFlags, placementOf } from "../placement.ts";
@@ -28,6 +30,8 @@ const FLAGS_OF_THE_MODULE = [
   "modulePath",
   "caFile",
 ];
+
+const isOfGateways = (labels: object): boolean => "istio" in labels || GATEWAY_API_LABEL in labels;
 
 function hosts(value: string, earlier: string[] = []): string[] {
   const given = value.split(",").map((host) => host.trim());
@@ -59,7 +63,9 @@ export function printOutbound(flags: OutboundFlags, inFile: Loaded[]): void {
     !install &&
     !isDeepStrictEqual(configuration.settings, configurationOf({ backup: headers }).settings)
   )
-    warn("of the settings, an outbound install uses only the names of the backup headers");
+    warn(
+      "an outbound install always writes the backup. Of the settings, it uses only the names of the backup headers.",
+    );
   if (earlier) warnOfLosses(install && { ...install, others: inFile.length - 1 }, "envoyfilter");
 
   // An inbound install gives its pods, but not its name.
@@ -69,6 +75,8 @@ export function printOutbound(flags: OutboundFlags, inFile: Loaded[]): void {
     ...known,
     name: flags.name ?? (keepsName ? known.name : outboundName(known.sidecar)),
   };
-  const named = flags.outbound ?? install?.outboundHosts ?? [];
+  const named = flags.outbound ?? withoutShortNames(install?.outboundHosts ?? []);
+  if (flags.selector && flags.sidecar === undefined && !install && !isOfGateways(flags.selector))
+    warn("this install is for a gateway. If the selector names a service's pods, add --sidecar.");
   printManifest(renderOutbound({ hosts: withShortNames(named, placement), ...headers }, placement));
 }

@@ -5,6 +5,7 @@ import { outboundAt } from "../../gateway/facts.ts";
 import { hostOfCluster, hostsLeavingBy, overlaps } from "../../gateway/outbound.ts";
 import { inKubectl } from "../../gateway/resources.ts";
 import { resourceOfFilter } from "../../render/envoyfilter.ts";
+import { withoutShortNames } from "../../render/outbound.ts";
 import { forShell } from "../../shell.ts";
 import { type Check, someOf } from "./finding.ts";
 import { changeSettings, listResources, renderAgainCommand, withAdvice } from "./remedies.ts";
@@ -14,11 +15,8 @@ const passedThrough: Check = (evidence) => {
   const tables = new Set(chains.filter((it) => it.outbound).map(({ raw }) => raw.routeTable));
   const leaving = [...tables].flatMap(hostsLeavingBy);
   const { hosts = [] } = outboundAt(evidence.gateway) ?? {};
-  // A Service's short names stand or fall with its full name.
-  const isShortName = (host: string): boolean =>
-    hosts.some((it) => it.endsWith(".svc.cluster.local") && it.startsWith(`${host}.`));
-  const unseen = hosts.filter(
-    (host) => !isShortName(host) && !leaving.some((it) => overlaps(it, host)),
+  const unseen = withoutShortNames(hosts).filter(
+    (host) => !leaving.some((it) => overlaps(it, host)),
   );
   if (unseen.length === 0) return undefined;
   const isKnown = [...clusters.keys()].some((name) =>
