@@ -55,8 +55,8 @@ const ALLOWED_GROWTH = 1.1;
 /** What a change of configuration, or the receiver's absence, makes Envoy log. */
 const EXPECTED_LINE = /Deprecated field: .*fail_open|cannot export spans/;
 const IDLE_SECONDS = 10;
-/** In milliseconds a second. A timer that each change left running would take tens. */
-const ALLOWED_IDLE_GROWTH = 2;
+/** In milliseconds a second. A timer that each change left running would take tens, and Envoy alone varies by two or three. */
+const ALLOWED_IDLE_GROWTH = 5;
 const UNAVAILABLE = 14;
 const RECEIVER_UP_MS = 12_000;
 const RECEIVER_DOWN_MS = 3000;
