@@ -264,6 +264,7 @@ describe("every flag has an effect", () => {
       method: "POST",
       host: "a",
       path: "/a",
+      outbound: "b",
     },
     ...{ endpoint: "a:1", stats: file("stats", "wasmcustom.tracebridge.overwritten: 1") },
   };
