@@ -33,7 +33,7 @@ spec:
             # Converts the headers before Envoy starts its span. The expressions are made from the settings below:
             # to change a setting, render this file again (docs/joined-tracer.md).
             early_header_mutation_extensions:
-              - name: tracebridge.convert
+              - name: tracebridge.convert.3703b80617744f9d
                 typed_config:
                   "@type": type.googleapis.com/envoy.extensions.http.early_header_mutation.header_mutation.v3.HeaderMutation
                   mutations:

@@ -3,12 +3,12 @@ import { loadAll } from "../load/load.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
 import { nameOf } from "../input/read.ts";
 import { at, plainValue } from "../input/tree.ts";
-import type { Install, Remark } from "../manifest/install.ts";
+import type { ManifestInstall, Remark } from "../manifest/install.ts";
 import { whyApplyWouldFail } from "../render/apply-limit.ts";
 import { CONFIG_FILE_HELP, examples } from "./options.ts";
 
 /** A resource that was read back from a cluster has been applied already. */
-function aboutSize({ document }: Install): Remark[] {
+function aboutSize({ document }: ManifestInstall): Remark[] {
   const caution =
     !at(document, "metadata.uid") && whyApplyWouldFail(plainValue(document) as object);
   return caution ? [{ line: document.line, caution }] : [];

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { diagnose, type Diagnosis } from "../doctor/diagnose.ts";
 import type { Finding } from "../doctor/findings/finding.ts";
 import { badUsage, EXIT, onOneLine } from "../errors.ts";
-import { comparedWithOurs } from "../gateway/release.ts";
+import { comparedWithOurs } from "../module/release.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { packagePath, VERSION } from "../package.ts";

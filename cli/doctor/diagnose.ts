@@ -1,7 +1,7 @@
 import { inboundChains, outboundAt, tracerAt } from "../gateway/facts.ts";
 import { installedAt } from "../gateway/installed.ts";
 import { loggersAt } from "../gateway/loggers.ts";
-import { releaseInStats } from "../gateway/release.ts";
+import { releaseInGauge } from "../module/release.ts";
 import type { Source } from "../gateway/source.ts";
 import { Statistics } from "../gateway/statistics.ts";
 import { type Mode, modeOf } from "../plan/mode.ts";
@@ -73,7 +73,7 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
   return {
     ok: faults.length === 0,
     mode: settings ? modeOf(settings, installed?.isJoined) : "none",
-    version: (installed && (installed.filter.release ?? releaseInStats(stats))) ?? null,
+    version: (installed && (installed.release ?? releaseInGauge(stats?.of("version")))) ?? null,
     outbound: outboundAt(gateway)?.hosts,
     hasCounters: stats !== undefined,
     findings: [...faults, ...found.filter(({ level }) => level !== "fault")],

@@ -1,18 +1,23 @@
 // One HTTP connection manager of a live proxy.
 
 import { explained } from "../config/accept.ts";
-import { type Configuration, readSettings, RefusedSettings } from "../config/settings.ts";
+import { readSettings, RefusedSettings } from "../config/settings.ts";
 import { isOurFile, isOurModule, isOurName } from "../manifest/ours.ts";
-import { CONVERSION_NAME } from "../render/join/parts.ts";
+import type { Install } from "../install.ts";
+import { digestInPath, releaseOfModule, releaseWithDigest } from "../module/release.ts";
+import { isConversion } from "../render/join/seal.ts";
 import type { Logger } from "../render/logs/carried.ts";
 import { KEEP_SERVING, type Stage, stageOf } from "../render/wasm-filter.ts";
 import { get, listAt, sorted, textAt, typeOf } from "./json.ts";
 import { type OutboundFilter, outboundFilterOf } from "./outbound.ts";
-import { releaseOfCode } from "./release.ts";
 import { type Route, routesOf } from "./routes.ts";
 import { type Tracer, tracerOf } from "./tracer.ts";
 
-export interface OurFilter {
+/** By ECDS, a dump shows the latest settings that were sent, even if Envoy refused them. */
+export interface OurFilter extends Pick<
+  Install,
+  "configuration" | "refusal" | "modulePath" | "release"
+> {
   name: string;
   stage?: Stage;
   /** Whether it comes apart from its listener, by ECDS. */
@@ -27,13 +32,6 @@ export interface OurFilter {
   keepsServing?: boolean;
   /** Why Envoy cannot have loaded it, if the dump shows that. */
   defect?: "notSent" | "notPulled" | "damaged";
-  /** By ECDS, a dump shows the latest settings that were sent, even if Envoy refused them. */
-  configuration?: Configuration;
-  /** Why this command's module refuses them. */
-  refusal?: string;
-  modulePath?: string;
-  /** That of its module, if the dump shows it. */
-  release?: string;
 }
 
 export interface Chain {
@@ -44,8 +42,8 @@ export interface Chain {
   upstream: OurFilter[];
   outbound?: OutboundFilter;
   filtersAhead: string[];
-  /** The format strings of each conversion of the joined mode. */
-  conversions: string[][];
+  /** The joined mode's. */
+  conversions: unknown[];
   tracer?: Tracer;
   loggers: Logger[];
   /** Whether a patch that is not ours gives the router upstream filters. */
@@ -103,9 +101,9 @@ export class ChainReader {
       filtersAhead: names
         .slice(0, Math.max(read.findIndex(Boolean), 0))
         .filter((name) => !HARMLESS.test(name) && !isOurName(name)),
-      conversions: listAt(manager, "early_header_mutation_extensions")
-        .filter((it) => textAt(it, "name") === CONVERSION_NAME)
-        .map(formatsOf),
+      conversions: listAt(manager, "early_header_mutation_extensions").filter((it) =>
+        isConversion(textAt(it, "name")),
+      ),
       tracer: tracerOf(manager, this.referred.bootstrapTracer),
       loggers: accessLogsOf(manager),
       hasOthersUpstream:
@@ -183,10 +181,14 @@ export class ChainReader {
   }
 }
 
-export const formatsOf = (conversion: unknown): string[] =>
-  listAt(conversion, "typed_config.mutations").flatMap(
-    (step) => textAt(step, "append.header.value") ?? [],
+/** By a plugin's `vm_config.code`. */
+function releaseOfCode(code: unknown): string | undefined {
+  const inline = textAt(code, "local.inline_bytes");
+  if (inline) return releaseOfModule(Buffer.from(inline, "base64"));
+  return releaseWithDigest(
+    textAt(code, "remote.sha256") ?? digestInPath(textAt(code, "local.filename")),
   );
+}
 
 export const accessLogsOf = (holder: unknown): Logger[] =>
   listAt(holder, "access_log").map((it) => ({

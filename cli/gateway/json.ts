@@ -1,5 +1,9 @@
 // A dump is too large to turn into a tree with lines, and may be of any shape.
 
+import { sorted } from "../input/sorted.ts";
+
+export { sorted };
+
 /** The part at a dotted path, or undefined. */
 export function get(value: unknown, path: string): unknown {
   return path
@@ -29,14 +33,6 @@ export function allUnder(value: unknown, key: string, found: unknown[] = []): un
     else allUnder(part, key, found);
   }
   return found;
-}
-
-/** The same value with its keys in order. Envoy lists a map's keys differently each time. */
-export function sorted<T>(value: T): T {
-  if (Array.isArray(value)) return value.map(sorted) as T;
-  if (typeof value !== "object" || value === null) return value;
-  const entries = Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1));
-  return Object.fromEntries(entries.map(([key, it]) => [key, sorted(it)])) as T;
 }
 
 export const distinct = <T>(values: T[]): T[] => [

@@ -6,7 +6,7 @@ import { isRemoval, markRemovals } from "../config/normalise/removals.ts";
 import { type Configuration, configurationOf, type Written } from "../config/settings.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { isMapping, plainValue, toJson, type Tree, treeOf } from "../input/tree.ts";
-import type { Install } from "../manifest/install.ts";
+import type { ManifestInstall } from "../manifest/install.ts";
 import { isManifest } from "../manifest/read.ts";
 import { type Setting, SETTINGS } from "../module/catalogue.ts";
 import {
@@ -22,7 +22,7 @@ export interface Changes {
   /** Not checked yet. A null removes its key. */
   written: Written;
   /** Set if they come from a manifest. */
-  install?: Install;
+  install?: ManifestInstall;
   /** Lays these settings over `base`, and `last` over both. A refusal names the line of the user's file. */
   onto(base: Written, last?: Written): Configuration;
 }
@@ -44,7 +44,7 @@ function laidOver(base: Tree | undefined, changes: Tree, { settings, isMap }: Pa
 type Part = Pick<Setting, "settings" | "isMap">;
 const TOP: Part = { settings: SETTINGS, isMap: false };
 
-function changesOf(tree: Tree, name: string, install?: Install): Changes {
+function changesOf(tree: Tree, name: string, install?: ManifestInstall): Changes {
   return {
     written: isMapping(tree) ? (plainValue(tree) as Written) : {},
     install,

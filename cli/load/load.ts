@@ -17,7 +17,7 @@ import { parseDocuments } from "../input/parse.ts";
 import { withPlainPunctuation } from "../input/punctuation.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { at, isMapping, Misread, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
-import type { Install } from "../manifest/install.ts";
+import type { ManifestInstall } from "../manifest/install.ts";
 import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
 
 /** Sixteen times what the module takes, which leaves room for comments. */
@@ -28,7 +28,7 @@ const MANIFEST_KEY = new RegExp(`\\b(${MANIFEST_KEYS.join("|")})["']? *:`);
 export interface Loaded {
   configuration: Configuration;
   /** Set if the file is a manifest. */
-  install?: Install;
+  install?: ManifestInstall;
   /** Set if the file holds settings: those that the user gave, with any empty section. */
   typed?: Written;
 }

@@ -8,7 +8,7 @@ import { type AccessLog, COPY, LINE, type Logger, originalOf } from "../render/l
 import { logPatches, PROVIDERS_ANNOTATION } from "../render/logs/patches.ts";
 import { unpublishedIn } from "../render/logs/published.ts";
 import { TCP_PROXY } from "../render/xds.ts";
-import type { Install } from "./install.ts";
+import type { ManifestInstall } from "./install.ts";
 import { isOurName } from "./ours.ts";
 import { RENDER_AGAIN } from "./receiver.ts";
 import { anything, fields, text } from "./shape.ts";
@@ -51,9 +51,9 @@ function accessLogOf(document: Tree, patches: Tree[]): AccessLog {
 }
 
 export function readAccessLog(
-  { document, configuration }: Pick<Install, "document" | "configuration">,
+  { document, configuration }: Pick<ManifestInstall, "document" | "configuration">,
   placement: Placement,
-): Pick<Install, "accessLog" | "extras"> {
+): Pick<ManifestInstall, "accessLog" | "extras"> {
   const patches = itemsOf(at(document, "spec.configPatches")).filter(isLogPatch);
   const [first] = patches;
   if (!first) return { extras: [] };

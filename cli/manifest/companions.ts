@@ -13,7 +13,7 @@ import {
 } from "../render/kubernetes.ts";
 import { silencing } from "../render/logs/carried.ts";
 import { telemetryName } from "../render/own-telemetry.ts";
-import type { Install, Remark } from "./install.ts";
+import type { ManifestInstall, Remark } from "./install.ts";
 import { ISTIO_TARGET, LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
 import { clustersAddedBy, readOwnCluster } from "./receiver.ts";
 import { anything, fields, flag, integer, listOf, oneOf, refuseRepeatedKeys } from "./shape.ts";
@@ -50,15 +50,15 @@ const NOT_CHECKED = `This file has no such Telemetry, so it was not checked. Run
 const NO_TRACER_OFF = `the spans mode needs a Telemetry that turns Envoy's tracer off for the same pods. ${NOT_CHECKED}`;
 const NO_SILENCING = `the access log needs a Telemetry that stops the mesh's access log from writing a second line. ${NOT_CHECKED}`;
 
-type Placed = Install & { placement: Placement };
+type Placed = ManifestInstall & { placement: Placement };
 
 const nameOf = (document: Tree): string => textAt(document, "metadata.name") ?? "";
 const namespaceOf = (document: Tree): string | undefined => textAt(document, "metadata.namespace");
-const isIstioInstall = (install: Install): install is Placed =>
+const isIstioInstall = (install: ManifestInstall): install is Placed =>
   install.placement !== undefined && install.command !== "envoy-gateway";
 
 /** Throws a Misread if a companion is wrong, and adds to each install what else there is to say. */
-export function readCompanions(installs: Install[], resources: Tree[]): Install[] {
+export function readCompanions(installs: ManifestInstall[], resources: Tree[]): ManifestInstall[] {
   const others = resources.filter((it) => installs.every(({ document }) => document !== it));
   return installs.map((install) => {
     if (!isIstioInstall(install)) return install;
@@ -90,7 +90,7 @@ function placeOfTelemetry({ placement }: Placed, telemetry: Tree): Partial<Place
 }
 
 /** A plugin cannot add a cluster, so the EnvoyFilter beside it does. */
-function withClusterIn(holder: Tree | undefined, install: Install): Install {
+function withClusterIn(holder: Tree | undefined, install: ManifestInstall): ManifestInstall {
   const clusters = clustersAddedBy(itemsOf(at(holder, "spec.configPatches")));
   const { caFile, extras } = readOwnCluster(install.configuration, clusters, install.document.line);
   return { ...install, caFile, extras: [...install.extras, ...extras] };

@@ -16,7 +16,7 @@ import { CLUSTERS } from "../render/envoy.ts";
 import { DEFAULT_SERVICE_NAME, type Service } from "../render/logs/service.ts";
 import { CONNECTION_MANAGER_TYPE, type Endpoint, typeUrl } from "../render/xds.ts";
 import { disabledAmong } from "./disabled.ts";
-import type { Install } from "./install.ts";
+import type { ManifestInstall } from "./install.ts";
 import { isOurPlugin } from "./ours.ts";
 import { readOwnCluster } from "./receiver.ts";
 import { conversionIn, isJoined } from "./stages.ts";
@@ -31,7 +31,7 @@ export const isOurWasmFilter = (filter: Tree): boolean =>
   isOurPlugin(filter);
 
 /** Adds each filter that it has read to `understood`. */
-export function envoyInstalls(document: Tree, understood: Set<Tree>): Install[] {
+export function envoyInstalls(document: Tree, understood: Set<Tree>): ManifestInstall[] {
   return partsOf(document)
     .filter(({ path }) => MANAGER_PATH.test(path.join(".")))
     .flatMap((manager) => managerInstalls(document, manager, understood));
@@ -41,7 +41,7 @@ function managerInstalls(
   document: Tree,
   { tree: manager, path }: Visit,
   understood: Set<Tree>,
-): Install[] {
+): ManifestInstall[] {
   const upstream = at(
     itemsOf(at(manager, "http_filters")).at(-1),
     "typed_config.upstream_http_filters",
@@ -91,7 +91,11 @@ function endpointAt(tree: Tree | undefined, path: string): Endpoint | undefined 
   return host && Number.isInteger(port) ? { host, port } : undefined;
 }
 
-function proxyOf(document: Tree, listener: Tree | undefined, manager: Tree): Install["proxy"] {
+function proxyOf(
+  document: Tree,
+  listener: Tree | undefined,
+  manager: Tree,
+): ManifestInstall["proxy"] {
   const clusters = itemsOf(at(document, "static_resources.clusters"));
   const endpointOf = (name: string): Endpoint | undefined =>
     endpointAt(

@@ -13,7 +13,7 @@ import {
 import { isLogPatch, readAccessLog } from "./access-log.ts";
 import { disabledAmong } from "./disabled.ts";
 import { isOurWasmFilter } from "./envoy.ts";
-import type { Install } from "./install.ts";
+import type { ManifestInstall } from "./install.ts";
 import { LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
 import { isOurName } from "./ours.ts";
 import { isOutboundPatch, readOutbound } from "./outbound.ts";
@@ -100,7 +100,7 @@ const isDiscovered = (filter: Tree): boolean =>
   entriesOf(filter).every(({ key }) => !/^typed_?config$/i.test(key));
 
 /** Adds each patch that it has read to `understood`. */
-export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Install[] {
+export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): ManifestInstall[] {
   const patches = itemsOf(at(document, "spec.configPatches"));
   const outbound = patches.find(isOutboundPatch);
   if (outbound) return [outboundInstall(document, outbound, patches, understood)];
@@ -186,7 +186,7 @@ function outboundInstall(
   patch: Tree,
   patches: Tree[],
   understood: Set<Tree>,
-): Install {
+): ManifestInstall {
   RESOURCE(document, "an EnvoyFilter");
   checkRouterMerge(patch);
   understood.add(patch);
@@ -260,7 +260,7 @@ function resolve(filters: Tree[], added: Plugin[], document: Tree): Plugin[] {
   return plugins;
 }
 
-function selfRemovals(patches: Tree[], plugins: Plugin[]): Install["extras"] {
+function selfRemovals(patches: Tree[], plugins: Plugin[]): ManifestInstall["extras"] {
   const removes = (patch: Tree, { filterName }: Plugin): boolean =>
     textAt(patch, "patch.operation") === "REMOVE" &&
     textAt(patch, "match.listener.filterChain.filter.subFilter.name") === filterName;
@@ -273,7 +273,7 @@ function selfRemovals(patches: Tree[], plugins: Plugin[]): Install["extras"] {
     }));
 }
 
-function otherPatches(patches: Tree[]): Install["extras"] {
+function otherPatches(patches: Tree[]): ManifestInstall["extras"] {
   const isOurs = (patch: Tree): boolean =>
     [
       textAt(valueOf(patch), "name"),
@@ -287,7 +287,7 @@ function otherPatches(patches: Tree[]): Install["extras"] {
 const isConfining = (patch: Tree, { namespace }: Placement): boolean =>
   isDeepStrictEqual(plainValue(at(patch, "match.proxy")), { metadata: { NAMESPACE: namespace } });
 
-function narrowedMatches(patch: Tree, placement: Placement): Install["extras"] {
+function narrowedMatches(patch: Tree, placement: Placement): ManifestInstall["extras"] {
   const rendered = ["context", "listener", "filterChain", "filter"];
   if (isConfining(patch, placement)) rendered.push("proxy");
   return ["match", "match.listener", "match.listener.filterChain"]
@@ -296,7 +296,7 @@ function narrowedMatches(patch: Tree, placement: Placement): Install["extras"] {
     .map(({ line, key }) => ({ line, what: `the match on ${key}` }));
 }
 
-function narrowings(patch: Tree, placement: Placement): Install["extras"] {
+function narrowings(patch: Tree, placement: Placement): ManifestInstall["extras"] {
   const isMoved =
     textAt(patch, "patch.operation") !== "INSERT_FIRST" ||
     !/^(GATEWAY|SIDECAR_INBOUND)$/.test(textAt(patch, "match.context") ?? "");

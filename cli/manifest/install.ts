@@ -1,7 +1,6 @@
 import type { Configuration } from "../config/settings.ts";
 import type { Tree } from "../input/tree.ts";
-import type { Placement } from "../render/kubernetes.ts";
-import type { AccessLog } from "../render/logs/carried.ts";
+import type { Install } from "../install.ts";
 import type { Service } from "../render/logs/service.ts";
 import type { Endpoint } from "../render/xds.ts";
 
@@ -16,20 +15,12 @@ export interface Remark {
   fault?: string;
 }
 
-/** The options that rendered a manifest. */
-export interface Install {
+/** An install with the options that rendered its manifest. A manifest with refused settings is not read. */
+export interface ManifestInstall extends Install {
   /** The `render` command that prints this kind. */
   command: "envoy" | "envoyfilter" | "wasmplugin" | "trafficextension" | "envoy-gateway";
   document: Tree;
   configuration: Configuration;
-  isJoined: boolean;
-  /** Set for an install that only backs up calls to these hosts. Of its settings, only the backups' names count. */
-  outboundHosts?: string[];
-  placement?: Placement;
-  modulePath?: string;
-  caFile?: string;
-  accessLog?: AccessLog;
-  source?: { url: string; sha256?: string; pullSecret?: string };
   proxy?: {
     listen?: Endpoint;
     adminPort?: number;

@@ -5,7 +5,7 @@ import type { Configuration } from "../config/settings.ts";
 import { at, itemsOf, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
 import { ENVOY_GATEWAY_API, FIRST, ISTIO_PLUGIN_API } from "../render/plugins.ts";
 import { variablesFor } from "../render/wasm-filter.ts";
-import type { Install } from "./install.ts";
+import type { ManifestInstall } from "./install.ts";
 import {
   ISTIO_TARGET,
   LABELS,
@@ -93,7 +93,7 @@ const POLICY_PLUGIN = fields({
 const settingsOf = (plugin: Tree, key: string): Configuration =>
   accept(toJson(at(plugin, key) ?? { line: plugin.line, entries: [] }));
 
-export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Install[] {
+export function istioPluginInstalls(document: Tree, understood: Set<Tree>): ManifestInstall[] {
   if (!isOurPlugin(document)) return [];
   const isOlder = textAt(document, "kind") === "WasmPlugin";
   (isOlder ? WASM_PLUGIN : TRAFFIC_EXTENSION)(
@@ -153,7 +153,7 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Inst
   ];
 }
 
-export function policyInstalls(document: Tree, understood: Set<Tree>): Install[] {
+export function policyInstalls(document: Tree, understood: Set<Tree>): ManifestInstall[] {
   const list = at(document, "spec.wasm");
   const plugins = itemsOf(list).filter(isOurPlugin);
   // The resource's own name may be all that is left to know a damaged plugin by.

@@ -13,7 +13,7 @@ import {
 import { readCompanions } from "./companions.ts";
 import { envoyInstalls } from "./envoy.ts";
 import { envoyFilterInstalls } from "./envoyfilter.ts";
-import type { Install } from "./install.ts";
+import type { ManifestInstall } from "./install.ts";
 import { isStrayPart } from "./ours.ts";
 import { istioPluginInstalls, policyInstalls } from "./plugins.ts";
 import { refuseRepeatedKeys } from "./shape.ts";
@@ -30,7 +30,7 @@ const READERS = new Map([
 export const isManifest = (document: Tree): boolean =>
   entriesOf(document).some(({ key }) => MANIFEST_KEYS.includes(key));
 
-export function installsIn(documents: Tree[]): Install[] {
+export function installsIn(documents: Tree[]): ManifestInstall[] {
   const resources = documents.flatMap(resourcesIn);
   const installs = resources.flatMap(installsOf);
   if (installs.length === 0)
@@ -46,7 +46,7 @@ export function installsIn(documents: Tree[]): Install[] {
 const resourcesIn = (document: Tree): Tree[] =>
   textAt(document, "kind")?.endsWith("List") ? itemsOf(at(document, "items")) : [document];
 
-function installsOf(document: Tree): Install[] {
+function installsOf(document: Tree): ManifestInstall[] {
   readBooleansAsKubectlDoes(document);
   const understood = new Set<Tree>();
   const read = READERS.get(textAt(document, "kind") ?? "") ?? envoyInstalls;

@@ -9,7 +9,7 @@ import {
 } from "../config/settings.ts";
 import { at, partsOf, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
 import { CA_FILE_PATH, receiverCluster } from "../render/receiver-cluster.ts";
-import type { Install, Remark } from "./install.ts";
+import type { ManifestInstall, Remark } from "./install.ts";
 
 export const RENDER_AGAIN =
   'To get a correct manifest, give this file to "tracebridge render" with -c.';
@@ -25,7 +25,7 @@ export function readOwnCluster(
   configuration: Configuration,
   clusters: Tree[],
   line: number,
-): Pick<Install, "caFile" | "extras"> {
+): Pick<ManifestInstall, "caFile" | "extras"> {
   const name = configuration.settings.spans?.cluster;
   const cluster = clusters.find((it) => textAt(it, "name") === name);
   const caFile = caFileOf(cluster);

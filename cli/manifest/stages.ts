@@ -3,15 +3,16 @@
 import { isDeepStrictEqual } from "node:util";
 import { Failure } from "../errors.ts";
 import { at, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import { CONVERSION_NAME, conversion } from "../render/join/parts.ts";
+import { refuseWhatCannotJoin } from "../render/join/refusals.ts";
+import { isConversion, isConversionFor } from "../render/join/seal.ts";
 import type { Plugin } from "./wasm-filter.ts";
 
 const RENDER_AGAIN =
   "Put the settings in a separate file, and give that file to render with --join-tracer.";
 
 export const conversionIn = (manager: Tree | undefined): Tree | undefined =>
-  itemsOf(at(manager, "early_header_mutation_extensions")).find(
-    (it) => textAt(it, "name") === CONVERSION_NAME,
+  itemsOf(at(manager, "early_header_mutation_extensions")).find((it) =>
+    isConversion(textAt(it, "name")),
   );
 
 /** Whether the plugins of one install use the joined mode. Throws if only some of its parts are there. */
@@ -55,10 +56,11 @@ export function isJoined(
     );
 
   try {
-    if (isDeepStrictEqual(plainValue(converting), conversion(settings))) return true;
+    refuseWhatCannotJoin(settings);
   } catch (error) {
     throw error instanceof Failure ? new Misread(first.line, error.message) : error;
   }
+  if (isConversionFor(plainValue(converting), settings)) return true;
   throw new Misread(
     first.line,
     `the CEL expressions at line ${converting.line} do not match these settings, so one of the two was edited by hand. ${RENDER_AGAIN}`,

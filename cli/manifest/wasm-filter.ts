@@ -6,6 +6,7 @@ import type { Configuration } from "../config/settings.ts";
 import { reasonOf } from "../errors.ts";
 import { Refusal, Vm } from "../host/vm.ts";
 import { at, isScalar, Misread, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
+import { releaseOfModule } from "../module/release.ts";
 import { moduleBytes } from "../package.ts";
 import { type Stage, stageOf, WASM_FILTER } from "../render/wasm-filter.ts";
 import { typeUrl } from "../render/xds.ts";
@@ -106,6 +107,7 @@ export function readWasmFilter(filter: Tree): Plugin {
     modulePath: textOf(path),
     lostSafeguards: lostSafeguards(plugin, {
       names: [textAt(plugin, "name"), textAt(plugin, "root_id")],
+      release: inline && releaseOfModule(Buffer.from(textOf(inline) ?? "", "base64")),
       failsOpen: plainValue(at(plugin, "fail_open")) === true || textOf(policy) === "FAIL_OPEN",
     }),
     extras: [

@@ -12,6 +12,7 @@ import {
 import { type Gateway, inboundChains, tracerAt } from "../gateway/facts.ts";
 import { get, textAt } from "../gateway/json.ts";
 import { type Tracer, appliesOwnRate } from "../gateway/tracer.ts";
+import type { Install } from "../install.ts";
 import { whyNotJoinable } from "../render/join/refusals.ts";
 import { carriedUnder, effectsAt, type Fate, fateUnder, SOME_ENDPOINT } from "./carry.ts";
 import type { Effect } from "./effects.ts";
@@ -28,7 +29,7 @@ export interface Wishes {
 
 export interface Situation {
   gateway: Gateway;
-  installed?: { configuration?: Configuration; isJoined: boolean };
+  installed?: Install;
   log: LogSituation;
 }
 

@@ -1,7 +1,7 @@
 // The resource that an install is, or becomes: its name, its namespace and the pods that it selects.
 
 import { type EnvoyFilter, type Manager, reaches } from "../gateway/envoyfilters.ts";
-import type { Present } from "../gateway/installed.ts";
+import type { LiveInstall } from "../gateway/installed.ts";
 import { isForWholeGateway, ownName, selects, targetFor } from "../gateway/selectors.ts";
 import type { Seen } from "../gateway/source.ts";
 import { narrowed, ownTarget, type Workload } from "../gateway/workloads.ts";
@@ -98,7 +98,7 @@ function upgrading(
 }
 
 /** For an install whose EnvoyFilter could not be read, so that only the name of its filter is known. */
-function upgradingUnseen(seen: Seen, present: Present, wishes: PlaceWishes): Placed | Obstacle {
+function upgradingUnseen(seen: Seen, present: LiveInstall, wishes: PlaceWishes): Placed | Obstacle {
   const { gateway, surroundings } = seen;
   const { name = DEFAULT_PLACEMENT.name, namespace: itsNamespace } = present.resource ?? {};
   // A shipped file keeps this name wherever it is moved to.
@@ -125,7 +125,7 @@ function upgradingUnseen(seen: Seen, present: Present, wishes: PlaceWishes): Pla
 
 export function place(
   seen: Seen,
-  present: Present | undefined,
+  present: LiveInstall | undefined,
   wishes: PlaceWishes,
 ): Placed | Obstacle {
   if (!present) return asNew(seen, wishes, "new");

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { type EnvoyFilter, reaches } from "../gateway/envoyfilters.ts";
-import type { Present } from "../gateway/installed.ts";
+import type { LiveInstall } from "../gateway/installed.ts";
 import { isSilenced, type Loggers, loggersAt } from "../gateway/loggers.ts";
 import type { Resource } from "../gateway/resources.ts";
 import type { Seen, Source } from "../gateway/source.ts";
@@ -22,7 +22,7 @@ import {
 import { type Part, planTelemetry, type TelemetryPlan } from "./telemetry.ts";
 
 export interface Facts extends Seen, Pick<Source, "origin"> {
-  present?: Present;
+  present?: LiveInstall;
 }
 
 export interface Plan extends Fitted, Placed {

@@ -1,6 +1,6 @@
 // How two sets of settings differ.
 
-import { isDeepStrictEqual } from "node:util";
+import { differences } from "../config/differences.ts";
 import { isObject } from "../config/settings.ts";
 
 const LONGEST_VALUE = 60;
@@ -15,12 +15,8 @@ function shown(path: string, value: unknown): string {
 }
 
 /** Such as `sampling.ratio from 1 to 0.01`. */
-export function changedSettings(before: unknown, after: unknown, path = ""): string[] {
-  if (isDeepStrictEqual(before, after)) return [];
-  if (isObject(before) && isObject(after))
-    return Object.keys({ ...before, ...after }).flatMap((key) =>
-      changedSettings(before[key], after[key], path ? `${path}.${key}` : key),
-    );
-  const [from, to] = [before, after].map((value) => shown(path, value));
-  return [from === to ? path : `${path} from ${from} to ${to}`];
-}
+export const changedSettings = (before: unknown, after: unknown): string[] =>
+  differences(before, after).map(({ path, ...values }) => {
+    const [from, to] = [values.before, values.after].map((value) => shown(path, value));
+    return from === to ? path : `${path} from ${from} to ${to}`;
+  });

@@ -2,9 +2,9 @@
 
 import { onOneLine } from "../errors.ts";
 import { inboundChains, tracerAt } from "../gateway/facts.ts";
-import type { Present } from "../gateway/installed.ts";
+import type { LiveInstall } from "../gateway/installed.ts";
 import { get } from "../gateway/json.ts";
-import { comparedWithOurs } from "../gateway/release.ts";
+import { comparedWithOurs } from "../module/release.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
 import { factsOf } from "../module/catalogue.ts";
@@ -62,7 +62,7 @@ const PARENTS = {
 const responseHeaderOf = (entry: string): string =>
   entry === "server-timing" ? entry : factsOf(entry).idHeader;
 
-function moduleChange({ release, modulePath }: Present): string {
+function moduleChange({ release, modulePath }: LiveInstall): string {
   if (modulePath)
     return `The module stays the file ${modulePath}. To upgrade it, replace that file.`;
   const has = `The manifest has the module of ${VERSION}`;

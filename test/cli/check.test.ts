@@ -214,11 +214,15 @@ test("the shipped files pass, and so do those of earlier releases", () => {
     "envoy/envoy.yaml",
     "envoy/compose/envoy-traced.yaml",
   ];
-  expect(tracebridge(["check", ...files], { cwd: packagePath() })).toMatchObject({
-    status: 0,
-    stderr: "",
-    stdout: files.map((name) => `${name}: ok\n`).join(""),
-  });
+  const { status, stdout, stderr } = tracebridge(["check", ...files], { cwd: packagePath() });
+  expect([status, stdout]).toEqual([0, files.map((name) => `${name}: ok\n`).join("")]);
+  // The first two releases did not ask to keep serving. Their own modules, inline, could not.
+  expect(
+    stderr.replace(
+      /^.*released\/(v2\/)?(?!envoyfilter)[\w-]+\.yaml.* ends in \.keep-serving.*\n/gm,
+      "",
+    ),
+  ).toBe("");
 });
 
 test("every file is reported", () => {

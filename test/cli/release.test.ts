@@ -5,7 +5,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { comparedWithOurs } from "../../cli/gateway/release.ts";
+import { comparedWithOurs } from "../../cli/module/release.ts";
 import { Vm } from "../../cli/host/vm.ts";
 import { moduleBytes, VERSION } from "../../cli/package.ts";
 import { file, folder, tracebridge } from "../support/command.ts";

@@ -18,6 +18,7 @@ const LAYERS = [
   "image",
   "envoy",
   "render",
+  "install",
   "story",
   "manifest",
   "load",

@@ -221,6 +221,14 @@ test.each([
     PLUGIN.replace(/ +pluginName: .*\n/, ""),
     "no name of this plugin ends in",
   ],
+  [
+    "no ending, and none of the usual variables",
+    PLAIN.replace("tracebridge.keep-serving", "tracebridge").replace(
+      / +- OTEL_RESOURCE_ATTRIBUTES\n/,
+      "",
+    ),
+    "no name of this plugin ends in",
+  ],
   ["fail_open: false", PLAIN.replace("fail_open: true", "fail_open: false"), "does not fail open"],
   ["FAIL_CLOSE", PLUGIN.replace("FAIL_OPEN", "FAIL_CLOSE"), "does not fail open"],
   ["spans with no Telemetry", FILTER, "This file has no such Telemetry, so it was not checked"],

@@ -5,7 +5,7 @@ import { LOOPBACK } from "../../envoy/ports.ts";
 import { badUsage, warn } from "../../errors.ts";
 import { parseDocuments } from "../../input/parse.ts";
 import { at, isScalar, partsOf, plainValue } from "../../input/tree.ts";
-import type { Install } from "../../manifest/install.ts";
+import type { ManifestInstall } from "../../manifest/install.ts";
 import { CLOUD_RUN_ENDPOINTS } from "../../render/cloud-run.ts";
 import { type BootstrapOptions, renderEnvoy } from "../../render/envoy.ts";
 import type { Endpoint } from "../../render/xds.ts";
@@ -100,7 +100,7 @@ function checkCloudRun({ cloudRun, otlpTraces, otlpLogs, configuration }: Bootst
 }
 
 /** The first value that printing the configuration again would lose. */
-function handMadeParts(loaded: Loaded, { document }: Install): Install["extras"] {
+function handMadeParts(loaded: Loaded, { document }: ManifestInstall): ManifestInstall["extras"] {
   const [again] = parseDocuments(renderEnvoy(optionsOf({}, loaded)));
   const lost = partsOf(document, ({ path }) => RENDERED_ANEW.test(path.at(-1) ?? "")).find(
     ({ tree, path }) =>

@@ -3,7 +3,7 @@ import { nameOf } from "../../input/read.ts";
 import { isOutbound, loadAll, onlyOne } from "../../load/load.ts";
 import type { Configuration } from "../../config/settings.ts";
 import { badUsage, warn } from "../../errors.ts";
-import type { Install } from "../../manifest/install.ts";
+import type { ManifestInstall } from "../../manifest/install.ts";
 import { renderEnvoyFilter } from "../../render/envoyfilter.ts";
 import {
   type AccessLog,
@@ -35,7 +35,7 @@ function accessLogOf(
   flags: EnvoyFilterFlags,
   { settings }: Configuration,
   sidecar: boolean | undefined,
-  kept: Install["accessLog"],
+  kept: ManifestInstall["accessLog"],
 ): AccessLog | undefined {
   const namesProviders = flags.logProvider ?? flags.keep;
   if (!(flags.accessLog ?? kept)) {

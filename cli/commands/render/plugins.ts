@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { load } from "../../load/load.ts";
 import { badUsage, warn } from "../../errors.ts";
-import type { Install } from "../../manifest/install.ts";
+import type { ManifestInstall } from "../../manifest/install.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../../render/kubernetes.ts";
 import {
   envoyGatewayNeeds,
@@ -34,7 +34,10 @@ interface PluginFlags extends PlacementFlags {
 const digest = (value: string): string =>
   matching(/^[0-9a-f]{64}$/, "64 hex digits")(value.toLowerCase().replace(/^sha256:/, ""));
 
-function sourceOf(flags: PluginFlags, kept: Install["source"]): NonNullable<Install["source"]> {
+function sourceOf(
+  flags: PluginFlags,
+  kept: ManifestInstall["source"],
+): NonNullable<ManifestInstall["source"]> {
   const url = flags.url ?? kept?.url;
   if (!url) throw badUsage("say where the module is, with --url");
   const isImage = url.startsWith("oci:");
@@ -55,7 +58,7 @@ function sourceOf(flags: PluginFlags, kept: Install["source"]): NonNullable<Inst
 function asPlugin(
   command: Command,
   render: (options: PluginOptions) => string,
-  place = (flags: PlacementFlags, install?: Install): Placement =>
+  place = (flags: PlacementFlags, install?: ManifestInstall): Placement =>
     placementOf(flags, istioPlacementIn(install)),
 ): void {
   command
@@ -86,12 +89,12 @@ function asPlugin(
         configuration,
         caFile: caFileFor(flags, configuration, install?.caFile),
       });
-      warnOfLosses(install, command.name() as Install["command"]);
+      warnOfLosses(install, command.name() as ManifestInstall["command"]);
       printManifest(manifest);
     });
 }
 
-function envoyGatewayPlacement(flags: PlacementFlags, install?: Install): Placement {
+function envoyGatewayPlacement(flags: PlacementFlags, install?: ManifestInstall): Placement {
   const known = install?.command === "envoy-gateway" ? install.placement : undefined;
   if (!known && !flags.gateway && !flags.selector)
     throw badUsage("say which Gateway this is for, with --gateway or --selector");

@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import { parseAllDocuments } from "yaml";
 import { type Configuration, isOwnCluster } from "../../config/settings.ts";
 import { warn } from "../../errors.ts";
-import type { Install } from "../../manifest/install.ts";
+import type { ManifestInstall } from "../../manifest/install.ts";
 import { moduleBytes } from "../../package.ts";
 import { whyApplyWouldFail } from "../../render/apply-limit.ts";
 import type { Service } from "../../render/logs/service.ts";
@@ -60,7 +60,7 @@ export function caFileFor(
   return flags.caFile ?? kept;
 }
 
-export const moduleOf = (flags: FilterFlags, install?: Install): ModuleSource =>
+export const moduleOf = (flags: FilterFlags, install?: ManifestInstall): ModuleSource =>
   flagOr(flags.modulePath, install?.modulePath) ?? moduleBytes();
 
 export interface ServiceFlags {
@@ -109,7 +109,10 @@ export const OTHER_SERVICE: ServiceFlags = {
 };
 
 /** Says what the manifest of `-c` has that `command` will not print. */
-export function warnOfLosses(install: Install | undefined, command: Install["command"]): void {
+export function warnOfLosses(
+  install: ManifestInstall | undefined,
+  command: ManifestInstall["command"],
+): void {
   if (!install) return;
   if (install.others)
     warn(`the manifest holds ${install.others + 1} installs, and only the first is printed again`);

@@ -1,7 +1,7 @@
 import type { Settings } from "../../config/settings.ts";
 import type { Chain, OurFilter } from "../../gateway/chain.ts";
 import type { Gateway } from "../../gateway/facts.ts";
-import type { Installed } from "../../gateway/installed.ts";
+import type { LiveInstall } from "../../gateway/installed.ts";
 import type { Loggers } from "../../gateway/loggers.ts";
 import type { Source } from "../../gateway/source.ts";
 import type { Statistics } from "../../gateway/statistics.ts";
@@ -84,7 +84,7 @@ export interface Evidence extends Pick<Source, "commandArguments" | "origin" | "
   chains: Chain[];
   tracer?: Tracer;
   loggers: Loggers;
-  installed?: Installed;
+  installed?: LiveInstall & { filter: OurFilter };
   /** The settings that Envoy was last sent, unless they are invalid. */
   settings?: Settings;
   /** Absent for a dump without `--stats`. */

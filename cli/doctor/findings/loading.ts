@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import type { OurFilter } from "../../gateway/chain.ts";
-import { digestInPath } from "../../gateway/release.ts";
+import { digestInPath } from "../../module/release.ts";
 import { resourceOf } from "../../gateway/resources.ts";
 import { type Check, filtersOf, type Evidence, someOf } from "./finding.ts";
 import {
@@ -191,7 +191,7 @@ const settingsRefused: Check = (evidence) => {
 };
 
 const failsCheck: Check = (evidence) => {
-  const { refusal, filter, resource } = evidence.installed ?? {};
+  const { whyCheckFails: refusal, filter, resource } = evidence.installed ?? {};
   return (
     refusal !== undefined &&
     filter?.configuration !== undefined && {

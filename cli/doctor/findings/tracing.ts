@@ -1,9 +1,6 @@
 // Whether the mode fits the gateway's tracer.
 
-import { isDeepStrictEqual } from "node:util";
 import { configurationOf, overlaid, type Written } from "../../config/settings.ts";
-import { Failure } from "../../errors.ts";
-import { formatsOf } from "../../gateway/chain.ts";
 import { inKubectl } from "../../gateway/resources.ts";
 import { telemetriesOf } from "../../gateway/telemetries.ts";
 import { percent, type Tracer, appliesOwnRate } from "../../gateway/tracer.ts";
@@ -15,7 +12,8 @@ import {
   SOME_ENDPOINT,
 } from "../../plan/carry.ts";
 import { lossesIn } from "../../plan/log.ts";
-import { conversion } from "../../render/join/parts.ts";
+import { whyNotJoinable } from "../../render/join/refusals.ts";
+import { isConversionFor } from "../../render/join/seal.ts";
 import { readsEnvoysSpan } from "../../render/logs/ids.ts";
 import {
   type Check,
@@ -193,17 +191,10 @@ const joinedWithoutTracer: Check = (evidence) => {
   };
 };
 
-function hasOwnConversion({ settings, chains }: Evidence): boolean {
-  try {
-    const expected = settings && formatsOf(conversion(settings));
-    return chains.some(({ conversions }) =>
-      conversions.some((it) => isDeepStrictEqual(it, expected)),
-    );
-  } catch (error) {
-    if (error instanceof Failure) return false;
-    throw error;
-  }
-}
+const hasOwnConversion = ({ settings, chains }: Evidence): boolean =>
+  settings !== undefined &&
+  whyNotJoinable(settings).length === 0 &&
+  chains.some(({ conversions }) => conversions.some((it) => isConversionFor(it, settings)));
 
 const joinedEdited: Check = (evidence) =>
   evidence.installed?.isJoined === true &&

@@ -1,8 +1,6 @@
-import type { Settings } from "../../config/settings.ts";
 import { type FilterOptions, PLUGIN_NAME, wasmFilter } from "../wasm-filter.ts";
 import { extension, type Extension, HEADER_MUTATION, typed } from "../xds.ts";
-import { earlyMutations } from "./conversion.ts";
-import { refuseWhatCannotJoin } from "./refusals.ts";
+import { conversion } from "./seal.ts";
 import { remove, set, TRACE, VERDICT } from "./scratch.ts";
 
 /** What joins Envoy's tracer, in the order in which a request meets it. */
@@ -35,20 +33,6 @@ export function headerMutation(name: string, mutations: object[]): Extension {
     name,
     typed_config: typed(HEADER_MUTATION, { mutations: { request_mutations: mutations } }),
   };
-}
-
-export const CONVERSION_NAME = `${PLUGIN_NAME}.convert`;
-
-/** `check` compares a file's conversion with this, so a change here must still let released files pass. */
-export function conversion(settings: Settings): Extension {
-  refuseWhatCannotJoin(settings);
-  return extension(
-    CONVERSION_NAME,
-    "http.early_header_mutation.header_mutation.v3.HeaderMutation",
-    {
-      mutations: earlyMutations(settings),
-    },
-  );
 }
 
 export function joinedParts(options: FilterOptions): JoinedParts {

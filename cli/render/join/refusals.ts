@@ -1,10 +1,37 @@
-import type { Settings } from "../../config/settings.ts";
+import { differences } from "../../config/differences.ts";
+import { configurationOf, type Settings } from "../../config/settings.ts";
 import { badConfiguration } from "../../errors.ts";
 import { factsOf, ID_HEADER_PREFIX, TRACEPARENT_PREFIX } from "../../module/catalogue.ts";
 import { SCRATCH } from "./scratch.ts";
 import { sourceFor } from "./formats.ts";
 
 const MAX_SOURCES = 16;
+
+/** Every other setting must have its default, so that a new one is refused until it is listed. */
+const WORKING = [
+  ...["extract", "inject", "clear", "metrics", "sampling.ratio", "sampling.decide"],
+  ...["backup.write", "backup.restore", "backup.traceparentHeader", "backup.tracestateHeader"],
+  ...["log.format", "log.otlp", "log.query", "log.requestHeaders", "log.projectId"],
+];
+
+const REASONS: Record<string, string> = {
+  spans:
+    "with this setting, the module exports the gateway's span in place of Envoy's tracer. Choose either the spans mode or the joined mode.",
+  "backup.whenMissing":
+    "in the joined mode, Envoy's tracer chooses the parent of its span. Use the spans mode.",
+  newTrace:
+    'in the joined mode, Envoy starts new traces, at its own sampling rate. To trust no caller, set "extract": [] and list the trace headers in "clear".',
+  "sampling.rules":
+    "the joined mode makes the sampling decision before the module runs. Use the spans mode, or set sampling rates on Envoy's routes.",
+  "sampling.perSecond":
+    "the joined mode makes the sampling decision before the module runs, and cannot count requests there. Use the spans mode.",
+  "sampling.writeThreshold":
+    "Envoy's tracer may make another sampling decision, so the threshold could be wrong. Use the spans mode.",
+  respond:
+    "the module cannot see the span of Envoy's tracer while it handles the response. Use the spans mode.",
+  newSpan:
+    "Envoy's tracer already makes a span for the gateway, and the service gets that span as its parent. Remove newSpan.",
+};
 
 function problemWithSource(entry: string): string | undefined {
   if (entry === "w3c") return undefined;
@@ -19,19 +46,9 @@ function problemWithSource(entry: string): string | undefined {
   return undefined;
 }
 
-export function whyNotJoinable({
-  extract,
-  newTrace,
-  newSpan,
-  backup,
-  spans,
-  sampling,
-  respond,
-}: Settings): string[] {
-  if (spans)
-    return [
-      "spans: with this setting, the module exports the gateway's span in place of Envoy's tracer. Choose either the spans mode or the joined mode.",
-    ];
+export function whyNotJoinable(settings: Settings): string[] {
+  const { extract, backup, spans } = settings;
+  if (spans) return [`spans: ${REASONS.spans}`];
   const named = [
     backup.traceparentHeader,
     backup.tracestateHeader,
@@ -50,41 +67,13 @@ export function whyNotJoinable({
     ...SCRATCH.filter(({ name }) => named.includes(name)).map(
       ({ name }) => `${name}: the joined mode uses this header internally. Choose another name.`,
     ),
-    ...(backup.whenMissing === "root"
-      ? [
-          "backup.whenMissing: in the joined mode, Envoy's tracer chooses the parent of its span. Use the spans mode.",
-        ]
-      : []),
-    ...(newTrace === "never"
-      ? []
-      : [
-          'newTrace: in the joined mode, Envoy starts new traces, at its own sampling rate. To trust no caller, set "extract": [] and list the trace headers in "clear".',
-        ]),
-    ...(sampling.rules.length > 0
-      ? [
-          "sampling.rules: the joined mode makes the sampling decision before the module runs. Use the spans mode, or set sampling rates on Envoy's routes.",
-        ]
-      : []),
-    ...(sampling.perSecond
-      ? [
-          "sampling.perSecond: the joined mode makes the sampling decision before the module runs, and cannot count requests there. Use the spans mode.",
-        ]
-      : []),
-    ...(sampling.writeThreshold
-      ? [
-          "sampling.writeThreshold: Envoy's tracer may make another sampling decision, so the threshold could be wrong. Use the spans mode.",
-        ]
-      : []),
-    ...(respond.length > 0
-      ? [
-          "respond: the module cannot see the span of Envoy's tracer while it handles the response. Use the spans mode.",
-        ]
-      : []),
-    ...(newSpan
-      ? [
-          "newSpan: Envoy's tracer already makes a span for the gateway, and the service gets that span as its parent. Remove newSpan.",
-        ]
-      : []),
+    ...differences(configurationOf({}).settings, settings)
+      .map(({ path }) => path)
+      .filter((path) => !WORKING.includes(path))
+      .map(
+        (path) =>
+          `${path}: ${REASONS[path] ?? "this setting is not known to work in the joined mode. Use the spans mode."}`,
+      ),
   ];
 }
 

@@ -1,8 +1,6 @@
-// Which release a proxy's module is from.
+// Which release a module is from.
 
 import { moduleBytes, sha256, VERSION } from "../package.ts";
-import { textAt } from "./json.ts";
-import type { Statistics } from "./statistics.ts";
 
 /** These all called themselves 0.1.0. Each has the digest of its module, and that of its image. */
 const UNNUMBERED: Record<string, string[]> = {
@@ -27,7 +25,7 @@ const VERSION_SECTION = "tracebridge.version";
 export const digestInPath = (path: string | undefined): string | undefined =>
   /\/([0-9a-f]{64})\.wasm$/.exec(path ?? "")?.[1];
 
-function releaseWithDigest(digest: string | undefined): string | undefined {
+export function releaseWithDigest(digest: string | undefined): string | undefined {
   if (!digest) return undefined;
   if (digest === sha256(moduleBytes())) return VERSION;
   return Object.entries(UNNUMBERED).find(([, digests]) => digests.includes(digest))?.[0];
@@ -42,20 +40,17 @@ function releaseInSection(module: Buffer<ArrayBuffer>): string | undefined {
   return /^\d+\.\d+\.\d+[\w.+-]{0,40}$/.exec(section ? Buffer.from(section).toString() : "")?.[0];
 }
 
-/** By a plugin's `vm_config.code` in a config dump. */
-export function releaseOfCode(code: unknown): string | undefined {
-  const inline = textAt(code, "local.inline_bytes");
-  if (!inline)
-    return releaseWithDigest(
-      textAt(code, "remote.sha256") ?? digestInPath(textAt(code, "local.filename")),
-    );
-  const module = Buffer.from(inline, "base64");
-  return releaseWithDigest(sha256(module)) ?? releaseInSection(module);
-}
+export const releaseOfModule = (module: Buffer<ArrayBuffer>): string | undefined =>
+  releaseWithDigest(sha256(module)) ?? releaseInSection(module);
+
+/** The first two releases refuse bad settings whatever the plugin is named. */
+export const canKeepServing = (release: string | undefined): boolean =>
+  !Object.keys(UNNUMBERED)
+    .slice(0, 2)
+    .includes(release ?? "");
 
 /** By the module's gauge, which has 1.2.3 as 1002003. */
-export function releaseInStats(stats: Statistics | undefined): string | undefined {
-  const number = stats?.of("version");
+export function releaseInGauge(number: number | undefined): string | undefined {
   return number
     ? [1e6, 1e3, 1].map((unit) => Math.floor(number / unit) % 1000).join(".")
     : undefined;
