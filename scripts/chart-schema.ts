@@ -18,6 +18,19 @@ export function chartSchema(): object {
     type: "object",
     additionalProperties: false,
     properties: {
+      enabled: { description: "With false, the chart installs nothing.", type: "boolean" },
+      labels: {
+        description: "Labels to put on each resource.",
+        type: "object",
+        propertyNames: { pattern: `^${LABEL_KEY}$` },
+        additionalProperties: text(LABEL_WORD),
+      },
+      annotations: {
+        description: "Annotations to put on each resource.",
+        type: "object",
+        propertyNames: { pattern: `^${LABEL_KEY}$` },
+        additionalProperties: { type: "string" },
+      },
       settings: settingsSchema(),
       name: text(OBJECT_NAME, "The resource's name."),
       namespace: text(DNS_LABEL, "The gateway's namespace."),

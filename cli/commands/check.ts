@@ -1,11 +1,13 @@
 import type { Command } from "commander";
-import { loadAll } from "../load/load.ts";
+import type { SettingsFile } from "../load/changes.ts";
+import { loadFiles, readFiles } from "../load/files.ts";
+import { documentsIn, placedIn } from "../load/load.ts";
+import { isManifest } from "../manifest/read.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
-import { nameOf } from "../input/read.ts";
 import { at, plainValue } from "../input/tree.ts";
 import type { ManifestInstall, Remark } from "../manifest/install.ts";
 import { whyApplyWouldFail } from "../render/apply-limit.ts";
-import { CONFIG_FILE_HELP, examples } from "./options.ts";
+import { CONFIG_FILE_HELP, configOption, examples } from "./options.ts";
 
 /** A resource that was read back from a cluster has been applied already. */
 function aboutSize({ document }: ManifestInstall): Remark[] {
@@ -14,15 +16,31 @@ function aboutSize({ document }: ManifestInstall): Remark[] {
   return caution ? [{ line: document.line, caution }] : [];
 }
 
-async function check(file: string): Promise<void> {
-  const remarks = (await loadAll(file)).flatMap(({ install }) =>
+function checkTogether(files: SettingsFile[]): void {
+  const remarks = loadFiles(files).flatMap(({ install }) =>
     install ? [...install.extras, ...aboutSize(install)] : [],
   );
   for (const { line, caution, fault } of remarks) {
-    if (fault) throw badConfiguration(`${nameOf(file)}:${line}: ${fault}`);
-    if (caution) warn(`${nameOf(file)}:${line}: ${caution}`);
+    if (fault) throw badConfiguration(`${files[0]?.name}:${line}: ${fault}`);
+    if (caution) warn(`${files[0]?.name}:${line}: ${caution}`);
   }
-  console.log(`${onOneLine(file)}: ok`);
+}
+
+const holdsManifest = ({ name, text }: SettingsFile): boolean =>
+  placedIn(name, () => documentsIn(text)).some(isManifest);
+
+/** Settings are merged. A manifest is applied as it is, so it is checked alone. */
+async function check(paths: string[]): Promise<void> {
+  const files = await readFiles(paths);
+  const groups = files.length > 1 && files.some(holdsManifest) ? files.map((it) => [it]) : [files];
+  for (const group of groups) {
+    try {
+      checkTogether(group);
+      for (const file of group) console.log(`${onOneLine(paths[files.indexOf(file)] ?? "")}: ok`);
+    } catch (error) {
+      report(error);
+    }
+  }
 }
 
 export function addCheck(program: Command): void {
@@ -32,11 +50,7 @@ export function addCheck(program: Command): void {
       "check that the module accepts your settings, and that Envoy would load a manifest",
     )
     .argument("[file...]", CONFIG_FILE_HELP)
-    .option(
-      "-c, --config <file>",
-      "the same as a file argument",
-      (file: string, earlier: string[] = []) => [...earlier, file],
-    )
+    .addOption(configOption("the same as a file argument"))
     .addHelpText(
       "after",
       examples(
@@ -45,8 +59,8 @@ export function addCheck(program: Command): void {
       ),
     )
     .action(async (named: string[], { config = [] }: { config?: string[] }) => {
-      const files = [...config, ...named];
+      const files = [config, ...named.map((it) => [it])].filter((it) => it.length > 0);
       if (files.length === 0) throw badUsage("name a file to check, or - for standard input");
-      for (const file of files) await check(file).catch(report);
+      for (const together of files) await check(together).catch(report);
     });
 }

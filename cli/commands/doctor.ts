@@ -4,13 +4,15 @@ import type { Finding } from "../doctor/findings/finding.ts";
 import { badUsage, EXIT, onOneLine } from "../errors.ts";
 import { comparedWithOurs } from "../module/release.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
-import { LIMITS, nameOf, readText } from "../input/read.ts";
+import { LIMITS, nameOf, readText, STANDARD_INPUT } from "../input/read.ts";
 import { packagePath, VERSION } from "../package.ts";
-import { examples } from "./options.ts";
+import { load } from "../load/files.ts";
+import { configOption, examples } from "./options.ts";
 import { withTarget } from "./placement.ts";
 import { withSource } from "./source.ts";
 
 interface DoctorFlags extends SourceFlags {
+  config?: string[];
   stats?: string;
   json?: boolean;
 }
@@ -84,10 +86,19 @@ async function doctor(file: string | undefined, flags: DoctorFlags): Promise<voi
     throw badUsage(
       "-n, --selector and --gateway are only for kubectl, which is not used with a config dump or --admin; leave them out",
     );
+  if (file === STANDARD_INPUT && flags.config?.includes(file))
+    throw badUsage(
+      "the config dump and the settings cannot both come from standard input; put one of them in a file",
+    );
+  const wanted = flags.config && {
+    files: flags.config,
+    settings: (await load(flags.config)).configuration.settings,
+  };
   const source = await openSource(file, flags);
   const diagnosis = diagnose(
     source,
     await (flags.stats ? readStats(flags.stats) : source.stats?.()),
+    wanted,
   );
   console.log(flags.json ? JSON.stringify(diagnosis, null, 2) : report(diagnosis));
   if (!diagnosis.ok) process.exitCode = EXIT.badConfiguration;
@@ -106,6 +117,7 @@ export function addDoctor(program: Command): void {
       "--stats <file>",
       "a file with the text of Envoy's /stats, which has the counters that a config dump lacks",
     )
+    .addOption(configOption("settings or a manifest, to compare the gateway's settings with"))
     .option("--json", "print the findings as JSON")
     .addHelpText(
       "after",

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { load } from "../load/load.ts";
+import { load } from "../load/files.ts";
 import { badUsage, warn } from "../errors.ts";
 import { explain } from "../explain/explain.ts";
 import { pastedRequest } from "../explain/paste/index.ts";
@@ -11,7 +11,7 @@ import { readAll, readText, STANDARD_INPUT } from "../input/read.ts";
 import { configOption, examples, matching } from "./options.ts";
 
 interface ExplainFlags {
-  config?: string;
+  config?: string[];
   header?: string[];
   method?: string;
   host?: string;
@@ -26,11 +26,11 @@ async function givenRequest(
   const headers = (header ?? []).map(headerFromLine);
   if (file === undefined && (header ?? method ?? host ?? path)) {
     // With no -H, a pipe may still bring the headers.
-    if (header || process.stdin.isTTY || config === STANDARD_INPUT) return { headers };
+    if (header || process.stdin.isTTY || config?.includes(STANDARD_INPUT)) return { headers };
     const piped = await readAll(process.stdin, "standard input", MAX_PASTED_MIB, GIVE_ONE_REQUEST);
     return piped.trim() === "" ? { headers } : pastedRequest(piped);
   }
-  if (config === STANDARD_INPUT && (file ?? STANDARD_INPUT) === STANDARD_INPUT)
+  if (config?.includes(STANDARD_INPUT) && (file ?? STANDARD_INPUT) === STANDARD_INPUT)
     throw badUsage(
       "-c - reads the settings from standard input. Give the request with -H, or in a file.",
     );

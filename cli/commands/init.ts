@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { cautionsAbout } from "../config/cautions.ts";
-import { changesIn, loadChanges } from "../load/changes.ts";
+import { changesIn } from "../load/changes.ts";
+import { loadChanges } from "../load/files.ts";
 import { badConfiguration, badUsage, warn } from "../errors.ts";
 import { presentAt } from "../gateway/installed.ts";
 import { commandFor, inKubectl, type Resource } from "../gateway/resources.ts";
@@ -10,22 +11,27 @@ import { STANDARD_INPUT } from "../input/read.ts";
 import { ask } from "../input/terminal.ts";
 import { moduleBytes } from "../package.ts";
 import type { Question, Wishes } from "../plan/mode.ts";
-import type { PlaceWishes } from "../plan/place.ts";
+import { beyondTheChart, chartDifferences, chartValues } from "../plan/chart.ts";
+import { bulleted } from "../reasons/formatting.ts";
+import { toYaml } from "../render/yaml.ts";
+import { nameBeforeKustomize, type PlaceWishes } from "../plan/place.ts";
 import { type Facts, type Plan, planInstall } from "../plan/steps.ts";
 import { whyNot, wordingOf } from "../reasons/obstacles.ts";
 import { summaryOf } from "../reasons/summary.ts";
 import { renderEnvoyFilter } from "../render/envoyfilter.ts";
 import { caFileOption, configOption, examples } from "./options.ts";
 import { type PlacementFlags, withPlacement } from "./placement.ts";
-import { caFileFor, printManifest } from "./render/shared.ts";
+import { caFileFor, print, printManifest } from "./render/shared.ts";
 import { withSource } from "./source.ts";
 
 interface InitFlags extends SourceFlags, PlacementFlags {
-  config?: string;
+  config?: string[];
   endpoint?: string;
   caFile?: string;
   joinTracer?: boolean;
   forGit?: boolean;
+  replace?: boolean;
+  values?: boolean;
 }
 
 function refuseWhatCannotBeUpgraded(resource: Resource | undefined): void {
@@ -59,10 +65,11 @@ async function planAsking(facts: Facts, wishes: Wishes & PlaceWishes): Promise<P
 }
 
 async function init(file: string | undefined, flags: InitFlags): Promise<void> {
-  if (file === STANDARD_INPUT && flags.config === STANDARD_INPUT)
+  if (file === STANDARD_INPUT && flags.config?.includes(STANDARD_INPUT))
     throw badUsage(
       "the config dump and the settings cannot both come from standard input; put one of them in a file",
     );
+  if (flags.replace && !flags.config) throw badUsage("--replace needs the settings, with -c");
   const changes = await loadChanges(flags.config);
   const source = await openSource(file, flags);
   const present = presentAt(source);
@@ -76,6 +83,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const plan = await planAsking(facts, {
     ...flags,
     changes,
+    forGit: flags.forGit ?? flags.values,
     target: targetInFlags(flags),
     joinTracer: flags.joinTracer ?? (changes.install?.isJoined || undefined),
   });
@@ -83,22 +91,47 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const installedCluster = source.gateway.clusters.get(
     present?.configuration?.settings.spans?.cluster ?? "",
   );
+  const caFile = caFileFor(
+    flags,
+    configuration,
+    changes.install?.caFile ?? installedCluster?.caFile,
+  );
+  const beyond = flags.values ? beyondTheChart(facts, plan) : [];
+  if (beyond.length > 0)
+    throw badUsage(
+      `the Helm chart cannot install what this gateway needs:\n${bulleted(beyond).join("\n")}\nOr leave out --values, and keep the manifest in Git.`,
+    );
+  const nameInGit =
+    flags.forGit && plan.relation === "upgrade" && present
+      ? nameBeforeKustomize(present)
+      : undefined;
   const manifest = renderEnvoyFilter({
     ...plan.placement,
+    name: nameInGit ?? plan.placement.name,
     configuration,
     joinTracer: plan.isJoined,
     accessLog: plan.log.accessLog,
     doneElsewhere: plan.telemetry.doneBy.map(([part]) => part),
     module: present?.modulePath ?? moduleBytes(),
-    caFile: caFileFor(flags, configuration, changes.install?.caFile ?? installedCluster?.caFile),
+    caFile,
   });
   const edits = plan.relation === "beside" ? [] : (present?.applied?.extras ?? []);
   const handEdits = edits.flatMap(({ what }) =>
     what ? `a manual edit of the installed resource: ${what}` : [],
   );
+  const notes = [
+    nameInGit &&
+      `The manifest has the name ${nameInGit}, which Kustomize has changed to ${plan.placement.name}. Apply it only through Kustomize.`,
+    ...(flags.values ? chartDifferences(facts, plan) : []),
+  ];
   for (const caution of cautionsAbout(configuration, changes.written)) warn(caution);
-  warn(summaryOf(facts, plan, handEdits));
-  printManifest(manifest);
+  warn(summaryOf(facts, plan, handEdits, notes));
+  if (!flags.values) return printManifest(manifest);
+  print(
+    toYaml(chartValues(plan, caFile), {
+      header: "Values for tracebridge's Helm chart. Printed by `tracebridge init --values`.",
+    }),
+  );
 }
 
 export function addInit(program: Command): void {
@@ -125,6 +158,8 @@ export function addInit(program: Command): void {
       "replace Envoy's own tracer (the spans mode), and accept any losses",
     )
     .option("--for-git", "print the manifest even if a tool such as Argo CD manages the install")
+    .option("--replace", "take the settings from -c alone, and drop the installed ones")
+    .option("--values", "print the Helm chart's values in place of the manifest")
     .addHelpText(
       "after",
       `

@@ -2,6 +2,7 @@
 
 import { InvalidArgumentError, Option } from "commander";
 import { isIP, isIPv6 } from "node:net";
+import { STANDARD_INPUT } from "../input/read.ts";
 import { PROVIDER_NAME } from "../render/logs/carried.ts";
 import { DEFAULT_CA_FILE } from "../render/receiver-cluster.ts";
 import type { Endpoint } from "../render/xds.ts";
@@ -54,7 +55,14 @@ export const pathAtProxy = matching(/^(?!\w+:\/\/).*\S.*$/, "the path of a file 
 export const CONFIG_FILE_HELP =
   "a file with settings (YAML or JSON), or a manifest that tracebridge printed; - for standard input";
 
-export const configOption = (): Option => new Option("-c, --config <file>", CONFIG_FILE_HELP);
+export const configOption = (help = CONFIG_FILE_HELP): Option =>
+  new Option("-c, --config <file>", `${help}; several are merged in order`).argParser(
+    (file: string, earlier: string[] = []) => {
+      if (file === STANDARD_INPUT && earlier.includes(file))
+        throw new InvalidArgumentError("Only one file can come from standard input.");
+      return [...earlier, file];
+    },
+  );
 
 export const providerName = matching(
   new RegExp(`^${PROVIDER_NAME}$`),

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { echoServer } from "../../envoy/echo.mjs";
-import { load } from "../load/load.ts";
+import { load } from "../load/files.ts";
 import { type Configuration, configurationOf, overlaid } from "../config/settings.ts";
 import { SUCCESS } from "../envoy/child.ts";
 import { curlExample, showConversions } from "../envoy/demo.ts";
@@ -24,7 +24,7 @@ import {
 } from "./options.ts";
 
 interface RunFlags {
-  config?: string;
+  config?: string[];
   port?: number;
   spans?: boolean;
   hop?: boolean;

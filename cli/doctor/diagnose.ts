@@ -47,7 +47,11 @@ export interface Diagnosis {
   unknown: string[];
 }
 
-export function diagnose(source: Source, statsText: string | undefined): Diagnosis {
+export function diagnose(
+  source: Source,
+  statsText: string | undefined,
+  wanted?: Evidence["wanted"],
+): Diagnosis {
   const { gateway, commandArguments, origin, surroundings } = source;
   const installed = installedAt(source);
   const settings = installed?.configuration?.settings;
@@ -61,6 +65,7 @@ export function diagnose(source: Source, statsText: string | undefined): Diagnos
     installed,
     settings,
     stats,
+    wanted,
     chains: inboundChains(gateway),
     tracer: tracerAt(gateway),
   };

@@ -19,7 +19,7 @@ import {
   type Scope,
 } from "./kubectl.ts";
 import { type Pod, podOf } from "./pods.ts";
-import { resourceOf } from "./resources.ts";
+import { resourceOf, TELEMETRY } from "./resources.ts";
 import { ownName, selects, targetInFlags } from "./selectors.ts";
 import type { Source, SourceFlags } from "./source.ts";
 import { candidates, flagsOf, type Workload, workloadsOf } from "./workloads.ts";
@@ -153,7 +153,7 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
   const envoyFilters = fetched ?? listed;
   const workloads = workloadsOf(pods, envoyFilters);
   const workload = workloads.find((it) => it.pods.includes(pod)) as Workload;
-  const telemetries = ifAllowed(() => kubectl.list("telemetry", pod.namespace));
+  const telemetries = ifAllowed(() => kubectl.list(TELEMETRY, pod.namespace));
   const origin = { pod: pod.name, context, isContextGiven: flags.context !== undefined };
   return {
     gateway,

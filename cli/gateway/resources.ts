@@ -53,5 +53,8 @@ export function resourceOf({
 export const commandFor = ({ kind }: Resource): string =>
   kind === "envoyextensionpolicy" ? "envoy-gateway" : kind;
 
+/** Kyma has another resource named `telemetry`. */
+export const TELEMETRY = "telemetry.telemetry.istio.io";
+
 export const inKubectl = ({ kind, name, namespace }: Resource): string =>
-  `${kind} ${forShell(name)} -n ${forShell(namespace)}`;
+  `${kind === "telemetry" ? TELEMETRY : kind} ${forShell(name)} -n ${forShell(namespace)}`;

@@ -3,14 +3,14 @@
 import { accept } from "../config/accept.ts";
 import { normaliseSettings } from "../config/normalise/index.ts";
 import { isRemoval, markRemovals } from "../config/normalise/removals.ts";
-import { type Configuration, configurationOf, type Written } from "../config/settings.ts";
-import { LIMITS, nameOf, readText } from "../input/read.ts";
-import { isMapping, plainValue, toJson, type Tree, treeOf } from "../input/tree.ts";
+import { type Configuration, configurationOf, overlaid, type Written } from "../config/settings.ts";
+import { isList, isMapping, plainValue, toJson, type Tree, treeOf } from "../input/tree.ts";
 import type { ManifestInstall } from "../manifest/install.ts";
 import { isManifest } from "../manifest/read.ts";
 import { type Setting, SETTINGS } from "../module/catalogue.ts";
 import {
   documentsIn,
+  LINES_OF_A_FILE,
   loadText,
   onlyOne,
   placedIn,
@@ -24,7 +24,7 @@ export interface Changes {
   /** Set if they come from a manifest. */
   install?: ManifestInstall;
   /** Lays these settings over `base`, and `last` over both. A refusal names the line of the user's file. */
-  onto(base: Written, last?: Written): Configuration;
+  onto: (base: Written, last?: Written) => Configuration;
 }
 
 /** Sections and maps are merged. Lists, and the values in a map, are replaced. */
@@ -44,35 +44,59 @@ function laidOver(base: Tree | undefined, changes: Tree, { settings, isMap }: Pa
 type Part = Pick<Setting, "settings" | "isMap">;
 const TOP: Part = { settings: SETTINGS, isMap: false };
 
-function changesOf(tree: Tree, name: string, install?: ManifestInstall): Changes {
+export interface SettingsFile {
+  name: string;
+  text: string;
+}
+
+/** The same tree, further down. */
+function movedBy(lines: number, tree: Tree): Tree {
+  const line = tree.line && tree.line + lines;
+  if (isList(tree)) return { line, items: tree.items.map((it) => movedBy(lines, it)) };
+  if (!isMapping(tree)) return { ...tree, line };
+  const entries = tree.entries.map((it) => ({
+    ...it,
+    line: it.line && it.line + lines,
+    value: movedBy(lines, it.value),
+  }));
+  return { line, entries };
+}
+
+function layerOf({ text, name }: SettingsFile): { tree: Tree; install?: ManifestInstall } {
+  const documents = placedIn(name, () => documentsIn(text));
+  if (documents.some(isManifest)) {
+    const { configuration, install } = onlyOne(loadText(text, name), name);
+    return { tree: treeOf(configuration.written), install };
+  }
+  return placedIn(name, () => {
+    const document = settingsDocument(documents, name);
+    return { tree: document ? normaliseSettings(markRemovals(document)) : treeOf({}) };
+  });
+}
+
+/** Each file is laid over those before it. */
+export function changesOfFiles(files: SettingsFile[]): Changes {
+  const layers = files.map(layerOf);
+  const trees = layers.map(({ tree }, index) => movedBy(index * LINES_OF_A_FILE, tree));
+  const names = files.length > 0 ? files.map(({ name }) => name) : "the settings";
   return {
-    written: isMapping(tree) ? (plainValue(tree) as Written) : {},
-    install,
+    written: trees.reduce(
+      (all, it) => (isMapping(it) ? overlaid(all, plainValue(it) as Written) : all),
+      {},
+    ),
+    install: layers.findLast(({ install }) => install)?.install,
     onto(base, last = {}) {
-      const given = laidOver(treeOf(base), tree, TOP);
-      const merged = isMapping(given) ? laidOver(given, treeOf(last), TOP) : given;
-      const { written } = placedIn(name, () => accept(toJson(withProvisionalCluster(merged))));
+      // What is no mapping stays, so that the module refuses it.
+      const merged = [...trees, treeOf(last)].reduce(
+        (all, it) => (isMapping(all) ? laidOver(all, it, TOP) : all),
+        treeOf(base),
+      );
+      const { written } = placedIn(names, () => accept(toJson(withProvisionalCluster(merged))));
       return configurationOf(written);
     },
   };
 }
 
-const AFTER_MERGING = "the settings";
-export const NO_CHANGES = changesOf(treeOf({}), AFTER_MERGING);
+export const NO_CHANGES = changesOfFiles([]);
 
-export function changesIn(text: string, name: string): Changes {
-  const documents = placedIn(name, () => documentsIn(text));
-  if (documents.some(isManifest)) {
-    const { configuration, install } = onlyOne(loadText(text, name), name);
-    return changesOf(treeOf(configuration.written), name, install);
-  }
-  return placedIn(name, () => {
-    const document = settingsDocument(documents, name);
-    return document ? changesOf(normaliseSettings(markRemovals(document)), name) : NO_CHANGES;
-  });
-}
-
-export const loadChanges = async (file: string | undefined): Promise<Changes> =>
-  file === undefined
-    ? NO_CHANGES
-    : changesIn(await readText(file, LIMITS.yaml, "settings or a manifest"), nameOf(file));
+export const changesIn = (text: string, name: string): Changes => changesOfFiles([{ text, name }]);

@@ -2,7 +2,6 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { accept } from "../config/accept.ts";
-import { cautionsAbout } from "../config/cautions.ts";
 import { normaliseSettings } from "../config/normalise/index.ts";
 import {
   type Configuration,
@@ -15,7 +14,6 @@ import {
 import { badConfiguration, warn } from "../errors.ts";
 import { parseDocuments } from "../input/parse.ts";
 import { withPlainPunctuation } from "../input/punctuation.ts";
-import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { at, isMapping, Misread, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
 import type { ManifestInstall } from "../manifest/install.ts";
 import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
@@ -33,28 +31,21 @@ export interface Loaded {
   typed?: Written;
 }
 
-/** Every configuration in a file, each one accepted by the module's own reader, or the defaults without a file. */
-export async function loadAll(file: string | undefined, endpoint?: string): Promise<Loaded[]> {
-  if (file === undefined) return [{ configuration: configurationOf({}) }];
-  const loaded = loadText(
-    await readText(file, LIMITS.yaml, "settings or a manifest"),
-    nameOf(file),
-    endpoint,
-  );
-  const cautions = loaded.flatMap(({ configuration, typed }) =>
-    cautionsAbout(configuration, typed),
-  );
-  for (const caution of new Set(cautions)) warn(`${nameOf(file)}: ${caution}`);
-  return loaded;
-}
+/** Where files are merged, each one's lines start at a multiple of this, so that a line tells its file. */
+export const LINES_OF_A_FILE = 2 ** 30;
 
 /** Says in which file and line a Misread is. */
-export function placedIn<T>(name: string, read: () => T): T {
+export function placedIn<T>(name: string | string[], read: () => T): T {
   try {
     return read();
   } catch (error) {
     if (!(error instanceof Misread)) throw error;
-    throw badConfiguration(`${name}${error.line ? `:${error.line}` : ""}: ${error.message}`);
+    const names = [name].flat();
+    const line = (error.line ?? 0) % LINES_OF_A_FILE;
+    const place = line
+      ? `${names[Math.floor((error.line ?? 0) / LINES_OF_A_FILE)]}:${line}`
+      : names.join(", ");
+    throw badConfiguration(`${place}: ${error.message}`);
   }
 }
 
@@ -124,10 +115,6 @@ function settingsIn(documents: Tree[], name: string, endpoint?: string): Loaded 
   const configuration = withFinalCluster(accept(toJson(settings)));
   return { configuration, typed: isMapping(settings) ? (plainValue(settings) as Written) : {} };
 }
-
-/** The one configuration in a file, or the defaults without a file. `endpoint` is the default for `spans.endpoint`. */
-export const load = async (file: string | undefined, endpoint?: string): Promise<Loaded> =>
-  onlyOne(await loadAll(file, endpoint), nameOf(file ?? ""));
 
 export const isOutbound = ({ install }: Loaded): boolean => install?.outboundHosts !== undefined;
 

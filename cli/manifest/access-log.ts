@@ -2,7 +2,6 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { at, itemsOf, plainValue, textAt, type Tree } from "../input/tree.ts";
-import { filterNameOf } from "../render/envoyfilter.ts";
 import type { Placement } from "../render/kubernetes.ts";
 import { type AccessLog, COPY, LINE, type Logger, originalOf } from "../render/logs/carried.ts";
 import { logPatches, PROVIDERS_ANNOTATION } from "../render/logs/patches.ts";
@@ -53,6 +52,7 @@ function accessLogOf(document: Tree, patches: Tree[]): AccessLog {
 export function readAccessLog(
   { document, configuration }: Pick<ManifestInstall, "document" | "configuration">,
   placement: Placement,
+  filterName: string,
 ): Pick<ManifestInstall, "accessLog" | "extras"> {
   const patches = itemsOf(at(document, "spec.configPatches")).filter(isLogPatch);
   const [first] = patches;
@@ -70,7 +70,6 @@ export function readAccessLog(
     const fault = `this log line was made from other settings, and would have no ${missing.join(", ")}. ${RENDER_AGAIN}`;
     return { accessLog, extras: [{ line, fault }] };
   }
-  const filterName = filterNameOf(placement);
   const expected = logPatches(accessLog, settings, { ...placement, filterName });
   const isAsPrinted = isDeepStrictEqual(patches.map(plainValue), expected);
   const caution =

@@ -7,6 +7,7 @@ import { receiverName } from "../render/istio-spans.ts";
 import {
   asLabels,
   DEFAULT_PLACEMENT,
+  isCompanion,
   type Placement,
   selectorText,
   TELEMETRY_API,
@@ -103,7 +104,7 @@ function companionOf(
   resources: Tree[],
   isAlone: boolean,
 ): Tree | undefined {
-  const named = resources.filter((it) => nameOf(it) === nameFor(placement.name));
+  const named = resources.filter((it) => isCompanion(nameOf(it), placement.name, nameFor));
   const exact = named.find((it) => namespaceOf(it) === placement.namespace);
   if (exact || !isAlone) return exact;
   return named[0] ?? resources.find((it) => nameOf(it) === nameFor(DEFAULT_PLACEMENT.name));

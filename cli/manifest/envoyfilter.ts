@@ -1,6 +1,12 @@
 import { isDeepStrictEqual } from "node:util";
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import { ENVOY_FILTER_API, OUTBOUND_PRIORITY, priorityOf } from "../render/envoyfilter.ts";
+import {
+  ENVOY_FILTER_API,
+  OUTBOUND_PRIORITY,
+  priorityOf,
+  resourceOfFilter,
+  withoutStage,
+} from "../render/envoyfilter.ts";
 import type { Placement } from "../render/kubernetes.ts";
 import { WASM_FILTER } from "../render/wasm-filter.ts";
 import {
@@ -147,7 +153,11 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Mani
   const { placement, extras } = placementOf(document, "workloadSelector.labels", sidecar);
   if (inserted.some((patch) => isConfining(patch, placement))) placement.isConfined = true;
   const priority = at(document, "spec.priority");
-  if (priority && plainValue(priority) !== priorityOf(placement, joined))
+  const asPrinted = { ...placement, ...resourceOfFilter(plugins[0]?.filterName ?? "") };
+  if (
+    priority &&
+    [placement, asPrinted].every((it) => plainValue(priority) !== priorityOf(it, joined))
+  )
     extras.push({ line: priority.line, what: "the priority" });
   extras.push(
     ...otherPatches(patches.filter((patch) => !ours.includes(patch) && !isOwnClusterPatch(patch))),
@@ -165,7 +175,11 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Mani
         plugin.line,
       );
       const install = { document, configuration, isJoined: joined };
-      const { accessLog, extras: ofLog } = readAccessLog(install, placement);
+      const { accessLog, extras: ofLog } = readAccessLog(
+        install,
+        placement,
+        withoutStage(plugin.filterName),
+      );
       return {
         ...{
           ...install,

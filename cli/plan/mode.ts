@@ -21,6 +21,8 @@ import { speaksGrpc } from "./receiver.ts";
 
 export interface Wishes {
   changes: Changes;
+  /** Whether `changes` are all the settings, so that none is kept from the install or carried over from a tracer. */
+  replace?: boolean;
   /** These three come from flags and answers, and overrule `changes`. */
   endpoint?: string;
   ratio?: number;
@@ -94,7 +96,7 @@ function fit(base: Written, isJoined: boolean, situation: Situation, wishes: Wis
     log: { format },
   } = asGiven.settings;
   const configuration =
-    spans && !format && !refusesFormat && needsOurIds(log)
+    spans && !format && !refusesFormat && !wishes.replace && needsOurIds(log)
       ? merged(base, gateway, wishes, { log: { format: "ids" } })
       : asGiven;
   return { configuration, isJoined, log: planLog(log, configuration.settings) };
@@ -117,7 +119,10 @@ function replacing(
   // An install that exports spans already keeps them as they are.
   const base = own.spans
     ? own
-    : overlaid({ spans: { endpoint: SOME_ENDPOINT } }, carriedUnder(effects, own));
+    : overlaid(
+        { spans: { endpoint: SOME_ENDPOINT } },
+        wishes.replace ? {} : carriedUnder(effects, own),
+      );
   const fitted = fit(base, false, situation, wishes);
   const fate = fateUnder(effects, fitted.configuration.settings);
   return {
@@ -128,7 +133,9 @@ function replacing(
 
 function joining(effects: Effect[], tracer: Tracer, situation: Situation, wishes: Wishes): Fitted {
   const ratio = appliesOwnRate(tracer, situation.gateway.envoyMinor) ? 1 : tracer.rate;
-  const base = overlaid({ sampling: { ratio } }, chosenIn(situation.installed?.configuration));
+  const base = wishes.replace
+    ? {}
+    : overlaid({ sampling: { ratio } }, chosenIn(situation.installed?.configuration));
   const fitted = fit(base, true, situation, wishes);
   return { ...fitted, fate: fateUnder(effects, fitted.configuration.settings, true) };
 }
@@ -162,7 +169,11 @@ function withoutSpans(situation: Situation): Situation {
 }
 
 export function chooseMode(found: Situation, wishes: Wishes): Fitted | Question {
-  const situation = wishes.joinTracer ? withoutSpans(found) : found;
+  const situation = wishes.replace
+    ? { ...found, installed: found.installed && { isJoined: found.installed.isJoined } }
+    : wishes.joinTracer
+      ? withoutSpans(found)
+      : found;
   const { gateway, installed } = situation;
   const tracer = tracerAt(gateway);
   const own = installed?.configuration?.written ?? {};
@@ -176,9 +187,10 @@ export function chooseMode(found: Situation, wishes: Wishes): Fitted | Question 
   const wantsSpans =
     wishes.endpoint !== undefined || (spans !== null && (spans ?? own.spans) !== undefined);
   const join = (): Fitted => joining(effects, tracer, situation, wishes);
-  const keepsTracer = !wantsSpans && (spans === null || (installed?.isJoined && tracer.readsW3c));
+  const keepsTracer =
+    !wantsSpans && (spans === null || wishes.replace || (installed?.isJoined && tracer.readsW3c));
   if (wishes.joinTracer ?? keepsTracer) return join();
-  if (spans === null && !wantsSpans) return fit(own, false, situation, wishes);
+  if ((spans === null || wishes.replace) && !wantsSpans) return fit(own, false, situation, wishes);
 
   const replaced = replacing(effects, situation, wishes);
   const { losses } = replaced.fate;

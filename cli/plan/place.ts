@@ -5,6 +5,7 @@ import type { LiveInstall } from "../gateway/installed.ts";
 import { isForWholeGateway, ownName, selects, targetFor } from "../gateway/selectors.ts";
 import type { Seen } from "../gateway/source.ts";
 import { narrowed, ownTarget, type Workload } from "../gateway/workloads.ts";
+import { resourceOfFilter } from "../render/envoyfilter.ts";
 import {
   DEFAULT_PLACEMENT,
   GATEWAY_API_LABEL,
@@ -173,4 +174,10 @@ export function neighboursOf(
     covered: others.filter((it) => isReached(it) && isCovered(it)),
     dropped: others.filter((it) => resource && it.install === resource && !isReached(it)),
   };
+}
+
+/** The install's name in Git, if Kustomize has added to it on the way to the cluster. */
+export function nameBeforeKustomize({ filterName, envoyFilter }: LiveInstall): string | undefined {
+  const { name } = resourceOfFilter(filterName);
+  return envoyFilter?.name !== name && envoyFilter?.name.includes(name) ? name : undefined;
 }

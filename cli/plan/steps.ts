@@ -9,7 +9,7 @@ import type { Seen, Source } from "../gateway/source.ts";
 import { telemetriesOf, withoutSelector } from "../gateway/telemetries.ts";
 import type { Workload } from "../gateway/workloads.ts";
 import { aloneName, hasAloneResource } from "../render/envoyfilter.ts";
-import { telemetryName, telemetryParts } from "../render/own-telemetry.ts";
+import { isTelemetryOf, telemetryName, telemetryParts } from "../render/own-telemetry.ts";
 import { chooseMode, type Fitted, type Question, type Wishes } from "./mode.ts";
 import {
   neighboursOf,
@@ -26,6 +26,8 @@ export interface Facts extends Seen, Pick<Source, "origin"> {
 }
 
 export interface Plan extends Fitted, Placed {
+  /** Whether the settings are those of -c alone. */
+  isReplacing?: boolean;
   loggers: Loggers;
   telemetry: TelemetryPlan;
   /** The other gateways that run the install afterwards, and those that no longer do. */
@@ -93,7 +95,7 @@ export function planInstall(
   const isTelemetryByLabel =
     "gateway" in placed.placement.target &&
     withoutSelector(surroundings?.telemetries).some(
-      (it) => it !== telemetryName(placed.placement.name),
+      (it) => !isTelemetryOf(it, placed.placement.name),
     );
   const placement = { ...placed.placement, isTelemetryByLabel };
 
@@ -137,7 +139,7 @@ export function planInstall(
   const telemetry = planTelemetry(needs, telemetries, ofPods, givenUp);
 
   const hadTelemetry = surroundings?.telemetries
-    ? telemetries.some(({ name }) => name === telemetryName(placement.name))
+    ? telemetries.some(({ name }) => isTelemetryOf(name, placement.name))
     : before.length > 0;
   const earlier = resourcesOf(
     placement,
@@ -164,6 +166,7 @@ export function planInstall(
       givenUp,
       resources,
     },
+    isReplacing: wishes.replace,
     canaries: logChanges || !isDeepStrictEqual(before, after) ? covered : [],
     added: lacking(resources, earlier),
     leftovers: lacking(earlier, resources),

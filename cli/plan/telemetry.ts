@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from "node:util";
 import { get } from "../gateway/json.ts";
 import type { Telemetry } from "../gateway/telemetries.ts";
 import {
-  telemetryName,
+  isTelemetryOf,
   type TelemetryNeeds,
   type TelemetryParts,
   telemetryParts,
@@ -38,7 +38,7 @@ export function planTelemetry(
   pods: Record<string, string>[],
   givenUp: Part[],
 ): TelemetryPlan {
-  const ours = telemetries.find(({ name }) => name === telemetryName(needs.name));
+  const ours = telemetries.find(({ name }) => isTelemetryOf(name, needs.name));
   const theirs = telemetries.filter((it) => it !== ours);
   const needed = telemetryParts(needs);
   const ofTracing = theirs.findLast(({ spanReporting }) => spanReporting);

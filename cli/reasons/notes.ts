@@ -133,7 +133,7 @@ export function undoing(
   facts: Facts,
   { relation, resources, added, leftovers, telemetry }: Plan,
 ): string[] {
-  const ofUser = telemetry.doneBy.filter(([, name]) => !name.endsWith(telemetryName("")));
+  const ofUser = telemetry.doneBy.filter(([, name]) => !name.includes(telemetryName("")));
   const edits = ofUser.map(([part, name]) => `the ${ENTRIES[part]} of the Telemetry ${name}`);
   const first = edits.length > 0 ? `remove ${listed(edits)}, and run ` : "";
   const removal = first + deleteCommand(facts, [...leftovers, ...resources]);

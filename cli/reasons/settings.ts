@@ -1,7 +1,7 @@
 // How two sets of settings differ.
 
 import { differences } from "../config/differences.ts";
-import { isObject } from "../config/settings.ts";
+import { isObject, type Written } from "../config/settings.ts";
 
 const LONGEST_VALUE = 60;
 
@@ -20,3 +20,9 @@ export const changedSettings = (before: unknown, after: unknown): string[] =>
     const [from, to] = [values.before, values.after].map((value) => shown(path, value));
     return from === to ? path : `${path} from ${from} to ${to}`;
   });
+
+/** The settings that are given, such as `sampling.ratio`. */
+export const pathsIn = (written: Written = {}): string[] =>
+  Object.entries(written).flatMap(([key, value]) =>
+    isObject(value) ? Object.keys(value).map((inner) => `${key}.${inner}`) : key,
+  );

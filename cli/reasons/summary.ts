@@ -16,7 +16,7 @@ import { NO_OPERATION_HEADER } from "../plan/tracer-table.ts";
 import { bulleted, listed, nameOfWorkload, type Sentence } from "./formatting.ts";
 import { logChanges } from "./log.ts";
 import { notesOn, undoing } from "./notes.ts";
-import { changedSettings } from "./settings.ts";
+import { changedSettings, pathsIn } from "./settings.ts";
 
 function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): string {
   const { placement, relation } = plan;
@@ -74,17 +74,22 @@ function moduleChange({ release, modulePath }: LiveInstall): string {
 
 function settingChanges(
   { present }: Facts,
-  { configuration: { settings }, relation }: Plan,
+  { configuration: { settings, written: given }, relation, isReplacing }: Plan,
 ): Sentence[] {
   const before = present?.configuration?.settings;
   if (present && before) {
     const changed = changedSettings(before, settings);
-    const start =
-      relation === "beside"
+    const gone = pathsIn(present.configuration?.written).filter(
+      (it) => get(given, it) === undefined,
+    );
+    const start = isReplacing
+      ? "The settings are those of -c alone"
+      : relation === "beside"
         ? "The canary starts from the installed settings"
         : "The installed settings are kept";
     return [
       `${moduleChange(present)} ${start}${changed.length > 0 ? `, with these changes: ${listed(changed)}` : ""}.`,
+      isReplacing && gone.length > 0 && `These installed settings go: ${listed(gone)}.`,
     ];
   }
   const { extract, inject, backup, newTrace, spans, respond } = settings;
@@ -174,7 +179,12 @@ function reach(facts: Facts, plan: Plan): Sentence[] {
 const section = (title: string, lines: string[]): string[] =>
   lines.length > 0 ? [`${title}:`, ...lines] : [];
 
-export function summaryOf(facts: Facts, plan: Plan, handEdits: string[]): string {
+export function summaryOf(
+  facts: Facts,
+  plan: Plan,
+  handEdits: string[],
+  notes: Sentence[] = [],
+): string {
   const { carried = [], overruled = [], losses = [], differences = [] } = plan.fate ?? {};
   return [
     "nothing changes until you apply the manifest.",
@@ -200,7 +210,7 @@ export function summaryOf(facts: Facts, plan: Plan, handEdits: string[]): string
       ]),
     ),
     ...section("Differences", bulleted(differences)),
-    ...section("Notes", notesOn(facts, plan)),
+    ...section("Notes", [...bulleted(notes), ...notesOn(facts, plan)]),
     ...undoing(facts, plan).map(onOneLine),
   ].join("\n");
 }

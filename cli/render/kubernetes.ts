@@ -78,3 +78,15 @@ export const selectorText = (labels: Record<string, string>): string =>
 
 export const asLabels = (target: Placement["target"]): Record<string, string> =>
   "gateway" in target ? { [GATEWAY_API_LABEL]: target.gateway } : target.labels;
+
+/** Whether a resource is named as `nameFor` would name it, even after Kustomize has given both names a suffix. */
+export function isCompanion(
+  name: string,
+  ofInstall: string,
+  nameFor: (name: string) => string,
+): boolean {
+  const ending = nameFor("");
+  return (
+    name === nameFor(ofInstall) || (name.includes(ending) && name.replace(ending, "") === ofInstall)
+  );
+}

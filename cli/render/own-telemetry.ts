@@ -1,12 +1,22 @@
 // The one Telemetry of a manifest: it turns off what the manifest takes the place of.
 
 import type { Configuration } from "../config/settings.ts";
-import { asLabels, istioTarget, type Placement, resource, TELEMETRY_API } from "./kubernetes.ts";
+import {
+  asLabels,
+  isCompanion,
+  istioTarget,
+  type Placement,
+  resource,
+  TELEMETRY_API,
+} from "./kubernetes.ts";
 import { type AccessLog, silencing } from "./logs/carried.ts";
 import { toYaml } from "./yaml.ts";
 
 /** The same whatever it turns off, so that applying a manifest always replaces the earlier one. */
 export const telemetryName = (name: string): string => `${name}-no-envoy-tracer`;
+
+export const isTelemetryOf = (name: string, ofInstall: string): boolean =>
+  isCompanion(name, ofInstall, telemetryName);
 
 /** The parts of a Telemetry's spec. */
 export interface TelemetryParts {

@@ -1,4 +1,4 @@
-import { Document, isScalar, visit } from "yaml";
+import { Document, isScalar, Scalar, visit } from "yaml";
 
 export interface Comments {
   /** At the top of the document. */
@@ -7,11 +7,28 @@ export interface Comments {
   keys?: Record<string, string>;
 }
 
+/** YAML 1.1 takes some of these for line breaks, and forbids the others. The library writes them as they are. */
+const UNSAFE = /[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g;
+
+export const escapingUnsafe = (text: string): string =>
+  text.replace(UNSAFE, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+
+/** As `new Document`, for text that `escapingUnsafe` then finishes. */
+export function documentOf(value: unknown): Document {
+  // kubectl reads YAML 1.1, in which words such as `on` and `no` are not text unless they are quoted.
+  const document = new Document(value, { compat: "yaml-1.1", aliasDuplicateObjects: false });
+  visit(document, {
+    Scalar(_key, scalar) {
+      if (String(scalar.value).search(UNSAFE) >= 0) scalar.type = Scalar.QUOTE_DOUBLE;
+    },
+  });
+  return document;
+}
+
 const asComment = (text: string): string => text.replace(/^(?=.)/gm, " ");
 
 export function toYaml(value: object, { header, keys = {} }: Comments): string {
-  // kubectl reads YAML 1.1, in which words such as `on` and `no` are not text unless they are quoted.
-  const document = new Document(value, { compat: "yaml-1.1", aliasDuplicateObjects: false });
+  const document = documentOf(value);
   document.commentBefore = asComment(header);
   const pending = new Map(Object.entries(keys));
   visit(document, {
@@ -22,5 +39,5 @@ export function toYaml(value: object, { header, keys = {} }: Comments): string {
       pending.delete(String(key.value));
     },
   });
-  return document.toString({ lineWidth: 0 });
+  return escapingUnsafe(document.toString({ lineWidth: 0 }));
 }

@@ -1,3 +1,6 @@
+# false installs nothing. It is for a chart that includes this one.
+enabled: true
+
 # tracebridge's settings, which docs/configuration.md lists. For example, these export the gateway's span:
 #   settings:
 #     spans: { endpoint: "otel-collector.observability:4317" }
@@ -9,6 +12,9 @@ settings: {}
 name: ""
 # The gateway's namespace. The default is the namespace of the Helm release.
 namespace: ""
+# Labels and annotations to put on each resource, beside tracebridge's own.
+labels: {}
+annotations: {}
 # The labels of the gateway's pods. The default is istio: ingressgateway.
 selector: {}
 # The name of a Gateway API Gateway to install on. Use it in place of selector.

@@ -199,7 +199,7 @@ describe("init", () => {
     const undo = (settings) =>
       /^Undo: .*/m.exec(carried(logging([LINE], [], dump("plain")), settings).said)[0];
     expect([undo("log.format: gcp"), undo()]).toEqual([
-      "Undo: apply your earlier manifest, and run kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+      "Undo: apply your earlier manifest, and run kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress",
       "Undo: apply your earlier manifest",
     ]);
   });

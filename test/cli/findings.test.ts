@@ -13,10 +13,11 @@ import { file, folder, tracebridge } from "../support/command.ts";
 import { dump, dumpPath, edited, statsOf, withManager, withSettings } from "../support/dumps.ts";
 import { GATEWAYS, PLAIN_ENVOY } from "../support/gateways-with-faults.ts";
 
-const diagnosisOf = ({ dump: text, stats, ...source }) =>
+const diagnosisOf = ({ dump: text, stats, wanted, ...source }) =>
   diagnose(
     { gateway: readGateway(text, "a dump"), commandArguments: " dump.json", ...source },
     stats,
+    wanted,
   );
 const recorded = (name) => diagnosisOf({ dump: dump(name), stats: statsOf(name) });
 const idsOf = ({ findings }, level) =>

@@ -473,7 +473,7 @@ describe("-c", () => {
 
   test("leaving spans gives the line that deletes the Telemetry", () => {
     expect(planned(SPANS, "spans: null").said).toContain(
-      "To delete it, run: kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+      "To delete it, run: kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress",
     );
     expect(planned(SPANS).said).not.toContain("To delete it");
   });
@@ -489,7 +489,7 @@ describe("-c", () => {
 
   test("the line that removes tracebridge also deletes a Telemetry that is left over", () => {
     expect(planned(SPANS, "spans: null").said).toMatch(
-      /^To remove tracebridge: kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress && /m,
+      /^To remove tracebridge: kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress && /m,
     );
   });
 

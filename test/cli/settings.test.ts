@@ -1,7 +1,8 @@
 // Settings files as people write them.
 
 import { expect, test } from "vitest";
-import { load, loadText } from "../../cli/load/load.ts";
+import { load } from "../../cli/load/files.ts";
+import { loadText } from "../../cli/load/load.ts";
 import { REFUSED } from "../support/cases.ts";
 import { file, folder, render, tracebridge } from "../support/command.ts";
 
@@ -30,7 +31,7 @@ test.each(
     }).map(([form, content]) => ({ ending, form, content })),
   ),
 )("a .$ending file: $form", async ({ ending, content }) => {
-  expect((await load(`${folder}/${file(`a.${ending}`, content)}`)).configuration.written).toEqual(
+  expect((await load([`${folder}/${file(`a.${ending}`, content)}`])).configuration.written).toEqual(
     SETTINGS,
   );
 });

@@ -305,7 +305,7 @@ describe("an installed resource", () => {
       namespace: "istio-system",
       telemetries: [{ metadata: { namespace: "istio-ingress" } }],
       stderr: expect.stringContaining(
-        `delete telemetry ${OUR_TELEMETRY} -n istio-ingress && kubectl delete envoyfilter tracebridge -n istio-system`,
+        `delete telemetry.telemetry.istio.io ${OUR_TELEMETRY} -n istio-ingress && kubectl delete envoyfilter tracebridge -n istio-system`,
       ),
     });
   });
@@ -559,7 +559,7 @@ describe("Telemetries", () => {
   });
 
   test("one that is no longer wanted gets its delete line, and is a fault until it is gone", () => {
-    const line = `kubectl delete telemetry ${OUR_TELEMETRY} -n istio-ingress`;
+    const line = `kubectl delete telemetry.telemetry.istio.io ${OUR_TELEMETRY} -n istio-ingress`;
     expect(init("logged", "", { settings: "{spans: null, log: null}" }).stderr).toContain(
       `To delete it, run: ${line}`,
     );

@@ -5,7 +5,8 @@ import { loadText } from "../../cli/load/load.ts";
 import { allUnder } from "../../cli/gateway/json.ts";
 import { packagePath, VERSION } from "../../cli/package.ts";
 import { REFUSED } from "../support/cases.ts";
-import { file, folder, render } from "../support/command.ts";
+import { file, folder, render, tracebridge } from "../support/command.ts";
+import { dumpPath } from "../support/dumps.ts";
 import { goProgram } from "../support/go.ts";
 import { readShipped } from "../support/shipped.ts";
 
@@ -194,3 +195,48 @@ test("a ratio that --set has made text is refused", () => {
     '"ratio": 0.01',
   );
 });
+
+const SPANS = { settings: { spans: { endpoint: "otel:4317" } } };
+
+test("with enabled: false it installs nothing", () => {
+  expect(template({ ...SPANS, enabled: false })).toMatchObject({
+    status: 0,
+    stdout: expect.stringMatching(/^\s*$/),
+  });
+});
+
+test("each resource gets the user's labels and annotations, and keeps its own", () => {
+  const labels = { team: "on", "app.kubernetes.io/version": "9" };
+  const annotations = {
+    "argocd.argoproj.io/sync-wave": "1",
+    note: "a: {{ b }}\n",
+    "tracebridge-module-sha256": "0",
+  };
+  const plain = documentsOf(template(SPANS).stdout);
+  expect(
+    documentsOf(template({ ...SPANS, labels, annotations }).stdout).map(({ metadata }) => metadata),
+  ).toEqual(
+    plain.map(({ metadata }) => ({
+      ...metadata,
+      labels: { ...labels, ...metadata.labels },
+      annotations: { ...annotations, ...metadata.annotations },
+    })),
+  );
+  expect(plain).toHaveLength(2);
+});
+
+test.each(["no-tracer", "otel"])(
+  "the values that init prints for %s give init's manifest",
+  (name) => {
+    const init = (...words) => tracebridge(["init", dumpPath(name), ...words]).stdout;
+    const install = (text) => {
+      const [
+        {
+          install: { placement, configuration },
+        },
+      ] = loadText(text, "a manifest");
+      return [placement, configuration.settings, documentsOf(text).map(({ kind }) => kind)];
+    };
+    expect(install(template(parse(init("--values"))).stdout)).toEqual(install(init()));
+  },
+);

@@ -472,14 +472,14 @@ export const GATEWAYS = [
     "a newer Telemetry",
     beside(telemetry("mine", 3, false), OURS),
     "The Telemetry mine",
-    'kubectl patch telemetry mine -n ingress --type json -p \'[{"op":"remove","path":"/spec/tracing/1/disableSpanReporting"}]\'',
+    'kubectl patch telemetry.telemetry.istio.io mine -n ingress --type json -p \'[{"op":"remove","path":"/spec/tracing/1/disableSpanReporting"}]\'',
   ],
   [
     "overwritten",
     "fault",
     "a newer Telemetry for other pods",
     beside(telemetry("mine", 3, false, { a: "b" }), OURS),
-    "kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+    "kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress",
   ],
   [
     "overwritten",
@@ -670,7 +670,7 @@ export const GATEWAYS = [
       dump: edited(dump("joined"), "tracing", () => undefined),
       ...around({ telemetries: [OURS] }),
     },
-    "kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+    "kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress",
   ],
   [
     "module-not-loaded",
@@ -707,7 +707,7 @@ export const GATEWAYS = [
     "fault",
     "a newer Telemetry that has one more label",
     beside(telemetry("mine", 3, false, { istio: "ingress", a: "b" }), OURS),
-    "kubectl delete telemetry tracebridge-no-envoy-tracer",
+    "kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer",
   ],
   [
     "later-release",
@@ -947,7 +947,7 @@ export const GATEWAYS = [
     "fault",
     "the plain filter after spans",
     { dump: dump("plain"), ...around({ telemetries: [OURS] }) },
-    "kubectl delete telemetry tracebridge-no-envoy-tracer -n ingress",
+    "kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress",
   ],
   [
     "telemetry-left",
@@ -1057,6 +1057,16 @@ export const GATEWAYS = [
       ),
     ),
     "||echo.test.",
+  ],
+  [
+    "settings-differ",
+    "fault",
+    "a file with other settings",
+    {
+      dump: dump("plain"),
+      wanted: { files: ["-"], settings: configurationOf({ newSpan: true }).settings },
+    },
+    "--replace -c FILE",
   ],
   ["log-id-empty", "warning", "no tracer at all", only(withLog(ISTIOS_LINE)), "%TRACE_ID%"],
   [

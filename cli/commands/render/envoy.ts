@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { isHttps } from "../../config/settings.ts";
-import { load, type Loaded } from "../../load/load.ts";
+import { load } from "../../load/files.ts";
+import type { Loaded } from "../../load/load.ts";
 import { LOOPBACK } from "../../envoy/ports.ts";
 import { badUsage, warn } from "../../errors.ts";
 import { parseDocuments } from "../../input/parse.ts";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { nameOf } from "../../input/read.ts";
-import { isOutbound, loadAll, onlyOne } from "../../load/load.ts";
+import { loadAll, namesOf } from "../../load/files.ts";
+import { isOutbound, onlyOne } from "../../load/load.ts";
 import type { Configuration } from "../../config/settings.ts";
 import { badUsage, warn } from "../../errors.ts";
 import type { ManifestInstall } from "../../manifest/install.ts";
@@ -67,7 +67,7 @@ If another provider writes the gateway's access log, name that provider with --l
 async function render(flags: EnvoyFilterFlags): Promise<void> {
   const inFile = await loadAll(flags.config);
   if (flags.outbound || inFile.every(isOutbound)) return printOutbound(flags, inFile);
-  const { configuration, install } = onlyOne(inFile, nameOf(flags.config ?? ""));
+  const { configuration, install } = onlyOne(inFile, namesOf(flags.config));
   const placement = placementOf(flags, istioPlacementIn(install));
   const options = {
     ...placement,

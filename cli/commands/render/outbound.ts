@@ -4,7 +4,7 @@ import { InvalidArgumentError, Option } from "commander";
 import { isDeepStrictEqual } from "node:util";
 import { configurationOf } from "../../config/settings.ts";
 import { badUsage, warn } from "../../errors.ts";
-import { nameOf } from "../../input/read.ts";
+import { namesOf } from "../../load/files.ts";
 import { isOutbound, type Loaded, onlyOne } from "../../load/load.ts";
 import { GATEWAY_API_LABEL } from "../../render/kubernetes.ts";
 import {
@@ -18,7 +18,7 @@ import { istioPlacementIn, type PlacementFlags, placementOf } from "../placement
 import { printManifest, warnOfLosses } from "./shared.ts";
 
 export interface OutboundFlags extends PlacementFlags {
-  config?: string;
+  config?: string[];
   outbound?: string[];
 }
 
@@ -56,7 +56,7 @@ export function printOutbound(flags: OutboundFlags, inFile: Loaded[]): void {
       `--${idle.replace(/[A-Z]/, "-$&").toLowerCase()} does not work with an outbound install, which has no module`,
     );
   const [earlier] = inFile.filter(isOutbound);
-  const { configuration, install } = earlier ?? onlyOne(inFile, nameOf(flags.config ?? ""));
+  const { configuration, install } = earlier ?? onlyOne(inFile, namesOf(flags.config));
   const { traceparentHeader, tracestateHeader } = configuration.settings.backup;
   const headers = { traceparentHeader, tracestateHeader };
   if (

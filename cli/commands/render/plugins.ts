@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { load } from "../../load/load.ts";
+import { load } from "../../load/files.ts";
 import { badUsage, warn } from "../../errors.ts";
 import type { ManifestInstall } from "../../manifest/install.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../../render/kubernetes.ts";
@@ -24,7 +24,7 @@ import { caFileFor, flagOr, printManifest, warnOfLosses } from "./shared.ts";
 const ENVOY_GATEWAY_NAMESPACE = "default";
 
 interface PluginFlags extends PlacementFlags {
-  config?: string;
+  config?: string[];
   url?: string;
   sha256?: string;
   pullSecret?: string | false;

@@ -26,7 +26,7 @@ export const flagOr = <T>(flag: T | false | undefined, kept: T | undefined): T |
   flag === false ? undefined : (flag ?? kept);
 
 export interface FilterFlags {
-  config?: string;
+  config?: string[];
   modulePath?: string | false;
   caFile?: string;
 }

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { load } from "../../load/load.ts";
+import { load } from "../../load/files.ts";
 import { warn } from "../../errors.ts";
 import { describesRequest } from "../../render/logs/formats.ts";
 import { serviceOf } from "../../render/logs/service.ts";
@@ -20,7 +20,7 @@ import { print, type ServiceFlags, serviceFlagsOf, withServiceFlags } from "./sh
 
 interface TelemetryFlags
   extends PlacementFlags, ServiceFlags, Pick<TelemetryOptions, "otlpLogs" | "keep" | "only"> {
-  config?: string;
+  config?: string[];
 }
 
 const FLAGS_OF_ONE_PART = {

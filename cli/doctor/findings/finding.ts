@@ -6,7 +6,8 @@ import type { Loggers } from "../../gateway/loggers.ts";
 import type { Source } from "../../gateway/source.ts";
 import type { Statistics } from "../../gateway/statistics.ts";
 import type { Tracer } from "../../gateway/tracer.ts";
-import { telemetryName } from "../../render/own-telemetry.ts";
+import { telemetriesOf } from "../../gateway/telemetries.ts";
+import { isTelemetryOf, telemetryName } from "../../render/own-telemetry.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 
 /** A test fails unless it has a gateway for each of these. */
@@ -26,6 +27,7 @@ export const FINDING_IDS = [
   "image-not-pulled",
   "module-not-loaded",
   "settings-refused",
+  "settings-differ",
   "fails-check",
   "later-release",
   "typo-would-hurt",
@@ -87,6 +89,8 @@ export interface Evidence extends Pick<Source, "commandArguments" | "origin" | "
   installed?: LiveInstall & { filter: OurFilter };
   /** The settings that Envoy was last sent, unless they are invalid. */
   settings?: Settings;
+  /** What the files of -c say. */
+  wanted?: { files: string[]; settings: Settings };
   /** Absent for a dump without `--stats`. */
   stats?: Statistics;
 }
@@ -106,7 +110,10 @@ export const isManagedByHelm = ({ installed }: Evidence): boolean =>
   installed?.envoyFilter?.manager?.helmRelease !== undefined;
 
 /** The name that the install's own Telemetry has, or would have. */
-export const ownTelemetryName = ({ installed }: Evidence): string =>
-  telemetryName(installed?.resource?.name ?? PLUGIN_NAME);
+export function ownTelemetryName({ installed, gateway, surroundings }: Evidence): string {
+  const ofInstall = installed?.resource?.name ?? PLUGIN_NAME;
+  const names = telemetriesOf(gateway, surroundings?.telemetries).map(({ name }) => name);
+  return names.find((name) => isTelemetryOf(name, ofInstall)) ?? telemetryName(ofInstall);
+}
 
 export const counted = ({ stats }: Evidence, name: string): number => stats?.of(name) ?? 0;

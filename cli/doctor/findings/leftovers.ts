@@ -14,7 +14,7 @@ function ownTelemetryAt(evidence: Evidence): Telemetry | undefined {
   const { gateway, surroundings, installed } = evidence;
   const name = ownTelemetryName(evidence);
   return telemetriesOf(gateway, surroundings?.telemetries).find((it) =>
-    installed ? it.name === name : it.name.endsWith(OWN_TELEMETRY_SUFFIX),
+    installed ? it.name === name : it.name.includes(OWN_TELEMETRY_SUFFIX),
   );
 }
 

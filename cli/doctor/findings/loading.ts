@@ -4,6 +4,9 @@ import { isDeepStrictEqual } from "node:util";
 import type { OurFilter } from "../../gateway/chain.ts";
 import { digestInPath } from "../../module/release.ts";
 import { resourceOf } from "../../gateway/resources.ts";
+import { namesOf } from "../../load/files.ts";
+import { listed } from "../../reasons/formatting.ts";
+import { changedSettings } from "../../reasons/settings.ts";
 import { type Check, filtersOf, type Evidence, someOf } from "./finding.ts";
 import {
   withAdvice,
@@ -11,6 +14,7 @@ import {
   pluginOf,
   reinstall,
   renderAgainCommand,
+  replaceSettings,
   searchLog,
 } from "./remedies.ts";
 
@@ -190,6 +194,21 @@ const settingsRefused: Check = (evidence) => {
   };
 };
 
+const settingsDiffer: Check = (evidence) => {
+  const { wanted, settings } = evidence;
+  const changed = wanted && settings ? changedSettings(wanted.settings, settings) : [];
+  return (
+    wanted &&
+    changed.length > 0 && {
+      id: "settings-differ",
+      level: "fault",
+      problem: `The gateway's settings differ from those of ${namesOf(wanted.files)}. The gateway changes ${listed(changed)}.`,
+      cause: "The install was edited by hand, or the file's latest version has not been applied.",
+      ...replaceSettings(evidence, wanted.files),
+    }
+  );
+};
+
 const failsCheck: Check = (evidence) => {
   const { whyCheckFails: refusal, filter, resource } = evidence.installed ?? {};
   return (
@@ -257,6 +276,7 @@ export const LOADING_CHECKS = [
   defective,
   notLoaded,
   settingsRefused,
+  settingsDiffer,
   failsCheck,
   laterRelease,
   typoWouldHurt,

@@ -1,5 +1,6 @@
 // Whether the access log and the filter were made from the same settings.
 
+import { TELEMETRY } from "../../gateway/resources.ts";
 import { configurationOf, type Settings } from "../../config/settings.ts";
 import { isSilenced, requestLoggersIn } from "../../gateway/loggers.ts";
 import { everySetting } from "../../module/catalogue.ts";
@@ -137,7 +138,7 @@ const queryIsLogged: Check = (evidence) =>
       ? printAccessLog(evidence)
       : listResources(
           evidence,
-          { istio: "telemetry", "envoy-gateway": "envoyproxy" },
+          { istio: TELEMETRY, "envoy-gateway": "envoyproxy" },
           "Take the query out of that log's format, or choose a log.format other than ids.",
         )),
   };

@@ -7,6 +7,7 @@ import { contextFlag } from "../../gateway/kubectl.ts";
 import { commandFor, inKubectl, type Resource } from "../../gateway/resources.ts";
 import { isForWholeGateway, targetFlags, targetFor } from "../../gateway/selectors.ts";
 import { sharing } from "../../gateway/workloads.ts";
+import { STANDARD_INPUT } from "../../input/read.ts";
 import { chooseMode } from "../../plan/mode.ts";
 import { asLabels, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
@@ -275,4 +276,22 @@ export function searchLog(evidence: Evidence, pattern: string): Remedy {
         remedy: `kubectl logs -n envoy-gateway-system -l app.kubernetes.io/component=proxy -c envoy --tail=-1 | ${search}`,
       }
     : { remedy: `${search} FILE`, advice: "FILE is the proxy's log." };
+}
+
+/** Gives the install the settings of these files, and no others. */
+export function replaceSettings(evidence: Evidence, files: string[]): Remedy {
+  const flags = ` --replace${files.map((it) => ` -c ${it === STANDARD_INPUT ? "FILE" : forShell(it)}`).join("")}`;
+  const advice =
+    files.includes(STANDARD_INPUT) && "Put the path of your settings in place of FILE.";
+  if (isManagedByHelm(evidence))
+    return withAdvice(
+      {
+        remedy: `tracebridge init${evidence.commandArguments}${flags} --values`,
+        advice: "Upgrade the Helm release with the values that this prints, and with no others.",
+      },
+      advice,
+    );
+  if (evidence.gateway.controller === "istio" && !pluginOf(evidence))
+    return withAdvice(throughInit(evidence, undefined, { flags }), advice);
+  return editInstall(evidence, "Give it the file's settings.");
 }

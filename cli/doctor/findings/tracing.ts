@@ -1,7 +1,7 @@
 // Whether the mode fits the gateway's tracer.
 
 import { configurationOf, overlaid, type Written } from "../../config/settings.ts";
-import { inKubectl } from "../../gateway/resources.ts";
+import { inKubectl, TELEMETRY } from "../../gateway/resources.ts";
 import { telemetriesOf } from "../../gateway/telemetries.ts";
 import { percent, type Tracer, appliesOwnRate } from "../../gateway/tracer.ts";
 import {
@@ -41,7 +41,7 @@ type Explanation = Remedy & Pick<Finding, "cause">;
 const turnTracerOff = (evidence: Evidence): Remedy =>
   listResources(
     evidence,
-    { istio: "telemetry", "envoy-gateway": "envoyproxy" },
+    { istio: TELEMETRY, "envoy-gateway": "envoyproxy" },
     "Remove the tracing configuration for this gateway.",
   );
 

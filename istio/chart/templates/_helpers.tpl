@@ -86,7 +86,10 @@ tracebridge|{{ $port }}|{{ ternary "grpc" "http" $isGrpc }}|{{ include "tracebri
 {{/* It ends in the annotations, so that a resource can add its own. */}}
 {{- define "tracebridge.release" -}}
 labels:
-  app.kubernetes.io/version: {{ quote .Chart.AppVersion }}
+  {{- merge (dict "app.kubernetes.io/version" .Chart.AppVersion) (.Values.labels | default dict) | toYaml | nindent 2 }}
 annotations:
+  {{- with omit (.Values.annotations | default dict) "tracebridge-module-sha256" "tracebridge-log-providers" "envoyfilter.istio.io/referenced-services" }}
+  {{- toYaml . | nindent 2 }}
+  {{- end }}
   tracebridge-module-sha256: {{ .Files.Get "files/tracebridge.wasm.base64" | trim | b64dec | sha256sum | quote }}
 {{- end }}

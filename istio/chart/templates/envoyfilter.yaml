@@ -1,3 +1,4 @@
+{{- if ne (toString .Values.enabled) "false" }}
 {{- $name := include "tracebridge.name" . }}
 {{- $namespace := include "tracebridge.namespace" . }}
 {{- $filter := include "tracebridge.filterName" (list $namespace $name) }}
@@ -123,3 +124,4 @@ spec:
                     json_format:
                       {{- include "tracebridge.logFields" . | nindent 22 }}
     {{- end }}
+{{- end }}

@@ -1,6 +1,6 @@
 {{- $spans := (.Values.settings | default dict).spans }}
 {{- $silences := include "tracebridge.logProviders" . }}
-{{- if or $spans $silences -}}
+{{- if and (ne (toString .Values.enabled) "false") (or $spans $silences) -}}
 # Turns off what tracebridge takes the place of: Envoy's own tracer, and the mesh's line for requests.
 apiVersion: telemetry.istio.io/v1
 kind: Telemetry
