@@ -6,7 +6,9 @@ import { badConfiguration, badUsage, warn } from "../errors.ts";
 import { presentAt } from "../gateway/installed.ts";
 import { commandFor, inKubectl, type Resource } from "../gateway/resources.ts";
 import { targetInFlags } from "../gateway/selectors.ts";
-import { openSource, type SourceFlags } from "../gateway/source.ts";
+import type { Gateway } from "../gateway/facts.ts";
+import { pluginForWaypoint, whyCannotLoad } from "../reasons/proxy.ts";
+import { openSource, type Source, type SourceFlags } from "../gateway/source.ts";
 import { STANDARD_INPUT } from "../input/read.ts";
 import { ask } from "../input/terminal.ts";
 import { moduleBytes } from "../package.ts";
@@ -38,6 +40,31 @@ function refuseWhatCannotBeUpgraded(resource: Resource | undefined): void {
   if (!resource || resource.kind === "envoyfilter") return;
   throw badUsage(`tracebridge is already installed from a registry, by the ${inKubectl(resource)}. The EnvoyFilter that init prints would be a second install. Delete that resource first, or upgrade it with:
   kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${commandFor(resource)} -c - --url NEW-URL`);
+}
+
+function refuseWhatCannotWork(gateway: Gateway, isInstalled: boolean): void {
+  if (gateway.isWaypoint)
+    throw badUsage(`this proxy is a waypoint, where Istio supports no EnvoyFilter. Make the module's image with "tracebridge image", and install it as a plugin:
+  ${pluginForWaypoint(gateway)}`);
+  // An install that runs already must stay open to upgrades.
+  const problem =
+    isInstalled && gateway.rejections.length === 0 ? undefined : whyCannotLoad(gateway);
+  if (problem) throw badUsage(problem);
+}
+
+/** If the server took the Telemetry and refused the EnvoyFilter, the gateway would be left with no tracer. */
+function tryOnServer({ dryRun }: Source, manifest: string): string | undefined {
+  if (!dryRun) return undefined;
+  const said = dryRun(manifest);
+  if (said === undefined) return "The API server accepts the manifest, in a dry run.";
+  const isRefused =
+    /^(Error from server|The \w+ ".*" is invalid)/m.test(said) &&
+    !/ cannot \w+ resource /.test(said);
+  if (isRefused)
+    throw badUsage(
+      `the API server refuses the manifest in a dry run, so it is not printed:\n${said.replace(/^/gm, "  ")}`,
+    );
+  return `A dry run on the API server was not possible. If the server refuses a part of the manifest, delete the rest. kubectl said: ${said.replaceAll("\n", " ")}`;
 }
 
 async function answerTo(it: Question): Promise<Partial<Wishes>> {
@@ -74,6 +101,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const source = await openSource(file, flags);
   const present = presentAt(source);
   refuseWhatCannotBeUpgraded(present?.resource);
+  refuseWhatCannotWork(source.gateway, present?.filter !== undefined);
   if (present && !present.configuration && !flags.config)
     throw badConfiguration(
       `the installed settings cannot be kept (${present.refusal ?? "Envoy has not received any"}); give all your settings again with -c`,
@@ -122,7 +150,12 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const notes = [
     nameInGit &&
       `The manifest has the name ${nameInGit}, which Kustomize has changed to ${plan.placement.name}. Apply it only through Kustomize.`,
-    ...(flags.values ? chartDifferences(facts, plan) : []),
+    // What a tool applies is changed on its way, and is applied with that tool's rights.
+    ...(flags.values
+      ? chartDifferences(facts, plan)
+      : flags.forGit
+        ? []
+        : [tryOnServer(source, manifest)]),
   ];
   for (const caution of cautionsAbout(configuration, changes.written)) warn(caution);
   warn(summaryOf(facts, plan, handEdits, notes));

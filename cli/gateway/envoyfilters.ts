@@ -23,6 +23,8 @@ export interface EnvoyFilter extends Resource, Pick<Placement, "target" | "isCon
   outbound?: OutboundFilter & { sidecar: boolean };
   /** The `typed_config` of each logger that it adds. */
   loggers: unknown[];
+  /** Whether it gives a connection manager a tracer, which no Telemetry can then turn off. */
+  setsTracer?: boolean;
   manager?: Manager;
 }
 
@@ -82,6 +84,7 @@ export function envoyFilterOf(item: unknown): EnvoyFilter {
     loggers: allUnder(patches, "access_log")
       .flat()
       .map((it) => get(it, "typed_config")),
+    setsTracer: patches.some((it) => get(it, "patch.value.typed_config.tracing.provider")),
     manager: managerOf(get(item, "metadata")),
   };
 }
@@ -102,3 +105,8 @@ export function installsAt(pod: Reached, envoyFilters: EnvoyFilter[]): EnvoyFilt
     .filter((it) => it.filterNames.length > 0 && reaches(it, pod))
     .toSorted((a, b) => rank(b) - rank(a));
 }
+
+export const tracerPatchAt = (
+  seen: { workload: { pods: [Reached, ...Reached[]] }; envoyFilters: EnvoyFilter[] } | undefined,
+): EnvoyFilter | undefined =>
+  seen?.envoyFilters.find((it) => it.setsTracer && reaches(it, seen.workload.pods[0]));

@@ -5,6 +5,7 @@ import { TRACEPARENT } from "../module/catalogue.ts";
 import { addressOfCluster } from "../render/istio-spans.ts";
 import type { Logger } from "../render/logs/carried.ts";
 import { CA_FILE_PATH } from "../render/receiver-cluster.ts";
+import { WASM_RUNTIME } from "../render/wasm-filter.ts";
 import { type Chain, ChainReader, accessLogsOf } from "./chain.ts";
 import { allUnder, distinct, get, listAt, textAt, typeOf } from "./json.ts";
 import { rootNamespaceAt } from "./selectors.ts";
@@ -39,6 +40,9 @@ export interface Gateway {
   /** Envoy's description of itself. */
   node: unknown;
   isSidecar: boolean;
+  isWaypoint: boolean;
+  /** The extensions that the module needs and this Envoy was built without, if it lists its extensions. */
+  lacking: string[];
   chains: Chain[];
   rejections: Rejection[];
   /** Listeners whose latest version is waiting for something, such as a module that is being fetched. */
@@ -108,6 +112,16 @@ function rejectionsOf(listeners: unknown[]): Rejection[] {
     };
   });
 }
+
+function lackingAt(node: unknown): string[] {
+  const built = listAt(node, "extensions").filter((it) => !get(it, "disabled"));
+  const has = (name: string): boolean => built.some((it) => textAt(it, "name") === name);
+  return built.length > 0 ? ["envoy.filters.http.wasm", WASM_RUNTIME].filter((it) => !has(it)) : [];
+}
+
+/** In an ambient mesh, these carry whole connections between proxies, and see no request of a user's. */
+const isTunnel = (state: unknown): boolean =>
+  /^(connect_originate|connect_terminate)$/.test(textAt(state, "listener.name") ?? "");
 
 /** These are for the proxy's own health checks and metrics. */
 const ENVOY_GATEWAYS_OWN = /^envoy-gateway-proxy-(ready|stats)-/;
@@ -192,13 +206,17 @@ export function readGateway(text: string, name: string): Gateway {
     "dynamic_warming_clusters",
   ].flatMap((key) => listAt(section("Clusters"), key));
   const isEnvoyGateway = listeners.some(isEnvoyGatewaysOwn);
-  const served = listeners.filter((it) => !isEnvoyGatewaysOwn(it)).map((it) => get(it, "listener"));
+  const served = listeners
+    .filter((it) => !isEnvoyGatewaysOwn(it) && !isTunnel(it))
+    .map((it) => get(it, "listener"));
 
   return {
     controller: namespace ? "istio" : isEnvoyGateway ? "envoy-gateway" : "unknown",
     owner: isEnvoyGateway ? ownerOf(dynamic) : undefined,
     envoyMinor: Number(get(node, "user_agent_build_version.version.minor_number") ?? 0),
     ...{ namespace, labels: Object.fromEntries(labels), isSidecar, node },
+    isWaypoint: textAt(node, "id")?.startsWith("waypoint~") ?? false,
+    lacking: lackingAt(node),
     rootNamespace: rootNamespaceAt(textAt(node, "metadata.PROXY_CONFIG.discoveryAddress")),
     // A gateway's listeners count as outbound too.
     chains: served

@@ -45,7 +45,9 @@ function podsIn(kubectl: Kubectl, scope: Scope, target: Placement["target"] | un
   const given = target && "labels" in target ? [selectorText(target.labels)] : [];
   const pods = ["istio", GATEWAY_API_LABEL, ...given]
     .flatMap((labels) => kubectl.list("pods", scope, "--selector", labels))
-    .flatMap((item) => podOf(item) ?? []);
+    .flatMap((item) => podOf(item) ?? [])
+    // A waypoint is no gateway, so it counts only if the flags name it.
+    .filter((pod) => !pod.isWaypoint || (target && selects(target, pod.labels)));
   return [...new Map(pods.map((pod) => [`${pod.namespace}/${pod.name}`, pod])).values()];
 }
 
@@ -133,6 +135,7 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
   const { namespace, name } = flags;
   const kubectl = new Kubectl(flags.context);
   const context = kubectl.contextName();
+  kubectl.logIn();
   const target = targetInFlags(flags);
   const everywhere = ifAllowed(() => podsIn(kubectl, EVERY_NAMESPACE, target));
   const otherNamespaces = Array.isArray(everywhere) ? undefined : everywhere.said;
@@ -163,6 +166,7 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
       const text = ifAllowed(() => kubectl.get(resource, "yaml"));
       return typeof text === "string" ? text : "";
     },
+    dryRun: (manifest) => kubectl.dryRun(manifest),
     origin,
     surroundings: {
       ...{ workload, workloads, envoyFilters },

@@ -1,6 +1,6 @@
 // The only calls to kubectl. None of them changes anything.
 
-import { spawnSync } from "node:child_process";
+import { spawnSync, type SpawnSyncOptions, type SpawnSyncReturns } from "node:child_process";
 import { badEnvironment, EXIT, Failure } from "../errors.ts";
 import { LIMITS } from "../input/read.ts";
 import { forShell } from "../shell.ts";
@@ -55,10 +55,48 @@ const flagsOf = (scope: Scope): string[] =>
 export class Kubectl {
   constructor(private readonly context?: string) {}
 
-  private run(...words: string[]): string {
+  private spawn(words: string[], options: SpawnSyncOptions): SpawnSyncReturns<string> {
     const all = this.context === undefined ? words : [`--context=${this.context}`, ...words];
-    const { error, status, stdout, stderr } = spawnSync("kubectl", all, {
-      ...{ encoding: "utf8" as const, maxBuffer: LIMITS.json << 20, timeout: 120_000 },
+    return spawnSync("kubectl", all, {
+      ...options,
+      encoding: "utf8",
+      maxBuffer: LIMITS.json << 20,
+      timeout: 120_000,
+    });
+  }
+
+  /** A credential plugin may ask the user to log in. Its words must show at once, and other calls keep kubectl's to themselves. */
+  logIn(): void {
+    const plugin = [
+      "config",
+      "view",
+      "--minify",
+      "--output",
+      "jsonpath={.users[*].user.exec.apiVersion}",
+    ];
+    if (!this.spawn(plugin, {}).stdout?.includes("client.authentication.k8s.io")) return;
+    this.spawn(["get", "--raw", "/version"], {
+      stdio: [process.stdin.isTTY ? "inherit" : "ignore", "ignore", "inherit"],
+    });
+  }
+
+  /** On the server's side, since a client-side apply has a limit of size that is told elsewhere. */
+  dryRun(manifest: string): string | undefined {
+    const words = [
+      "apply",
+      "--dry-run=server",
+      "--server-side",
+      "--force-conflicts",
+      "--filename=-",
+    ];
+    const { status, stderr, error } = this.spawn(words, { input: manifest });
+    return status === 0
+      ? undefined
+      : stderr?.replace(/^Warning: .*\n/gm, "").trim() || (error?.message ?? "nothing");
+  }
+
+  private run(...words: string[]): string {
+    const { error, status, stdout, stderr } = this.spawn(words, {
       stdio: ["ignore", "pipe", "pipe"],
     });
     if (error && "code" in error && error.code === "ENOENT")

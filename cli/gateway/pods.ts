@@ -12,6 +12,7 @@ export interface Pod {
   /** The namespace from which Istio's resources reach all others. */
   rootNamespace: string;
   isSidecar: boolean;
+  isWaypoint: boolean;
   isRunning: boolean;
   isReady: boolean;
 }
@@ -24,7 +25,7 @@ function ownerOf(metadata: unknown, labels: Pod["labels"]): string | undefined {
   return hash && name?.endsWith(`-${hash}`) ? name.slice(0, -hash.length - 1) : name;
 }
 
-/** Nothing for a pod that has no proxy of Istio's, is a waypoint, or is going away. */
+/** Nothing for a pod that has no proxy of Istio's, or is going away. */
 export function podOf(item: unknown): Pod | undefined {
   const metadata = get(item, "metadata");
   const proxy = [...listAt(item, "spec.containers"), ...listAt(item, "spec.initContainers")].find(
@@ -32,7 +33,7 @@ export function podOf(item: unknown): Pod | undefined {
   );
   const phase = textAt(item, "status.phase") ?? "";
   const isGone = get(metadata, "deletionTimestamp") ?? /^(Succeeded|Failed)$/.test(phase);
-  if (!proxy || isGone || listAt(proxy, "args").includes("waypoint")) return undefined;
+  if (!proxy || isGone) return undefined;
   const labels = (get(metadata, "labels") ?? {}) as Pod["labels"];
   const istiod = listAt(proxy, "env").find((it) => textAt(it, "name") === "CA_ADDR");
   return {
@@ -42,6 +43,7 @@ export function podOf(item: unknown): Pod | undefined {
     owner: ownerOf(metadata, labels),
     rootNamespace: rootNamespaceAt(textAt(istiod, "value")),
     isSidecar: listAt(proxy, "args").includes("sidecar"),
+    isWaypoint: listAt(proxy, "args").includes("waypoint"),
     isRunning: phase === "Running",
     isReady: listAt(item, "status.conditions").some(
       (it) => textAt(it, "type") === "Ready" && textAt(it, "status") === "True",

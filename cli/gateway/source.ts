@@ -30,6 +30,8 @@ export interface Source {
   stats?(): Promise<string>;
   /** A resource as the cluster has it, where it can be had. */
   applied?(resource: Resource): string;
+  /** What kubectl says against a manifest, if anything, when it has the API server try it. */
+  dryRun?(manifest: string): string | undefined;
   /** Set if the gateway was read through kubectl, as is `surroundings`. */
   origin?: Origin;
   surroundings?: Surroundings;

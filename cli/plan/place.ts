@@ -39,6 +39,7 @@ export type Obstacle =
   | { obstacle: "target unknown"; name: string }
   | { obstacle: "cannot displace"; name: string }
   | { obstacle: "shared"; resource: EnvoyFilter; others: Workload[] }
+  | { obstacle: "tracer patched"; resource: EnvoyFilter; canJoin: boolean }
   | { obstacle: "wrong namespace"; namespace: string };
 
 function newName({ gateway, surroundings }: Seen, namespace: string): string {

@@ -1,7 +1,8 @@
 // Facts and wishes to the install, and what it changes.
 
 import { isDeepStrictEqual } from "node:util";
-import { type EnvoyFilter, reaches } from "../gateway/envoyfilters.ts";
+import { type EnvoyFilter, reaches, tracerPatchAt } from "../gateway/envoyfilters.ts";
+import { tracerAt } from "../gateway/facts.ts";
 import type { LiveInstall } from "../gateway/installed.ts";
 import { isSilenced, type Loggers, loggersAt } from "../gateway/loggers.ts";
 import type { Resource } from "../gateway/resources.ts";
@@ -28,6 +29,8 @@ export interface Facts extends Seen, Pick<Source, "origin"> {
 export interface Plan extends Fitted, Placed {
   /** Whether the settings are those of -c alone. */
   isReplacing?: boolean;
+  /** The user's patch that sets the tracer, which can therefore only be joined. */
+  tracerPatch?: EnvoyFilter;
   loggers: Loggers;
   telemetry: TelemetryPlan;
   /** The other gateways that run the install afterwards, and those that no longer do. */
@@ -108,7 +111,14 @@ export function planInstall(
     filterName: isOwn ? present?.filterName : undefined,
     installedLog: isOwn ? present?.applied?.accessLog : undefined,
   };
-  const fitted = chooseMode({ gateway, installed: present, log }, wishes);
+  const tracer = tracerAt(gateway);
+  const tracerPatch = tracer && tracerPatchAt(surroundings);
+  const situation = { gateway, installed: present, log };
+  const asksForSpans =
+    wishes.endpoint ?? wishes.changes.written.spans ?? wishes.joinTracer === false;
+  if (tracerPatch && (asksForSpans || !tracer.readsW3c))
+    return { obstacle: "tracer patched", resource: tracerPatch, canJoin: tracer.readsW3c };
+  const fitted = chooseMode(situation, tracerPatch ? { ...wishes, joinTracer: true } : wishes);
   if ("about" in fitted) return fitted;
 
   const resource: EnvoyFilter | undefined = isOwn ? present?.envoyFilter : undefined;
@@ -166,6 +176,7 @@ export function planInstall(
       givenUp,
       resources,
     },
+    tracerPatch,
     isReplacing: wishes.replace,
     canaries: logChanges || !isDeepStrictEqual(before, after) ? covered : [],
     added: lacking(resources, earlier),

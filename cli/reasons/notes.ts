@@ -8,6 +8,10 @@ import type { Resource } from "../gateway/resources.ts";
 import { flagsOf } from "../gateway/workloads.ts";
 import { clusterFor } from "../plan/receiver.ts";
 import type { Facts, Plan } from "../plan/steps.ts";
+import { targetFlags } from "../gateway/selectors.ts";
+import { asLabels } from "../render/kubernetes.ts";
+import { forShell } from "../shell.ts";
+import { aboutWriters, canCrashOnFirstModule } from "./proxy.ts";
 import { telemetryName } from "../render/own-telemetry.ts";
 import { bulleted, deleteCommand, kubectlCommand, listed, type Sentence } from "./formatting.ts";
 
@@ -124,8 +128,21 @@ function toDo(facts: Facts, plan: Plan): Sentence[] {
   ];
 }
 
+function aboutFirstModule({ gateway, origin, present }: Facts, { placement }: Plan): Sentence {
+  if (present || !canCrashOnFirstModule(gateway)) return undefined;
+  const namespace = `-n ${forShell(gateway.namespace ?? placement.namespace)}`;
+  const target = targetFlags({ labels: { ...asLabels(placement.target), track: "trial" } });
+  return `Stock Envoy 1.${gateway.envoyMinor} can crash when its first Wasm module arrives. To try one pod first: ${kubectlCommand({ origin })} label pod ${forShell(origin?.pod ?? "POD")} ${namespace} track=trial && tracebridge init${contextFlag({ origin })} ${namespace} ${target}`;
+}
+
 export const notesOn = (facts: Facts, plan: Plan): string[] => [
-  ...bulleted([...doubts(facts, plan), ...toDo(facts, plan), ...aboutTelemetries(plan)]),
+  ...bulleted([
+    aboutFirstModule(facts, plan),
+    ...aboutWriters(facts.gateway, plan.configuration.settings),
+    ...doubts(facts, plan),
+    ...toDo(facts, plan),
+    ...aboutTelemetries(plan),
+  ]),
   ...aboutRivals(plan),
 ];
 

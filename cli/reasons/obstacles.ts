@@ -56,6 +56,11 @@ function lines(it: Obstacle): string[] {
           : []),
       ];
     }
+    case "tracer patched":
+      return [
+        `the ${inKubectl(it.resource)} sets Envoy's tracer, and no Telemetry can turn that tracer off. In the spans mode, each request would have two traces.`,
+        `Remove the tracing from that EnvoyFilter, and run init with --endpoint.${it.canJoin ? " Or keep the tracer, and give --join-tracer." : ""}`,
+      ];
     case "wrong namespace":
       return [
         `this gateway is in ${it.namespace}, and its manifest needs a Telemetry, which works only in that namespace. Leave out -n.`,

@@ -29,7 +29,10 @@ function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): stri
   return `${read}. The manifest ${verb} the EnvoyFilter ${placement.name}, for ${flags}.`;
 }
 
-function modeLine({ gateway, present }: Facts, { configuration, isJoined, avoided }: Plan): string {
+function modeLine(
+  { gateway, present }: Facts,
+  { configuration, isJoined, avoided, tracerPatch }: Plan,
+): string {
   const tracer = tracerAt(gateway);
   const { spans } = configuration.settings;
   const mode = modeOf(configuration.settings, isJoined);
@@ -42,11 +45,13 @@ function modeLine({ gateway, present }: Facts, { configuration, isJoined, avoide
   const has = `Envoy's ${tracer.name} tracer is on, at ${percent(tracer.rate)}`;
   if (spans) return `${mode}. ${has}, and the module takes its place.`;
   if (!isJoined) return `${mode}. ${has}, and will overwrite the headers that tracebridge writes.`;
-  const why = avoided
-    ? `because replacing the tracer would lose ${avoided.join("; ")}`
-    : present?.isJoined
-      ? "as it does now"
-      : "as you asked";
+  const why = tracerPatch
+    ? `because the EnvoyFilter ${tracerPatch.name} sets that tracer, so no Telemetry can turn it off`
+    : avoided
+      ? `because replacing the tracer would lose ${avoided.join("; ")}`
+      : present?.isJoined
+        ? "as it does now"
+        : "as you asked";
   const doubt = tracer.readsW3c
     ? ""
     : " The tracer does not read traceparent, so it will still start traces of its own.";

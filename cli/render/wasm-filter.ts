@@ -11,6 +11,7 @@ export const PLUGIN_NAME = "tracebridge";
 /** Ends the name or root id of a plugin whose bad settings must not make Envoy reject a listener. */
 export const KEEP_SERVING = ".keep-serving";
 export const WASM_FILTER = "envoy.extensions.filters.http.wasm.v3.Wasm";
+export const WASM_RUNTIME = "envoy.wasm.runtime.v8";
 export const PROJECT_VARIABLE = "GOOGLE_CLOUD_PROJECT";
 export const RESOURCE_VARIABLE = "OTEL_RESOURCE_ATTRIBUTES";
 const MAX_SETTINGS_BYTES = 64 * 1024;
@@ -93,7 +94,7 @@ export function wasmFilter(
       configuration: typed("google.protobuf.StringValue", { value }),
       vm_config: {
         ...(keepsServing && { vm_id: vmIdOf(configuration, module) }),
-        runtime: "envoy.wasm.runtime.v8",
+        runtime: WASM_RUNTIME,
         environment_variables: { host_env_keys: variablesFor(configuration) },
         code: {
           local:

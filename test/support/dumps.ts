@@ -22,3 +22,25 @@ export const withManager = (fields, text = dump("plain")) =>
 
 export const withLog = (format, text = dump("plain")) =>
   withManager(() => ({ access_log: [{ typed_config: { log_format: format } }] }), text);
+
+export const ofEnvoy = (minor, text = dump("no-tracer")) =>
+  edited(text, "minor_number", () => minor);
+
+export const asWaypoint = (text) =>
+  edited(text.replace("router~", "waypoint~"), "LABELS", (it) => ({
+    ...it,
+    "gateway.networking.k8s.io/gateway-name": "waypoint",
+  }));
+
+/** A dump with a Lua filter before the router. */
+export function withLua(line, text = dump("plain")) {
+  const typed_config = {
+    default_source_code: { inline_string: `function envoy_on_request(h)\n${line}\nend` },
+  };
+  return withManager(
+    ({ http_filters }) => ({
+      http_filters: http_filters.toSpliced(-1, 0, { name: "envoy.filters.http.lua", typed_config }),
+    }),
+    text,
+  );
+}

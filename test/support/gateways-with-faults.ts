@@ -6,7 +6,17 @@ import { render } from "./command.ts";
 import { outboundRouter } from "./outbound.ts";
 import { configurationOf } from "../../cli/config/settings.ts";
 import { logFields } from "../../cli/render/logs/formats.ts";
-import { dump, edited, statsOf, withLog, withManager, withSettings } from "./dumps.ts";
+import {
+  asWaypoint,
+  dump,
+  edited,
+  ofEnvoy,
+  statsOf,
+  withLog,
+  withLua,
+  withManager,
+  withSettings,
+} from "./dumps.ts";
 import { readShipped } from "./shipped.ts";
 
 const recorded = (name) => ({ dump: dump(name), stats: statsOf(name) });
@@ -1067,6 +1077,37 @@ export const GATEWAYS = [
       wanted: { files: ["-"], settings: configurationOf({ newSpan: true }).settings },
     },
     "--replace -c FILE",
+  ],
+  ["cannot-load", "fault", "an old Envoy", only(ofEnvoy(33)), "This is Envoy 1.33"],
+  [
+    "not-installed",
+    "fault",
+    "a waypoint",
+    only(asWaypoint(dump("no-tracer"))),
+    "render wasmplugin -n ingress --gateway waypoint",
+  ],
+  [
+    "other-writer",
+    "warning",
+    "the Lua recipe",
+    only(withLua('h:headers():add("traceparent", v)')),
+    "envoy.filters.http.lua also adds",
+  ],
+  [
+    "overwritten",
+    "fault",
+    "a tracer that the user's own patch sets",
+    {
+      dump: traced(dump("spans")),
+      ...around({
+        envoyFilters: [
+          installIn("ingress", "tracebridge.ingress.tracebridge"),
+          { ...installIn("ingress"), name: "my-tracer", filterNames: [], setsTracer: true },
+        ],
+      }),
+    },
+    "my-tracer -n ingress sets that tracer",
+    "--join-tracer",
   ],
   ["log-id-empty", "warning", "no tracer at all", only(withLog(ISTIOS_LINE)), "%TRACE_ID%"],
   [

@@ -22,7 +22,10 @@ export function kubectl(args, clusterFile) {
   if (failure) return failed(failure[1]);
 
   const [verb, subject, name] = words;
-  if (verb === "config") return printed(context);
+  if (verb === "config")
+    return printed(subject === "view" ? (cluster.credentialPlugin ?? "") : context);
+  if (verb === "apply" && flags["dry-run"] === "server") return printed("");
+  if (flags.raw) return failed("To sign in, open this page in a browser.\n");
   if (flags.context && ![context, ...otherContexts].includes(flags.context))
     return failed(
       `Error in configuration: context was not found for specified context: ${flags.context}\n`,

@@ -13,6 +13,7 @@ import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 /** A test fails unless it has a gateway for each of these. */
 export const FINDING_IDS = [
   "no-listener",
+  "cannot-load",
   "not-installed",
   "installed-twice",
   "filter-disabled",
@@ -53,6 +54,7 @@ export const FINDING_IDS = [
   "restoring-is-off",
   "parent-never-exported",
   "route-keeps-backup",
+  "other-writer",
   "outbound-not-running",
   "outbound-passed-through",
   "log-format-differs",

@@ -3,6 +3,7 @@
 import { outboundAt } from "../../gateway/facts.ts";
 import { inKubectl, resourceOf } from "../../gateway/resources.ts";
 import { flagsFor } from "../../gateway/selectors.ts";
+import { canCrashOnFirstModule, whyCannotLoad } from "../../reasons/proxy.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
 import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
 import {
@@ -27,15 +28,34 @@ function whyNotSelected({ gateway }: Evidence): string {
   if (gateway.controller === "unknown") return "No HTTP filter of this proxy has the module.";
   if (gateway.controller === "envoy-gateway")
     return "No EnvoyExtensionPolicy with tracebridge targets this Gateway. Or Envoy Gateway has not accepted that policy, and the policy's status says why.";
+  if (gateway.isWaypoint)
+    return "No WasmPlugin or TrafficExtension with tracebridge targets this waypoint.";
   const flags = flagsFor(gateway.namespace, gateway.labels);
   const needs = flags ? ` This proxy needs ${flags}${gateway.isSidecar ? " --sidecar" : ""}.` : "";
   return `No resource adds tracebridge to this proxy. If you have applied one, its selector is probably wrong, and Istio does not report that. The manifests that ship with tracebridge select gateways labelled istio=${DEFAULT_PLACEMENT.target.labels.istio}.${needs}`;
 }
 
+const cannotLoad: Check = (evidence) => {
+  const { gateway, installed, stats } = evidence;
+  const isSeenToRun = installed && (stats?.allOf("").length ?? gateway.rejections.length === 0);
+  const cause = !isSeenToRun && whyCannotLoad(gateway);
+  return (
+    !!cause && {
+      id: "cannot-load",
+      level: "fault",
+      problem: "tracebridge cannot be installed on this proxy.",
+      cause: cause.replace(/^t/, "T"),
+      remedy: `tracebridge doctor${evidence.commandArguments}`,
+      advice: "Run this command again when the proxy has another Envoy.",
+    }
+  );
+};
+
 const notInstalled: Check = (evidence) => {
   const { chains, gateway, installed } = evidence;
   const lacking = chains.filter(({ ours, notPulled }) => ours.length + notPulled.length === 0);
-  if (lacking.length === 0 || gateway.rejections.length > 0) return undefined;
+  if (lacking.length === 0 || gateway.rejections.length > 0 || cannotLoad(evidence))
+    return undefined;
   const isOnlyOutbound = !installed && outboundAt(gateway) !== undefined;
   if (isOnlyOutbound && gateway.isSidecar) return undefined;
   return {
@@ -53,6 +73,7 @@ const notInstalled: Check = (evidence) => {
       reinstall(evidence),
       !installed &&
         gateway.controller === "istio" &&
+        !gateway.isWaypoint &&
         "If you have a manifest with settings, give it to init with -c FILE. Otherwise this command replaces your settings with the defaults.",
     ),
   };
@@ -221,7 +242,7 @@ const insideListener: Check = (evidence) =>
 const firstLoadCrash: Check = (evidence) => {
   const { envoyMinor, controller } = evidence.gateway;
   return (
-    (envoyMinor === 36 || envoyMinor === 37) && {
+    canCrashOnFirstModule(evidence.gateway) && {
       id: "first-load-crash",
       level: "warning",
       problem: `Envoy 1.${envoyMinor} can crash when its first Wasm module arrives after start-up.`,
@@ -241,6 +262,7 @@ const firstLoadCrash: Check = (evidence) => {
 };
 
 export const INSTALL_CHECKS = [
+  cannotLoad,
   notInstalled,
   installedTwice,
   disabled,

@@ -9,11 +9,14 @@ import { isForWholeGateway, targetFlags, targetFor } from "../../gateway/selecto
 import { sharing } from "../../gateway/workloads.ts";
 import { STANDARD_INPUT } from "../../input/read.ts";
 import { chooseMode } from "../../plan/mode.ts";
+import { pluginForWaypoint } from "../../reasons/proxy.ts";
 import { asLabels, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
 import { type Evidence, isManagedByHelm, type Remedy, someOf } from "./finding.ts";
 
 const APPLY = "kubectl apply -f -";
+const PUT_IMAGE =
+  'Put the module\'s image in place of REPOSITORY:TAG. "tracebridge image" makes one.';
 const HIDDEN = "VALUE";
 export const ENDPOINT = "HOST:PORT";
 const PUT_ENDPOINT = `Put the address of your OTLP receiver in place of ${ENDPOINT}.`;
@@ -69,7 +72,7 @@ function forNewPolicy({ gateway: { owner } }: Evidence): Remedy {
   const place = `-n ${forShell(owner?.namespace ?? "NAMESPACE")} --gateway ${forShell(owner?.name ?? "GATEWAY")}`;
   return {
     remedy: `tracebridge render envoy-gateway ${place} --url oci://REPOSITORY:TAG | ${APPLY}`,
-    advice: 'Put the module\'s image in place of REPOSITORY:TAG. "tracebridge image" makes one.',
+    advice: PUT_IMAGE,
   };
 }
 
@@ -152,6 +155,8 @@ export function reinstall(evidence: Evidence): Remedy {
   const plugin = pluginOf(evidence);
   if (plugin) return { remedy: renderAgainCommand(plugin) };
   const { controller } = evidence.gateway;
+  if (evidence.gateway.isWaypoint)
+    return { remedy: `${pluginForWaypoint(evidence.gateway)} | ${APPLY}`, advice: PUT_IMAGE };
   if (controller === "istio") return answeringInit(evidence);
   return controller === "envoy-gateway" ? forNewPolicy(evidence) : forPlainEnvoy(evidence);
 }

@@ -1,5 +1,8 @@
 // Whether requests come out with one whole trace.
 
+import { writersOf } from "../../gateway/writers.ts";
+import { TRACEPARENT } from "../../module/catalogue.ts";
+import { aboutWriter, LUA_ADVICE } from "../../reasons/proxy.ts";
 import { type Check, counted, type Evidence } from "./finding.ts";
 import { changeSettings, exportSpans, listResources } from "./remedies.ts";
 
@@ -92,7 +95,31 @@ const routeKeepsBackup: Check = (evidence) => {
   );
 };
 
+/** A removal is left out, because it is what people do on purpose, on a route to a third party. */
+const otherWriter: Check = (evidence) => {
+  const [writer] = writersOf([TRACEPARENT], evidence.installed ? evidence.chains : []).filter(
+    ({ kind, name, verb }) =>
+      kind !== "early mutation" &&
+      verb !== "removes" &&
+      !evidence.chains.some((it) => it.filtersAhead.includes(name)),
+  );
+  return (
+    writer && {
+      id: "other-writer",
+      level: "warning",
+      problem: "Something besides tracebridge writes traceparent.",
+      cause: aboutWriter(writer),
+      ...listResources(
+        evidence,
+        { istio: "envoyfilter,virtualservice", "envoy-gateway": "envoyextensionpolicy,httproute" },
+        `Remove that change of the header, unless you need it. ${LUA_ADVICE}`,
+      ),
+    }
+  );
+};
+
 export const TRACE_CHECKS = [
+  otherWriter,
   noHeaderArrives,
   unreadableHeaders,
   restoringIsOff,

@@ -1,6 +1,7 @@
 // Whether the mode fits the gateway's tracer.
 
 import { configurationOf, overlaid, type Written } from "../../config/settings.ts";
+import { tracerPatchAt } from "../../gateway/envoyfilters.ts";
 import { inKubectl, TELEMETRY } from "../../gateway/resources.ts";
 import { telemetriesOf } from "../../gateway/telemetries.ts";
 import { percent, type Tracer, appliesOwnRate } from "../../gateway/tracer.ts";
@@ -27,6 +28,7 @@ import {
 import {
   withAdvice,
   changeSettings,
+  editInstall,
   ENDPOINT,
   exportSpans,
   joinTracer,
@@ -51,6 +53,18 @@ function whyStillOn(evidence: Evidence): Explanation {
   const { namespace } = gateway;
   if (!namespace)
     return { cause: "In the spans mode, Envoy's tracer must be off.", ...turnTracerOff(evidence) };
+
+  const patch = tracerPatchAt(evidence.surroundings);
+  if (patch)
+    return {
+      cause: `The ${inKubectl(patch)} sets that tracer, and no Telemetry can turn it off.`,
+      ...(evidence.tracer?.readsW3c && !pluginOf(evidence) && !isManagedByHelm(evidence)
+        ? withAdvice(
+            joinTracer(evidence),
+            "To keep the spans mode, remove the tracing from that EnvoyFilter instead.",
+          )
+        : editInstall(evidence, "Remove its tracing.", patch)),
+    };
 
   const said = telemetriesOf(gateway, evidence.surroundings?.telemetries).filter(
     (it) => it.spanReporting,
