@@ -4,7 +4,8 @@ import { loadFiles, readFiles } from "../load/files.ts";
 import { documentsIn, placedIn } from "../load/load.ts";
 import { isManifest } from "../manifest/read.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
-import { at, plainValue } from "../input/tree.ts";
+import { findingsInFile } from "../doctor/of-file.ts";
+import { at, plainValue, type Tree } from "../input/tree.ts";
 import type { ManifestInstall, Remark } from "../manifest/install.ts";
 import { whyApplyWouldFail } from "../render/apply-limit.ts";
 import { CONFIG_FILE_HELP, configOption, examples } from "./options.ts";
@@ -16,10 +17,20 @@ function aboutSize({ document }: ManifestInstall): Remark[] {
   return caution ? [{ line: document.line, caution }] : [];
 }
 
+const asDoctorWould = (document: Tree): Remark[] =>
+  findingsInFile(document).map(({ level, problem, cause, remedy, advice = "" }) => ({
+    line: document.line,
+    [level === "fault" ? "fault" : "caution"]:
+      `${problem} ${cause}\n  ${remedy}\n  ${advice}`.trimEnd(),
+  }));
+
 function checkTogether(files: SettingsFile[]): void {
-  const remarks = loadFiles(files).flatMap(({ install }) =>
-    install ? [...install.extras, ...aboutSize(install)] : [],
-  );
+  const installs = loadFiles(files).flatMap(({ install }) => install ?? []);
+  const ofEnvoy = new Set(installs.filter((it) => it.command === "envoy").map((it) => it.document));
+  const remarks = [
+    ...installs.flatMap((it) => [...it.extras, ...aboutSize(it)]),
+    ...[...ofEnvoy].flatMap(asDoctorWould),
+  ];
   for (const { line, caution, fault } of remarks) {
     if (fault) throw badConfiguration(`${files[0]?.name}:${line}: ${fault}`);
     if (caution) warn(`${files[0]?.name}:${line}: ${caution}`);

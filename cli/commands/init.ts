@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import { cautionsAbout } from "../config/cautions.ts";
-import { changesIn } from "../load/changes.ts";
 import { loadChanges } from "../load/files.ts";
 import { badConfiguration, badUsage, warn } from "../errors.ts";
 import { presentAt } from "../gateway/installed.ts";
@@ -10,20 +9,20 @@ import type { Gateway } from "../gateway/facts.ts";
 import { pluginForWaypoint, whyCannotLoad } from "../reasons/proxy.ts";
 import { openSource, type Source, type SourceFlags } from "../gateway/source.ts";
 import { STANDARD_INPUT } from "../input/read.ts";
-import { ask } from "../input/terminal.ts";
 import { moduleBytes } from "../package.ts";
-import type { Question, Wishes } from "../plan/mode.ts";
+import type { Wishes } from "../plan/mode.ts";
 import { beyondTheChart, chartDifferences, chartValues } from "../plan/chart.ts";
 import { bulleted } from "../reasons/formatting.ts";
 import { toYaml } from "../render/yaml.ts";
 import { nameBeforeKustomize, type PlaceWishes } from "../plan/place.ts";
 import { type Facts, type Plan, planInstall } from "../plan/steps.ts";
-import { whyNot, wordingOf } from "../reasons/obstacles.ts";
+import { whyNot } from "../reasons/obstacles.ts";
 import { summaryOf } from "../reasons/summary.ts";
 import { renderEnvoyFilter } from "../render/envoyfilter.ts";
 import { caFileOption, configOption, examples } from "./options.ts";
 import { type PlacementFlags, withPlacement } from "./placement.ts";
 import { caFileFor, print, printManifest } from "./render/shared.ts";
+import { answerTo } from "./questions.ts";
 import { withSource } from "./source.ts";
 
 interface InitFlags extends SourceFlags, PlacementFlags {
@@ -65,22 +64,6 @@ function tryOnServer({ dryRun }: Source, manifest: string): string | undefined {
       `the API server refuses the manifest in a dry run, so it is not printed:\n${said.replace(/^/gm, "  ")}`,
     );
   return `A dry run on the API server was not possible. If the server refuses a part of the manifest, delete the rest. kubectl said: ${said.replaceAll("\n", " ")}`;
-}
-
-async function answerTo(it: Question): Promise<Partial<Wishes>> {
-  const { background, question, otherwise } = wordingOf(it);
-  const answer = await ask(
-    `tracebridge: ${background}\n${question}`,
-    `${background}\n${otherwise}`,
-  );
-  if (it.about === "ratio") {
-    const typed = changesIn(JSON.stringify({ sampling: { ratio: answer } }), "the answer");
-    return { ratio: typed.onto({}).settings.sampling.ratio };
-  }
-  if (!it.hasReceiver) return { endpoint: answer };
-  if (!/^y(es)?$/i.test(answer))
-    throw badUsage("no manifest was printed, because you did not accept the losses");
-  return { joinTracer: false };
 }
 
 async function planAsking(facts: Facts, wishes: Wishes & PlaceWishes): Promise<Plan> {

@@ -71,15 +71,16 @@ function sectionsOf(text: string, name: string): (type: string) => unknown {
       `${name} is ${isCut ? "a config dump that is cut short or damaged" : "not JSON"}; ${EXPECTED}`,
     );
   }
-  const section = (type: string): unknown[] =>
-    listAt(dump, "configs").filter((it) => typeOf(it) === `${type}ConfigDump`);
-  if (["Bootstrap", "Listeners", "Clusters"].some((type) => section(type).length === 0))
+  if (["Bootstrap", "Listeners", "Clusters"].some((type) => sectionsIn(dump, type).length === 0))
     throw badUsage(`${name} is not a whole config dump; ${EXPECTED}`);
   return (type) =>
     type === "Ecds"
-      ? { ecds_filters: section(type).flatMap((it) => listAt(it, "ecds_filters")) }
-      : section(type)[0];
+      ? { ecds_filters: sectionsIn(dump, type).flatMap((it) => listAt(it, "ecds_filters")) }
+      : sectionsIn(dump, type)[0];
 }
+
+const sectionsIn = (dump: unknown, type: string): unknown[] =>
+  listAt(dump, "configs").filter((it) => typeOf(it) === `${type}ConfigDump`);
 
 const filtersOf = (listener: unknown, type: string): unknown[] =>
   [...listAt(listener, "filter_chains"), get(listener, "default_filter_chain")]
@@ -170,8 +171,11 @@ function clusterOf(cluster: unknown): [string, Cluster] {
   ];
 }
 
-export function readGateway(text: string, name: string): Gateway {
-  const section = sectionsOf(text, name);
+export const readGateway = (text: string, name: string): Gateway =>
+  gatewayOf(sectionsOf(text, name));
+
+/** `section` gives a part of a config dump, such as `Listeners`. */
+export function gatewayOf(section: (type: string) => unknown): Gateway {
   const bootstrap = get(section("Bootstrap"), "bootstrap");
   const node = get(bootstrap, "node");
   const isSidecar = textAt(node, "id")?.startsWith("sidecar~") ?? false;

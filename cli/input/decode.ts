@@ -21,8 +21,11 @@ export function replaceCharacter(text: string, from: string, to: string): string
   return slices.join("");
 }
 
+export const decodeAsWritten = (bytes: Uint8Array): string =>
+  new TextDecoder(encodingOf(bytes)).decode(bytes);
+
+export const withPlainLineEnds = (text: string): string =>
+  replaceCharacter(text.replace(/\r\r?(?=\n)/g, ""), "\r", "\n");
+
 /** Text as editors and shells save it, with its lines ended by `\n` alone. */
-export function decode(bytes: Uint8Array): string {
-  const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
-  return replaceCharacter(text.replace(/\r\r?(?=\n)/g, ""), "\r", "\n");
-}
+export const decode = (bytes: Uint8Array): string => withPlainLineEnds(decodeAsWritten(bytes));

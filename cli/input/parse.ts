@@ -34,6 +34,9 @@ const ALIASED_PARTS = 10_000;
 
 const TOO_DEEP = "the document is nested too deeply";
 
+/** Envoy skips a key with this tag, which gives anchors a place. */
+export const IGNORED_KEY = { tag: "!ignore", resolve: (key: string): string => key };
+
 /** What decoding leaves of a byte that is not UTF-8. */
 const UNDECODED = "\ufffd";
 const NOT_UTF8 = "this line is not UTF-8, and its encoding is unknown. Save the file as UTF-8.";
@@ -122,6 +125,7 @@ function fromYaml(text: string): Tree[] {
   const documents = parseAllDocuments(text, {
     lineCounter: lines,
     uniqueKeys: false,
+    customTags: [IGNORED_KEY],
     prettyErrors: false,
   });
   const budget = { left: Math.max(ALIASED_PARTS, text.length) };
@@ -194,7 +198,9 @@ class YamlConverter {
           value: this.convert(pair.value, key.line, depth + 1),
         };
       });
-      return { line, entries: merged(entries) };
+      const isIgnored = (index: number): boolean =>
+        (node.items[index]?.key as Scalar)?.tag === IGNORED_KEY.tag;
+      return { line, entries: merged(entries.filter((_, index) => !isIgnored(index))) };
     }
     const { value, type, source } = node as Scalar<string | number | boolean | null>;
     return {

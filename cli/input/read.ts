@@ -17,6 +17,7 @@ export async function readAll(
   name: string,
   limit: number,
   adviceIfLarger = "",
+  asText = decode,
 ): Promise<string> {
   const chunks = [];
   let size = 0;
@@ -24,7 +25,7 @@ export async function readAll(
     refuseLarger(name, (size += chunk.length), limit, adviceIfLarger);
     chunks.push(chunk);
   }
-  return decode(Buffer.concat(chunks));
+  return asText(Buffer.concat(chunks));
 }
 
 function refuseLarger(name: string, size: number, limit: number, advice: string): void {
@@ -38,13 +39,14 @@ export async function readText(
   limit: number,
   what: string,
   adviceIfLarger = "",
+  asText = decode,
 ): Promise<string> {
   try {
     if (file === STANDARD_INPUT) {
       const stream = process.stdin.isTTY
         ? readTerminal(`Paste ${what}, then press Ctrl-D.`)
         : process.stdin;
-      const text = await readAll(stream, nameOf(file), limit, adviceIfLarger);
+      const text = await readAll(stream, nameOf(file), limit, adviceIfLarger, asText);
       // Most likely the command before the pipe has failed.
       if (text.trim() === "") throw badUsage(`standard input is empty; expected ${what}`);
       return text;
@@ -55,6 +57,7 @@ export async function readText(
       nameOf(file),
       limit,
       adviceIfLarger,
+      asText,
     );
   } catch (error) {
     throw error instanceof Failure

@@ -22,8 +22,18 @@ import { readOwnCluster } from "./receiver.ts";
 import { conversionIn, isJoined } from "./stages.ts";
 import { readWasmFilter } from "./wasm-filter.ts";
 
+/** In a whole configuration, or in a file of listeners. Envoy takes a lone entry in place of a list. */
 const MANAGER_PATH =
-  /^static_?resources\.listeners\.\d+\.(filter_?chains\.\d+|default_?filter_?chain)\.filters\.\d+\.typed_?config$/i;
+  /^(static_?resources\.listeners|resources)\.\d+\.(filter_?chains(\.\d+)?|default_?filter_?chain)\.filters(\.\d+)?\.typed_?config$/i;
+
+/** The configuration of each network filter. Its path starts with that of its listener. */
+export const networkFiltersIn = (document: Tree): Visit[] =>
+  partsOf(document, ({ path }) => path.length > 8).filter(({ path }) =>
+    MANAGER_PATH.test(path.join(".")),
+  );
+
+export const listenerOf = (document: Tree, { path }: Visit): Tree | undefined =>
+  at(document, path.slice(0, path[0] === "resources" ? 2 : 3).join("."));
 
 /** Our other filters, in the joined mode, are header mutations. */
 export const isOurWasmFilter = (filter: Tree): boolean =>
@@ -32,9 +42,9 @@ export const isOurWasmFilter = (filter: Tree): boolean =>
 
 /** Adds each filter that it has read to `understood`. */
 export function envoyInstalls(document: Tree, understood: Set<Tree>): ManifestInstall[] {
-  return partsOf(document)
-    .filter(({ path }) => MANAGER_PATH.test(path.join(".")))
-    .flatMap((manager) => managerInstalls(document, manager, understood));
+  return networkFiltersIn(document).flatMap((manager) =>
+    managerInstalls(document, manager, understood),
+  );
 }
 
 function managerInstalls(
@@ -69,7 +79,7 @@ function managerInstalls(
     );
 
   const joined = isJoined(plugins, conversionIn(manager), upstream !== undefined);
-  const proxy = proxyOf(document, at(document, path.slice(0, 3).join(".")), manager);
+  const proxy = proxyOf(document, listenerOf(document, { tree: manager, path }), manager);
   const clusters = itemsOf(at(document, "static_resources.clusters"));
   return (joined ? plugins.slice(0, 1) : plugins).map(
     ({ configuration, modulePath, ...plugin }) => {

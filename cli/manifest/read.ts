@@ -18,7 +18,15 @@ import { isStrayPart } from "./ours.ts";
 import { istioPluginInstalls, policyInstalls } from "./plugins.ts";
 import { refuseRepeatedKeys } from "./shape.ts";
 
-export const MANIFEST_KEYS = ["kind", "apiVersion", "static_resources", "staticResources"];
+export const MANIFEST_KEYS = [
+  "kind",
+  "apiVersion",
+  "static_resources",
+  "staticResources",
+  "dynamic_resources",
+  "dynamicResources",
+  "resources",
+];
 
 const READERS = new Map([
   ["EnvoyFilter", envoyFilterInstalls],

@@ -9,14 +9,18 @@ import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
 import { factsOf } from "../module/catalogue.ts";
 import { VERSION } from "../package.ts";
-import { modeOf } from "../plan/mode.ts";
+import { type Fitted, modeOf } from "../plan/mode.ts";
 import { selectsTheProxy } from "../plan/place.ts";
 import type { Facts, Plan } from "../plan/steps.ts";
 import { NO_OPERATION_HEADER } from "../plan/tracer-table.ts";
 import { bulleted, listed, nameOfWorkload, type Sentence } from "./formatting.ts";
 import { logChanges } from "./log.ts";
 import { notesOn, undoing } from "./notes.ts";
+import { aboutWriters } from "./proxy.ts";
 import { changedSettings, pathsIn } from "./settings.ts";
+
+/** The part of a plan that a plain Envoy has too. */
+type Fit = Fitted & Partial<Pick<Plan, "relation" | "isReplacing" | "tracerPatch">>;
 
 function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): string {
   const { placement, relation } = plan;
@@ -31,7 +35,7 @@ function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): stri
 
 function modeLine(
   { gateway, present }: Facts,
-  { configuration, isJoined, avoided, tracerPatch }: Plan,
+  { configuration, isJoined, avoided, tracerPatch }: Fit,
 ): string {
   const tracer = tracerAt(gateway);
   const { spans } = configuration.settings;
@@ -79,7 +83,7 @@ function moduleChange({ release, modulePath }: LiveInstall): string {
 
 function settingChanges(
   { present }: Facts,
-  { configuration: { settings, written: given }, relation, isReplacing }: Plan,
+  { configuration: { settings, written: given }, relation, isReplacing }: Fit,
 ): Sentence[] {
   const before = present?.configuration?.settings;
   if (present && before) {
@@ -112,14 +116,12 @@ function settingChanges(
       `Services get copies of traceparent and tracestate, in ${backup.traceparentHeader} and ${backup.tracestateHeader}.`,
     respond.length > 0 &&
       `Responses get the trace id, in ${listed(respond.map(responseHeaderOf))}.`,
-    "Envoy drains its listeners. It closes any stream that is still open after the drain time.",
+    relation &&
+      "Envoy drains its listeners. It closes any stream that is still open after the drain time.",
   ];
 }
 
-function tracingChanges(
-  { gateway, present }: Facts,
-  { configuration, isJoined }: Plan,
-): Sentence[] {
+function tracingChanges({ gateway, present }: Facts, { configuration, isJoined }: Fit): Sentence[] {
   const { sampling, spans } = configuration.settings;
   const tracer = tracerAt(gateway);
   const hasOwnRateApplied = isJoined && tracer && appliesOwnRate(tracer, gateway.envoyMinor);
@@ -143,7 +145,7 @@ function tracingChanges(
 }
 
 /** Where a tracer is replaced, its table tells of these headers. */
-function headerChangesOfFirstSpans({ gateway, present }: Facts, plan: Plan): Sentence[] {
+function headerChangesOfFirstSpans({ gateway, present }: Facts, plan: Fit): Sentence[] {
   const { spans } = plan.configuration.settings;
   if (!spans || present?.configuration?.settings.spans || tracerAt(gateway)) return [];
   return [
@@ -184,13 +186,28 @@ function reach(facts: Facts, plan: Plan): Sentence[] {
 const section = (title: string, lines: string[]): string[] =>
   lines.length > 0 ? [`${title}:`, ...lines] : [];
 
+function aboutTheTracer(plan: Fit, handEdits: string[]): string[] {
+  const { carried = [], overruled = [], losses = [], differences = [] } = plan.fate ?? {};
+  return [
+    ...(carried.length > 0 ? [onOneLine(`Carried over: ${listed(carried)}.`)] : []),
+    ...section(
+      "Lost",
+      bulleted([
+        ...losses,
+        ...overruled.map((it) => `${it}, because the settings say otherwise`),
+        ...handEdits,
+      ]),
+    ),
+    ...section("Differences", bulleted(differences)),
+  ];
+}
+
 export function summaryOf(
   facts: Facts,
   plan: Plan,
   handEdits: string[],
   notes: Sentence[] = [],
 ): string {
-  const { carried = [], overruled = [], losses = [], differences = [] } = plan.fate ?? {};
   return [
     "nothing changes until you apply the manifest.",
     onOneLine(`Gateway: ${gatewayLine(facts, plan)}`),
@@ -205,17 +222,29 @@ export function summaryOf(
         ...reach(facts, plan),
       ]),
     ),
-    ...(carried.length > 0 ? [onOneLine(`Carried over: ${listed(carried)}.`)] : []),
-    ...section(
-      "Lost",
-      bulleted([
-        ...losses,
-        ...overruled.map((it) => `${it}, because the settings say otherwise`),
-        ...handEdits,
-      ]),
-    ),
-    ...section("Differences", bulleted(differences)),
+    ...aboutTheTracer(plan, handEdits),
     ...section("Notes", [...bulleted(notes), ...notesOn(facts, plan)]),
     ...undoing(facts, plan).map(onOneLine),
+  ].join("\n");
+}
+
+/** What `render envoy --into` says beside the file. */
+export function summaryOfFile(facts: Facts, plan: Fit, listeners: string[]): string {
+  const { settings } = plan.configuration;
+  return [
+    onOneLine(`the printed file has tracebridge in these listeners: ${listed(listeners)}.`),
+    onOneLine(`Mode: ${modeLine(facts, plan)}`),
+    ...section(
+      "Changes",
+      bulleted([
+        ...settingChanges(facts, plan),
+        ...tracingChanges(facts, plan),
+        ...headerChangesOfFirstSpans(facts, plan),
+        settings.log.format &&
+          `The access log has the ids, in the format ${settings.log.format}. Unless one of your loggers has them, they are in a line of their own on standard output.`,
+      ]),
+    ),
+    ...aboutTheTracer(plan, []),
+    ...section("Notes", bulleted(aboutWriters(facts.gateway, settings))),
   ].join("\n");
 }

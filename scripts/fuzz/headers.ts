@@ -66,7 +66,9 @@ function falseThreshold(request: Header[], after: Header[]): string | undefined 
 
 const drawsIds = ({ newTrace, newSpan }: Settings): boolean => newSpan || newTrace !== "never";
 
-function givesTheSameTwice({ extract, newTrace, newSpan, sampling }: Settings): boolean {
+function givesTheSameTwice({ extract, backup, newTrace, newSpan, sampling }: Settings): boolean {
+  // The second pass would find no backup to use, and so drop the parent.
+  if (backup.whenMissing === "root" && !(backup.write && backup.restore !== "never")) return false;
   // A rule may hold of the first pass's headers and not of the request's.
   return extract[0] === "w3c" && !newSpan && newTrace !== "always" && sampling.rules.length === 0;
 }

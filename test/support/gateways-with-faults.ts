@@ -156,7 +156,7 @@ export const GATEWAYS = [
     "fault",
     "nothing, and no control plane",
     only(dump("no-tracer").replace('"metadata"', '"other"')),
-    "tracebridge render envoy -c -",
+    "tracebridge render envoy --into FILE",
   ],
   ["installed-twice", "fault", "two EnvoyFilters", recorded("twice"), "kubectl delete envoyfilter"],
   [
@@ -574,7 +574,7 @@ export const GATEWAYS = [
     "warning",
     "no control plane",
     only(withSettings({ inject: ["b3"] }, PLAIN_ENVOY)),
-    'echo \'{"inject":["b3"],"sampling":{"ratio":0.01}}\' | tracebridge render envoy -c -',
+    'echo \'{"sampling":{"ratio":0.01}}\' | tracebridge render envoy --into FILE -c -',
   ],
   [
     "no-receiver-cluster",
@@ -610,8 +610,7 @@ export const GATEWAYS = [
     "warning",
     "a key, and no control plane",
     only(withSettings(WITH_KEY, PLAIN_ENVOY)),
-    '"x-key":"VALUE"',
-    "in place of VALUE",
+    "--into FILE",
   ],
   [
     "samples-everything",

@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { isHttps } from "../../config/settings.ts";
 import { load } from "../../load/files.ts";
 import type { Loaded } from "../../load/load.ts";
@@ -20,8 +20,8 @@ import {
   portOption,
   upstreamOption,
 } from "../options.ts";
+import { type IntoFlags, printInto } from "./into.ts";
 import {
-  type FilterFlags,
   moduleOf,
   flagOr,
   OTHER_SERVICE,
@@ -42,7 +42,7 @@ const ENDPOINTS = { listen: { host: LOOPBACK, port: DEFAULT_PORT }, upstream: UP
 const RENDERED_ANEW =
   /^(access_log|early_header_mutation_extensions|upstream_http_filters|config)$/;
 
-interface EnvoyFlags extends FilterFlags, ServiceFlags {
+interface EnvoyFlags extends IntoFlags, ServiceFlags {
   address?: string;
   port?: number;
   adminPort?: number;
@@ -143,11 +143,44 @@ export function addEnvoy(render: Command): void {
       "be a Cloud Run service's ingress container: listen on 0.0.0.0:8080, and pass all traffic to port 8081 unchanged",
     )
     .option("--no-cloud-run", "do not, even if the configuration given with -c does")
+    .addOption(
+      new Option(
+        "--into <file>",
+        "print your own Envoy configuration, with tracebridge added to it",
+      ).conflicts([
+        "address",
+        "port",
+        "adminPort",
+        "upstream",
+        "otlpLogs",
+        "otlpTraces",
+        "cloudRun",
+        ...Object.keys(OTHER_SERVICE),
+      ]),
+    )
+    .option(
+      "--listener <name,...>",
+      "with --into: only these listeners, by name or by port",
+      (value: string, earlier: string[] = []) => [...earlier, ...value.split(",")],
+    )
+    .option("--replace", "with --into: take the settings from -c alone, and drop those in the file")
+    .option(
+      "--endpoint <host:port>",
+      "with --into: export spans to this OTLP receiver, in place of Envoy's tracer",
+    )
+    .option("--join-tracer", "with --into: keep Envoy's tracer, and join it")
+    .option("--no-join-tracer", "with --into: replace Envoy's tracer, and accept any losses")
     .addHelpText(
       "after",
-      examples("tracebridge render envoy -c my.yaml --upstream 127.0.0.1:3000 > envoy.yaml"),
+      examples(
+        "tracebridge render envoy -c my.yaml --upstream 127.0.0.1:3000 > envoy.yaml",
+        "tracebridge render envoy --into envoy.yaml -c my.yaml > new.yaml",
+      ),
     )
     .action(async (flags: EnvoyFlags) => {
+      if (flags.into !== undefined) return printInto(flags.into, flags);
+      if ((flags.listener ?? flags.replace ?? flags.endpoint ?? flags.joinTracer) !== undefined)
+        throw badUsage("--listener, --replace, --endpoint and --join-tracer work only with --into");
       const loaded = await load(flags.config);
       const { install } = loaded;
       const rendered = (it: EnvoyFlags): string => renderEnvoy(optionsOf(it, loaded));

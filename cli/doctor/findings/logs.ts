@@ -14,7 +14,13 @@ import {
   valuesUsedBy,
 } from "../../render/logs/published.ts";
 import { type Check, type Evidence, isManagedByHelm } from "./finding.ts";
-import { withAdvice, changeSettings, listResources, printAccessLog } from "./remedies.ts";
+import {
+  withAdvice,
+  changeSettings,
+  editInstall,
+  listResources,
+  printAccessLog,
+} from "./remedies.ts";
 
 const logsOf = ({ chains }: Evidence): Logger[] => requestLoggersIn(chains);
 const ourLogs = (evidence: Evidence): Logger[] => logsOf(evidence).filter(usesOurValues);
@@ -98,10 +104,22 @@ const loggedTwice: Check = (evidence) => {
   const carriers = new Set(ours.map(({ name }) => name));
   if (ours.length === 0 || !(isSecond || patched.some(writesLines) || carriers.size > 1))
     return undefined;
-  return {
+  const finding = {
     id: "logged-twice",
     level: "warning",
     problem: "A request is logged twice: by tracebridge's access log, and by another access log.",
+  } as const;
+  if (evidence.gateway.controller === "unknown")
+    return {
+      ...finding,
+      cause: "The configuration has an access log of its own.",
+      ...editInstall(
+        evidence,
+        "Remove the log that you do not want. To keep only yours, put the ids in its format, as docs/logs.md shows.",
+      ),
+    };
+  return {
+    ...finding,
     cause: isSecond
       ? "The mesh's access log is on for this gateway. It may have been turned on after the install. Or tracebridge's Telemetry is missing, or a newer Telemetry overrides it."
       : "Another EnvoyFilter adds an access log, and a Telemetry cannot turn such a log off.",

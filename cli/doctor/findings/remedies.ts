@@ -1,7 +1,7 @@
 // The commands that change an install. Each kind of install has its own.
 
 import { NO_CHANGES } from "../../load/changes.ts";
-import { isObject, overlaid, type Written } from "../../config/settings.ts";
+import { isObject, type Written } from "../../config/settings.ts";
 import { helmUpgrade } from "../../gateway/envoyfilters.ts";
 import { contextFlag } from "../../gateway/kubectl.ts";
 import { commandFor, inKubectl, type Resource } from "../../gateway/resources.ts";
@@ -17,7 +17,6 @@ import { type Evidence, isManagedByHelm, type Remedy, someOf } from "./finding.t
 const APPLY = "kubectl apply -f -";
 const PUT_IMAGE =
   'Put the module\'s image in place of REPOSITORY:TAG. "tracebridge image" makes one.';
-const HIDDEN = "VALUE";
 export const ENDPOINT = "HOST:PORT";
 const PUT_ENDPOINT = `Put the address of your OTLP receiver in place of ${ENDPOINT}.`;
 
@@ -43,28 +42,12 @@ export function pluginOf({ installed }: Evidence): Resource | undefined {
   return installed?.resource?.kind === "envoyfilter" ? undefined : installed?.resource;
 }
 
-/** The value of an export's header may be a key, and is never shown. */
-function withoutHeaderValues({ installed }: Evidence): Written {
-  const { written = {}, settings } = installed?.configuration ?? {};
-  const hidden = Object.entries(settings?.spans?.headers ?? {}).flatMap(([name, value]) =>
-    typeof value === "string"
-      ? [[name, HIDDEN]]
-      : value.default
-        ? [[name, { default: HIDDEN }]]
-        : [],
-  );
-  return hidden.length > 0
-    ? overlaid(written, { spans: { headers: Object.fromEntries(hidden) } })
-    : written;
-}
-
-function forPlainEnvoy(evidence: Evidence, changes: Written = {}): Remedy {
-  const { installed } = evidence;
-  const settings = overlaid(withoutHeaderValues(evidence), changes);
-  const hasHidden = JSON.stringify(settings).includes(`"${HIDDEN}"`);
+export function forPlainEnvoy(changes?: Written, flags = ""): Remedy {
+  const render = `tracebridge render envoy --into FILE${flags}`;
   return {
-    remedy: `${echoCommand(settings)} | tracebridge render envoy -c -${installed?.isJoined ? ` --otlp-traces http://${ENDPOINT}` : ""}`,
-    advice: `This command prints a whole Envoy configuration. Copy its tracebridge parts into yours.${installed?.isJoined ? ` ${PUT_ENDPOINT}` : ""}${hasHidden ? ` Put each header's value in place of ${HIDDEN}.` : ""}`,
+    remedy: changes ? `${echoCommand(changes)} | ${render} -c -` : render,
+    advice:
+      "Put the path of the proxy's configuration in place of FILE. The command prints that file with the change, for Envoy to load.",
   };
 }
 
@@ -158,7 +141,7 @@ export function reinstall(evidence: Evidence): Remedy {
   if (evidence.gateway.isWaypoint)
     return { remedy: `${pluginForWaypoint(evidence.gateway)} | ${APPLY}`, advice: PUT_IMAGE };
   if (controller === "istio") return answeringInit(evidence);
-  return controller === "envoy-gateway" ? forNewPolicy(evidence) : forPlainEnvoy(evidence);
+  return controller === "envoy-gateway" ? forNewPolicy(evidence) : forPlainEnvoy();
 }
 
 function patchOfSettings(plugin: Resource, { installed }: Evidence, changes: Written): string {
@@ -187,7 +170,7 @@ function additions(path: string, written: Written, changes: Written): object[] {
 export function changeSettings(evidence: Evidence, changes: Written): Remedy {
   const plugin = pluginOf(evidence);
   if (plugin) return { remedy: patchOfSettings(plugin, evidence, changes) };
-  if (evidence.gateway.controller !== "istio") return forPlainEnvoy(evidence, changes);
+  if (evidence.gateway.controller !== "istio") return forPlainEnvoy(changes);
   return throughInit(evidence, changes);
 }
 
@@ -207,16 +190,12 @@ export function exportSpans(
     );
   }
   if (evidence.gateway.controller !== "istio")
-    return withAdvice(forPlainEnvoy(evidence, { spans, ...more }), advice);
+    return withAdvice(forPlainEnvoy({ spans, ...more }), advice);
   return withAdvice(changeSettings(evidence, { spans, ...more }), advice);
 }
 
 export function printAccessLog(evidence: Evidence): Remedy {
-  if (evidence.gateway.controller !== "istio")
-    return {
-      ...forPlainEnvoy(evidence),
-      advice: "This command prints a whole Envoy configuration. Copy its access log into yours.",
-    };
+  if (evidence.gateway.controller !== "istio") return forPlainEnvoy();
   const plugin = pluginOf(evidence);
   if (!plugin) return throughInit(evidence, undefined, { values: { accessLog: true } });
   return {
@@ -298,5 +277,10 @@ export function replaceSettings(evidence: Evidence, files: string[]): Remedy {
     );
   if (evidence.gateway.controller === "istio" && !pluginOf(evidence))
     return withAdvice(throughInit(evidence, undefined, { flags }), advice);
+  if (evidence.gateway.controller === "unknown")
+    return withAdvice(
+      forPlainEnvoy(undefined, flags),
+      files.includes(STANDARD_INPUT) && "The second FILE is your settings.",
+    );
   return editInstall(evidence, "Give it the file's settings.");
 }

@@ -52,7 +52,10 @@ function whyStillOn(evidence: Evidence): Explanation {
   const { gateway } = evidence;
   const { namespace } = gateway;
   if (!namespace)
-    return { cause: "In the spans mode, Envoy's tracer must be off.", ...turnTracerOff(evidence) };
+    return {
+      cause: "In the spans mode, Envoy's tracer must be off.",
+      ...(gateway.controller === "unknown" ? reinstall(evidence) : turnTracerOff(evidence)),
+    };
 
   const patch = tracerPatchAt(evidence.surroundings);
   if (patch)
@@ -99,6 +102,11 @@ function whyStillOn(evidence: Evidence): Explanation {
 /** `init` chooses between joining and replacing. The other kinds of install can only replace. */
 function fitToTracer(evidence: Evidence, tracer: Tracer): Remedy {
   const { gateway, installed, settings } = evidence;
+  if (gateway.controller === "unknown")
+    return withAdvice(
+      reinstall(evidence),
+      "The module then replaces the tracer or joins it, and the command says which.",
+    );
   if (gateway.controller !== "istio") return turnTracerOff(evidence);
   if (!pluginOf(evidence) && !isManagedByHelm(evidence))
     return withAdvice(
@@ -199,7 +207,8 @@ const joinedWithoutTracer: Check = (evidence) => {
           cause: costs,
           ...withAdvice(
             reinstall(evidence),
-            `This command installs the plain mode. If this gateway used the spans mode before and you want Envoy's tracer back, delete the Telemetry ${name} instead.`,
+            gateway.controller === "istio" &&
+              `This command installs the plain mode. If this gateway used the spans mode before and you want Envoy's tracer back, delete the Telemetry ${name} instead.`,
           ),
         }),
   };

@@ -1,0 +1,23 @@
+// What only the user can decide about a gateway's tracer.
+
+import { badUsage } from "../errors.ts";
+import { ask } from "../input/terminal.ts";
+import { changesIn } from "../load/changes.ts";
+import type { Question, Wishes } from "../plan/mode.ts";
+import { wordingOf } from "../reasons/obstacles.ts";
+
+export async function answerTo(it: Question): Promise<Partial<Wishes>> {
+  const { background, question, otherwise } = wordingOf(it);
+  const answer = await ask(
+    `tracebridge: ${background}\n${question}`,
+    `${background}\n${otherwise}`,
+  );
+  if (it.about === "ratio") {
+    const typed = changesIn(JSON.stringify({ sampling: { ratio: answer } }), "the answer");
+    return { ratio: typed.onto({}).settings.sampling.ratio };
+  }
+  if (!it.hasReceiver) return { endpoint: answer };
+  if (!/^y(es)?$/i.test(answer))
+    throw badUsage("no manifest was printed, because you did not accept the losses");
+  return { joinTracer: false };
+}

@@ -1,0 +1,145 @@
+// A user's own Envoy configuration, as it is with an install in it.
+
+import { isDeepStrictEqual } from "node:util";
+import {
+  type Configuration,
+  isObject,
+  isOwnCluster,
+  overlaid,
+  type Written,
+} from "../config/settings.ts";
+import { inSnakeCase } from "../gateway/from-file.ts";
+import { get, listAt, textAt } from "../gateway/json.ts";
+import { camelCase, treeOf } from "../input/tree.ts";
+import { isOurWasmFilter } from "../manifest/envoy.ts";
+import { isOurName } from "../manifest/ours.ts";
+import { joinedParts, UPSTREAM_CODEC } from "../render/join/parts.ts";
+import { isConversion } from "../render/join/seal.ts";
+import { LINE } from "../render/logs/carried.ts";
+import { logFields } from "../render/logs/formats.ts";
+import { withOurIds } from "../render/logs/ids.ts";
+import { stdoutLog } from "../render/logs/loggers.ts";
+import { usesOurValues } from "../render/logs/published.ts";
+import { serviceOf } from "../render/logs/service.ts";
+import { receiverCluster } from "../render/receiver-cluster.ts";
+import { type FilterOptions, PLUGIN_NAME, wasmFilter } from "../render/wasm-filter.ts";
+import { type Extension, ROUTER_TYPE, typed } from "../render/xds.ts";
+
+export interface IntoOptions extends FilterOptions {
+  isJoined: boolean;
+  /** Whether a filter that is there goes on loading its module from where it does. */
+  keepsCode: boolean;
+}
+
+const OUR_LINE = PLUGIN_NAME + LINE;
+
+/** The spelling that a message has for this key. */
+export const keyIn = (message: unknown, key: string): string =>
+  isObject(message) && camelCase(key) in message ? camelCase(key) : key;
+
+/** Changes one list of a message. A list that this empties goes, and so does nothing else. */
+function withList(message: Written, key: string, change: (items: unknown[]) => unknown[]): Written {
+  const spelt = keyIn(message, key);
+  const { [spelt]: _, ...rest } = message;
+  // Envoy takes a lone entry in place of a list.
+  const before = [message[spelt] ?? []].flat();
+  const after = change(before);
+  if (isDeepStrictEqual(after, before)) return message;
+  return after.length > 0 ? { ...message, [spelt]: after } : rest;
+}
+
+const isOurFilter = (filter: unknown): boolean =>
+  isOurName(textAt(filter, "name")) || isOurWasmFilter(treeOf(filter));
+
+/** The filter that is there keeps its name, its policy on failure and whatever else was set by hand. */
+function updated(earlier: unknown, options: IntoOptions): object {
+  const fresh = wasmFilter(options);
+  const plugin = get(earlier, "typed_config.config");
+  if (!get(plugin, "vm_config") || get(plugin, "root_id")) return fresh;
+  const { configuration, vm_config } = get(fresh, "typed_config.config") as Written;
+  const { code, environment_variables } = vm_config as Written;
+  const { code: oldCode, ...vm } = get(plugin, "vm_config") as Written;
+  const keepsCode = options.keepsCode && !get(oldCode, "local.inline_bytes");
+  const config = {
+    ...(plugin as Written),
+    configuration,
+    vm_config: { ...overlaid(vm, { environment_variables }), code: keepsCode ? oldCode : code },
+  };
+  return {
+    ...(earlier as Written),
+    typed_config: { ...(get(earlier, "typed_config") as Written), config },
+  };
+}
+
+function withUpstreamFilters(router: Written, ours: Extension[]): Written {
+  const key = keyIn(router, "typed_config");
+  if (!router[key] && ours.length === 0) return router;
+  const config = withList(
+    (router[key] ?? typed(ROUTER_TYPE)) as Written,
+    "upstream_http_filters",
+    (filters) => {
+      const theirs = filters.filter((it) => !isOurFilter(it));
+      // The user's list ends in the codec already. One that has only the codec came with our filters.
+      if (theirs.length > 1) return [...ours.filter((it) => it !== UPSTREAM_CODEC), ...theirs];
+      return ours.length > 0 || theirs.length < filters.length ? ours : theirs;
+    },
+  );
+  return { ...router, [key]: config };
+}
+
+function withLog(loggers: unknown[], { settings }: Configuration): unknown[] {
+  const theirs = loggers.filter((it) => textAt(it, "name") !== OUR_LINE);
+  const { format } = settings.log;
+  const kept = format && settings.spans ? withOurIds(theirs) : theirs;
+  const fields = logFields(settings, serviceOf(settings, {}));
+  // `render envoy` gives its line no name of ours. With `ids`, the line is the user's own.
+  const hasLine = kept.some((it) => usesOurValues(inSnakeCase(it) as never));
+  const isWanted =
+    fields &&
+    !(format === "ids" ? hasLine : theirs.some((it) => usesOurValues(inSnakeCase(it) as never)));
+  return isWanted ? [{ ...stdoutLog(fields), name: OUR_LINE }, ...kept] : kept;
+}
+
+export function managerWith(manager: Written, options: IntoOptions): Written {
+  const parts = options.isJoined ? joinedParts(options) : undefined;
+  const withOurs = (filters: unknown[]): unknown[] => {
+    const theirs = filters.filter((it) => !isOurFilter(it));
+    const router = theirs.pop();
+    if (!isObject(router)) return filters;
+    const ours = parts?.downstreamFilters ?? [updated(filters.find(isOurFilter), options)];
+    return [...ours, ...theirs, withUpstreamFilters(router, parts?.upstreamFilters ?? [])];
+  };
+  const { tracing: _, ...untraced } = manager;
+  const changes: Record<string, (items: unknown[]) => unknown[]> = {
+    http_filters: withOurs,
+    upgrade_configs: (upgrades) =>
+      upgrades.map((it) => withList(it as Written, "filters", withOurs)),
+    early_header_mutation_extensions: (mutations) => [
+      ...mutations.filter((it) => !isConversion(textAt(it, "name"))),
+      ...listAt(parts?.manager, "early_header_mutation_extensions"),
+    ],
+    access_log: (loggers) => withLog(loggers, options.configuration),
+  };
+  return Object.entries(changes).reduce(
+    (all, [key, change]) => withList(all, key, change),
+    options.configuration.settings.spans ? untraced : manager,
+  );
+}
+
+/** `earlier` names the cluster that the install had, if only the install can have needed it. */
+export function resourcesWith(
+  resources: Written,
+  options: FilterOptions,
+  earlier: string | undefined,
+): Written {
+  const needed = receiverCluster(options);
+  return withList(resources, "clusters", (clusters) => {
+    const isRemade = (name: string | undefined): boolean =>
+      name === earlier &&
+      (name !== needed?.name || (isOwnCluster(name) && options.caFile !== undefined));
+    const kept = clusters.filter((it) => !isRemade(textAt(it, "name")));
+    return needed && !kept.some((it) => textAt(it, "name") === needed.name)
+      ? [needed, ...kept]
+      : kept;
+  });
+}

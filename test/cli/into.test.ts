@@ -1,0 +1,294 @@
+// `render envoy --into`, and `check` of a user's own Envoy configuration.
+
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { parse, stringify } from "yaml";
+import { editedTo } from "../../cli/input/edit.ts";
+import { camelCase } from "../../cli/input/tree.ts";
+import { loadText } from "../../cli/load/load.ts";
+import { file, render, tracebridge } from "../support/command.ts";
+import {
+  clusterYaml,
+  envoyYaml,
+  listenerYaml,
+  logYaml,
+  luaFilters,
+  SHARING,
+  tracingYaml,
+  WITH_IGNORED_KEY,
+} from "../support/own-envoys.ts";
+import { readShipped } from "../support/shipped.ts";
+
+const into = (text, settings, ...words) =>
+  tracebridge(
+    [
+      "render",
+      "envoy",
+      "--into",
+      file("envoy.yaml", text),
+      ...(settings ? ["-c", "-"] : []),
+      ...words,
+    ],
+    {
+      input: JSON.stringify(settings ?? ""),
+    },
+  );
+
+function edited(...given) {
+  const { status, stdout, stderr } = into(...given);
+  expect(status, stderr).toBe(0);
+  return stdout;
+}
+
+/** The lines of the first text that the second lacks, in their order. */
+function linesLost(before, after) {
+  const rest = after.split("\n");
+  let next = 0;
+  return before.split("\n").filter((line) => {
+    const found = rest.indexOf(line, next);
+    next = found < 0 ? next : found + 1;
+    return found < 0;
+  });
+}
+
+const installsIn = (text) => loadText(text, "the output").map(({ install }) => install);
+const check = (input) => tracebridge(["check", "-"], { input });
+const PLAIN = envoyYaml();
+const TWO = envoyYaml([listenerYaml("gateway"), listenerYaml("inner")]);
+const traced = (more) =>
+  envoyYaml(
+    [listenerYaml("gateway", { more })],
+    [clusterYaml("app", 8080), clusterYaml("otel", 4318)],
+  );
+const EVERYTHING = { spans: { endpoint: "https://otel.example.com" }, log: { format: "gcp" } };
+const inCamelCase = (text) => text.replace(/"(\w+)":/g, (_, key) => `"${camelCase(key)}":`);
+const JSON_FILE = `${JSON.stringify(parse(PLAIN), null, 2)}\n`;
+
+describe.each([
+  ["YAML", PLAIN, 1],
+  ["CRLF", PLAIN.replaceAll("\n", "\r\n"), 1],
+  ["YAML with no last line break", PLAIN.trimEnd(), 1],
+  ["YAML with indented lists", stringify(parse(PLAIN), { indent: 4 }), 1],
+  ["two listeners", TWO, 2],
+  ["an anchor", SHARING, 2],
+  ["JSON", JSON_FILE, 1],
+  ["JSON with tabs", JSON.stringify(parse(PLAIN), null, "\t"), 1],
+  ["JSON in camel case", inCamelCase(JSON_FILE), 1],
+])("in %s", (_, text, count) => {
+  test("every line stays, and the result passes check", () => {
+    const result = edited(text, EVERYTHING);
+    expect(linesLost(text, result)).toEqual([]);
+    expect(installsIn(result)).toHaveLength(count);
+    expect(check(result)).toMatchObject({ status: 0, stderr: "" });
+    expect(/[^\r]\n/.test(result)).toBe(!text.includes("\r"));
+  });
+
+  test("a second run changes only what the settings change", () => {
+    const once = edited(text, EVERYTHING);
+    expect(edited(once) === once).toBe(true);
+    const changed = edited(once, { sampling: { ratio: 0.5 } });
+    expect(linesLost(once, changed).join("\n")).toMatch(/^(.*ratio\\?": 1.*\r?\n?){1,2}$/);
+    expect(edited(once, {}, "--replace") === edited(text)).toBe(true);
+  });
+});
+
+test.each([
+  ["a key that Envoy ignores", WITH_IGNORED_KEY],
+  ["JSON on one line", JSON.stringify(parse(PLAIN))],
+])("%s gets the filter within its line", (_, text) => {
+  expect(linesLost(text, edited(text))).toHaveLength(1);
+  expect(check(edited(text, EVERYTHING)).status).toBe(0);
+});
+
+test("a lone entry in place of a list is read, and is not lost", () => {
+  const config = parse(envoyYaml([listenerYaml("gateway", { more: logYaml("mine") })]));
+  const [chain] = config.static_resources.listeners[0].filter_chains;
+  const { typed_config: manager } = (chain.filters = chain.filters[0]);
+  for (const key of ["access_log", "http_filters"]) manager[key] = manager[key][0];
+  const result = edited(stringify(config), EVERYTHING);
+  expect(result).toMatch(/name: tracebridge\.line[^]*name: mine/);
+  expect(result).toMatch(/name: tracebridge\n[^]*name: envoy.filters.http.router/);
+  expect(check(result)).toMatchObject({
+    status: 0,
+    stderr: expect.stringMatching(/^(?![^]*Telemetry).*logged twice/),
+  });
+});
+
+test("a comment stays above the filter that it is about", () => {
+  expect(edited(PLAIN)).toMatch(
+    /# The router must stay last.\n +- name: envoy.filters.http.router/,
+  );
+});
+
+test("--listener chooses, and check warns of the others", () => {
+  const result = edited(TWO, {}, "--listener", "inner");
+  expect(result.indexOf("name: tracebridge")).toBeGreaterThan(result.indexOf("name: inner"));
+  expect(check(result)).toMatchObject({
+    status: 0,
+    stderr: expect.stringContaining("missing from gateway"),
+  });
+});
+
+test("a filter's own edits, and the place of its module, stay", () => {
+  const before = edited(PLAIN, {}, "--module-path", "/a.wasm").replace(
+    "fail_open: true",
+    "failure_policy: FAIL_OPEN",
+  );
+  expect(linesLost(before, edited(before, { newSpan: true }))).toEqual([]);
+  expect(edited(before, {}, "--no-module-path")).toContain("inline_bytes");
+});
+
+test.each(["envoy.yaml", "v2/envoy.yaml", "v3/envoy.yaml"])("%s keeps its settings", (name) => {
+  const text = readShipped(`test/released/${name}`);
+  expect(installsIn(edited(text))[0].configuration.settings).toEqual(
+    installsIn(text)[0].configuration.settings,
+  );
+});
+
+test("what render envoy printed gets no second log line", () => {
+  const text = render(["envoy"], { log: { format: "otel" } });
+  expect(edited(text) === text).toBe(true);
+});
+
+describe("a tracer", () => {
+  test("that loses nothing is replaced, and its log keeps an id", () => {
+    const text = traced(tracingYaml() + logYaml("%TRACE_ID%"));
+    const { stdout, stderr } = into(text);
+    expect(stderr).toMatch(/Mode: spans[^]*Carried over: the OTLP receiver/);
+    expect(installsIn(stdout)[0].configuration.written).toMatchObject({
+      spans: { cluster: "otel", resource: { "service.name": "edge" } },
+      log: { format: "ids" },
+    });
+    expect(linesLost(text, stdout).map((it) => it.trim().split(":")[0])).toEqual([
+      ...[
+        "tracing",
+        "random_sampling",
+        "provider",
+        "name",
+        "typed_config",
+        '"@type"',
+        "service_name",
+        "http_service",
+        "id",
+      ],
+    ]);
+    expect(stdout.match(/StdoutAccessLog/g)).toHaveLength(1);
+    expect(check(stdout)).toMatchObject({ status: 0, stderr: "" });
+  });
+
+  test("that would lose something is joined, until the user accepts the loss", () => {
+    const text = traced(tracingYaml("\n            overall_sampling: { value: 50 }"));
+    const joined = edited(text);
+    expect([installsIn(joined)[0].isJoined, linesLost(text, joined)]).toEqual([true, []]);
+    expect(edited(joined) === joined).toBe(true);
+    expect(edited(joined, undefined, "--no-join-tracer")).not.toMatch(
+      /tracing:|upstream_http|early_header/,
+    );
+  });
+
+  test("beside the plain filter is refused by check, whose remedy mends it", () => {
+    const text = edited(traced("\n          # TRACER")).replace(
+      "\n          # TRACER",
+      tracingYaml(),
+    );
+    const { status, stderr } = check(text);
+    expect([status, stderr]).toEqual([
+      1,
+      expect.stringMatching(/two traces[^]*\n {2}tracebridge render envoy --into FILE\n/),
+    ]);
+    expect(stderr).not.toMatch(/kubectl|\bTelemetry/);
+    expect(check(edited(text)).status).toBe(0);
+  });
+});
+
+test("a Lua filter that adds traceparent is named, by --into and by check", () => {
+  const script = 'function envoy_on_request(h) h:headers():add("traceparent", "x") end';
+  const { stdout, stderr } = into(
+    envoyYaml([listenerYaml("gateway", { filters: luaFilters(script) })]),
+  );
+  for (const said of [stderr, check(stdout).stderr])
+    expect(said).toContain("envoy.filters.http.lua also adds traceparent");
+});
+
+describe("a file of listeners", () => {
+  const LISTENER = "type.googleapis.com/envoy.config.listener.v3.Listener";
+  const text = `resources:\n${listenerYaml("gateway").replace("- name", `- "@type": ${LISTENER}\n    name`)}`;
+
+  test("gets the filter, and may name a cluster that is elsewhere", () => {
+    const result = edited(text, { spans: { endpoint: "otel:4317", cluster: "otel" } });
+    expect(linesLost(text, result)).toEqual([]);
+    expect(check(result)).toMatchObject({ status: 0, stderr: "" });
+  });
+
+  test("cannot get a cluster", () => {
+    expect(into(text, EVERYTHING)).toMatchObject({
+      status: 2,
+      stdout: "",
+      stderr: expect.stringContaining("spans.cluster"),
+    });
+  });
+});
+
+test.each([
+  ["", [], "this file is empty"],
+  [Buffer.from(`# caf\xe9\n${PLAIN}`, "latin1"), [], "envoy.yaml:1: this line is not UTF-8"],
+  ["a: [", [], "envoy.yaml:1: not valid YAML"],
+  [`${PLAIN}---\n${PLAIN}`, [], "a second YAML document"],
+  [`${PLAIN}admin: {}`, [], '"admin" is repeated'],
+  [
+    "dynamic_resources: { lds_config: { path_config_source: { path: /etc/lds.yaml } } }",
+    [],
+    "from /etc/lds.yaml. Give that file",
+  ],
+  ["dynamic_resources: { lds_config: { ads: {} } }", [], "a control plane sends"],
+  [
+    PLAIN.replace("v3.HttpConnectionManager", "v3.TcpProxy"),
+    [],
+    "no listener with an HTTP connection manager",
+  ],
+  [envoyYaml([listenerYaml("a", { filters: "" })]), [], "has no http_filters"],
+  [
+    TWO,
+    ["--listener", "outer"],
+    'no HTTP listener has the name or port "outer"; there are: gateway, 0, inner',
+  ],
+  [SHARING, ["--listener", "inner"], "is shared, by a YAML anchor"],
+  [PLAIN, ["--port", "1"], "cannot be used with"],
+])(
+  "a file that cannot be done is refused with the reason, and no output (%#)",
+  (text, words, reason) => {
+    const { status, stdout, stderr } = into(text, undefined, ...words);
+    expect([status > 0, stdout, stderr]).toEqual([true, "", expect.stringContaining(reason)]);
+  },
+);
+
+test("the editor reaches any value, in any style, and keeps the comments at the top and the end", () => {
+  const { value } = fc.letrec((tie) => ({
+    value: fc.oneof(
+      { maxDepth: 3 },
+      fc.constantFrom(1, "a", "b: c", "two\nlines\n", true, null),
+      fc.array(tie("value"), { maxLength: 3 }),
+      tie("map"),
+    ),
+    map: fc.dictionary(fc.constantFrom("a", "b", "c"), tie("value"), { noNullPrototype: true }),
+  }));
+  const write = (it) => stringify(it, { aliasDuplicateObjects: false }).trimEnd();
+  const styles = [
+    write,
+    (it) => stringify(it, { indentSeq: false, aliasDuplicateObjects: false }).trimEnd(),
+    (it) => JSON.stringify(it, null, 2),
+    JSON.stringify,
+  ];
+  fc.assert(
+    fc.property(value, value, fc.constantFrom(...styles), (before, after, style) => {
+      const result = editedTo(
+        `# top\n${style({ x: before, y: 1 })}\n# end\n`,
+        { x: after, y: 1 },
+        write,
+      );
+      expect(parse(result)).toEqual({ x: after, y: 1 });
+      expect(result).toMatch(/^# top\n[^]*\n# end\n$/);
+    }),
+    { seed: 28, numRuns: 1500 },
+  );
+});
