@@ -4,10 +4,21 @@ import { Headers } from "../headers/headers";
 import { Rpc, rpcOf } from "../span/arrival";
 import { Ending, VIA_UPSTREAM } from "../span/ending";
 import { GRPC_MESSAGE, GRPC_STATUS, grpcStatusOf } from "../span/grpc-status";
-import { COMMA, DOT } from "../text/chars";
+import { COLON, COMMA, DOT, SLASH } from "../text/chars";
 import { fieldAt } from "../text/fields";
 import { decimal64 } from "../text/numbers";
-import { ABSENT, after, b, before, sizeOf, Text, wordAt } from "../text/text";
+import {
+  ABSENT,
+  after,
+  b,
+  before,
+  contains,
+  drop,
+  sizeOf,
+  startsWith,
+  Text,
+  wordAt,
+} from "../text/text";
 import { write } from "../text/writer";
 import { nanoseconds } from "./clock";
 import { ATTRIBUTES, EndingQuery, HOST, REQUEST_SIZE } from "./ending-query";
@@ -75,7 +86,7 @@ export function loadEnding(ending: Ending, query: EndingQuery, list: Text, rpc: 
   ending.cluster = nextText();
   ending.requestSize = nextNumber();
   ending.details = nextText();
-  ending.upstream = nextText();
+  ending.upstream = withoutInternalListener(nextText());
   ending.route = nextText();
   ending.sentHost = nextText();
   ending.sentTarget = nextText();
@@ -103,4 +114,13 @@ function loadGrpcStatus(ending: Ending, rpc: Rpc): void {
   ending.isGrpcResponse = stated != ABSENT || rpcOf(values) != Rpc.None;
   if (stated != ABSENT) ending.grpcStatus = grpcStatusOf(stated);
   else if (rpc == Rpc.Grpc) ending.grpcStatus = numberOf(property(GRPC_STATUS_PATH));
+}
+
+const INTERNAL_SCHEME = b`envoy://`;
+
+/** An ambient gateway reaches a pod through a listener of its own, as `envoy://connect_originate/ADDRESS`. */
+function withoutInternalListener(address: Text): Text {
+  if (!startsWith(address, INTERNAL_SCHEME)) return address;
+  const behind = after(drop(address, sizeOf(INTERNAL_SCHEME)), SLASH);
+  return contains(behind, COLON) ? behind : ABSENT;
 }

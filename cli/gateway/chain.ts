@@ -8,7 +8,7 @@ import { digestInPath, releaseOfModule, releaseWithDigest } from "../module/rele
 import { isConversion } from "../render/join/seal.ts";
 import type { Logger } from "../render/logs/carried.ts";
 import { KEEP_SERVING, type Stage, stageOf } from "../render/wasm-filter.ts";
-import { get, listAt, sorted, textAt, typeOf } from "./json.ts";
+import { get, listAt, oncePerTable, sorted, textAt, typeOf } from "./json.ts";
 import { type OutboundFilter, outboundFilterOf } from "./outbound.ts";
 import { type Route, routesOf } from "./routes.ts";
 import { type Tracer, tracerOf } from "./tracer.ts";
@@ -77,6 +77,7 @@ export interface Referred {
 export class ChainReader {
   private readonly settings = new Map<string, Pick<OurFilter, "configuration" | "refusal">>();
   private readonly releases = new Map<unknown, string | undefined>();
+  private readonly routes = oncePerTable(() => new Map<string, Route[]>());
 
   constructor(private readonly referred: Referred) {}
 
@@ -120,7 +121,7 @@ export class ChainReader {
       upgradesWithout: listAt(manager, "upgrade_configs")
         .filter(lacksOurs)
         .map((upgrade) => textAt(upgrade, "upgrade_type") ?? ""),
-      routes: routesOf(table, ours),
+      routes: this.routesOnce(table, ours),
       notPulled: names.filter((name) => isPlaceholder(this.sentAs(name))),
     };
   }
@@ -159,6 +160,13 @@ export class ChainReader {
       release: this.releaseOnce(get(plugin, "vm_config.code")),
       ...this.readOnce(textAt(plugin, "configuration.value") ?? ""),
     };
+  }
+
+  private routesOnce(table: unknown, filters: OurFilter[]): Route[] {
+    const known = this.routes(table);
+    const key = JSON.stringify(filters.map(({ name, isDisabled }) => [name, isDisabled]));
+    if (!known.has(key)) known.set(key, routesOf(table, filters));
+    return known.get(key) ?? [];
   }
 
   private releaseOnce(code: unknown): string | undefined {

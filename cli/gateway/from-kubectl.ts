@@ -26,6 +26,8 @@ import { candidates, flagsOf, type Workload, workloadsOf } from "./workloads.ts"
 
 const WITH_WRITERS = "--show-managed-fields";
 const MOST_PODS_TO_TRY = 5;
+/** Each install holds the module, so those of more namespaces would take minutes to list. */
+const MOST_NAMESPACES_TO_LIST = 50;
 
 /** What a cluster shows of a gateway, and its proxy does not. */
 export interface Surroundings {
@@ -52,12 +54,16 @@ function podsIn(kubectl: Kubectl, scope: Scope, target: Placement["target"] | un
 }
 
 /** The EnvoyFilters that the user may list, and kubectl's refusal if that leaves out a namespace of these pods. */
-function envoyFiltersFor(kubectl: Kubectl, pods: Pod[]): [EnvoyFilter[], string | undefined] {
+function envoyFiltersFor(
+  kubectl: Kubectl,
+  pods: Pod[],
+  only: string | undefined,
+): [EnvoyFilter[], string | undefined] {
   const listed = (scope: Scope): EnvoyFilter[] | KubectlFailure =>
     ifAllowed(() => kubectl.list("envoyfilter", scope, WITH_WRITERS).map(envoyFilterOf));
-  const all = pods.length > 0 ? listed(EVERY_NAMESPACE) : [];
+  const all = pods.length === 0 ? [] : only ? undefined : listed(EVERY_NAMESPACE);
   if (Array.isArray(all)) return [all, undefined];
-  const own = new Set(pods.map((pod) => pod.namespace));
+  const own = new Set(pods.map((pod) => only ?? pod.namespace));
   const namespaces = [...new Set([...own, ...pods.map((pod) => pod.rootNamespace)])];
   const lists = namespaces.map(listed);
   const refusal = lists.slice(0, own.size).find((it) => it instanceof KubectlFailure);
@@ -140,13 +146,18 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
   const everywhere = ifAllowed(() => podsIn(kubectl, EVERY_NAMESPACE, target));
   const otherNamespaces = Array.isArray(everywhere) ? undefined : everywhere.said;
   const pods = Array.isArray(everywhere) ? everywhere : podsIn(kubectl, namespace, target);
-  const [listed, notListed] = envoyFiltersFor(kubectl, pods);
-
-  const seen = workloadsOf(pods, listed);
-  const several = candidates(seen, { namespace, target, name });
-  if (several.length === 0)
-    throw noGateway(flags, context, namespace ? undefined : otherNamespaces);
-  const chosen = await choose(several, seen);
+  const chooseAmong = (seen: Workload[], within: string | undefined): Promise<Workload> => {
+    const several = candidates(seen, { namespace: within, target, name });
+    if (several.length === 0)
+      throw noGateway(flags, context, namespace ? undefined : otherNamespaces);
+    return choose(several, seen);
+  };
+  const isCrowded = new Set(pods.map((pod) => pod.namespace)).size > MOST_NAMESPACES_TO_LIST;
+  const only = isCrowded
+    ? (namespace ?? (await chooseAmong(workloadsOf(pods, []), undefined)).namespace)
+    : undefined;
+  const [listed, notListed] = envoyFiltersFor(kubectl, pods, only);
+  const chosen = await chooseAmong(workloadsOf(pods, listed), only ?? namespace);
   const readable = chosen.pods.filter(
     (it) => it.isRunning && (!target || selects(target, it.labels)),
   );

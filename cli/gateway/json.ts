@@ -38,3 +38,13 @@ export function allUnder(value: unknown, key: string, found: unknown[] = []): un
 export const distinct = <T>(values: T[]): T[] => [
   ...new Map(values.map((value) => [JSON.stringify(value), value])).values(),
 ];
+
+/** For a function of a route table, which hundreds of filter chains may share. */
+export function oncePerTable<T>(read: (table: unknown) => T): (table: unknown) => T {
+  const results = new WeakMap<object, T>();
+  return (table) => {
+    if (typeof table !== "object" || table === null) return read(table);
+    if (!results.has(table)) results.set(table, read(table));
+    return results.get(table) as T;
+  };
+}

@@ -2,7 +2,7 @@
 // span, and the called service the trace's headers.
 
 import type { Chain } from "../gateway/chain.ts";
-import { allUnder, textAt } from "../gateway/json.ts";
+import { allUnder, oncePerTable, textAt } from "../gateway/json.ts";
 import type { Effect } from "./effects.ts";
 
 /** Envoy's filters that make no call in a request's trace. A Wasm plugin's calls are outside it. */
@@ -23,11 +23,12 @@ function kindOf({ name, config }: Chain["raw"]["filters"][number]): string {
 }
 
 /** A script in a file cannot be read. */
-function hasCallingScript({ filters, routeTable }: Chain["raw"]): boolean {
-  const perRoute = allUnder(routeTable, "typed_per_filter_config");
-  const scripts = filters.filter((it) => kindOf(it) === "lua").map(({ config }) => config);
-  return /httpCall|"filename"/.test(JSON.stringify([scripts, perRoute]));
-}
+const mayCall = (scripts: unknown): boolean => /httpCall|"filename"/.test(JSON.stringify(scripts));
+const routesMayCall = oncePerTable((table) => mayCall(allUnder(table, "typed_per_filter_config")));
+
+const hasCallingScript = ({ filters, routeTable }: Chain["raw"]): boolean =>
+  routesMayCall(routeTable) ||
+  mayCall(filters.filter((it) => kindOf(it) === "lua").map(({ config }) => config));
 
 export function filterEffects({ raw }: Chain): Effect[] {
   return raw.filters.flatMap((filter): Effect[] => {

@@ -2,7 +2,7 @@
 // The rows follow Envoy's API up to 1.39, and all that istiod sets up to Istio 1.31.
 
 import { isObject, type Settings } from "../config/settings.ts";
-import { allUnder, get, listAt, textAt, typeOf } from "../gateway/json.ts";
+import { allUnder, distinct, get, listAt, oncePerTable, textAt, typeOf } from "../gateway/json.ts";
 import { percent, type Tracer, appliesOwnRate } from "../gateway/tracer.ts";
 import { readsEnvoysSpan } from "../render/logs/ids.ts";
 import { SERVICE_ATTRIBUTES } from "../render/logs/service.ts";
@@ -304,20 +304,24 @@ function samplingEffects({ chain, gateway }: Context, tracer: Tracer): Effect[] 
   ];
 }
 
+const tracingInRoutes = oncePerTable((table) => ({
+  settings: distinct(allUnder(table, "tracing")),
+  mirrors: allUnder(table, "request_mirror_policies").length > 0,
+  readsSpan: isObject(table) && readsEnvoysSpan(table),
+}));
+
 /** What routes and filters take from the tracer. */
 export function effectsBesideTracing(context: Context): Effect[] {
   const { manager, routeTable } = context.chain.raw;
+  const { settings, mirrors, readsSpan } = tracingInRoutes(routeTable);
   const elsewhere = [
-    routeTable,
     get(manager, "local_reply_config"),
     ...context.chain.raw.filters.map(({ config }) => config),
   ];
   return [
-    ...each(fieldsOf(ROUTE_TRACING, "a route's tracing"))(allUnder(routeTable, "tracing"), context),
-    ...(allUnder(routeTable, "request_mirror_policies").length > 0
-      ? [{ loss: "the spans of mirrored requests" }]
-      : []),
-    ...(elsewhere.some((it) => isObject(it) && readsEnvoysSpan(it))
+    ...each(fieldsOf(ROUTE_TRACING, "a route's tracing"))(settings, context),
+    ...(mirrors ? [{ loss: "the spans of mirrored requests" }] : []),
+    ...(readsSpan || elsewhere.some((it) => isObject(it) && readsEnvoysSpan(it))
       ? [{ loss: "the %TRACE_ID% or %SPAN_ID% in a header or reply that Envoy makes" }]
       : []),
     ...filterEffects(context.chain),

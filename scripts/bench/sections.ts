@@ -27,6 +27,7 @@ import {
   tracerContenders,
   unsampled,
 } from "./contenders.ts";
+import { command } from "./command.ts";
 import { type Load, meter, pin } from "./load.ts";
 import { propagator } from "./propagator.ts";
 import { REQUEST } from "./requests.ts";
@@ -235,4 +236,5 @@ export const SECTIONS: Record<string, (rounds: number) => Promise<void>> = {
   scale,
   memory,
   propagator,
+  command,
 };

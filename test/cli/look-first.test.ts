@@ -155,6 +155,20 @@ describe("through kubectl", () => {
     );
   });
 
+  test("among a thousand gateways, it lists only the EnvoyFilters that can reach this one", () => {
+    const cluster = recorded("logged");
+    const pod = cluster.items.find(({ kind }) => kind === "Pod");
+    const alone = run(cluster).stdout;
+    for (let i = 0; i < 1000; i++)
+      cluster.items.push({ ...pod, metadata: { ...pod.metadata, namespace: `team-${i}` } });
+    const failures = { "^get envoyfilter --all-namespaces": "timed out" };
+    expect(run(cluster, failures, "-n", "istio-ingress")).toMatchObject({
+      status: 0,
+      stdout: alone,
+    });
+    expect(run(cluster, failures)).toEqual(refusal("-n team-999 --selector istio=ingress"));
+  });
+
   test("it reads a waypoint only when the flags name it", () => {
     const cluster = GATEWAY();
     cluster.items.find(({ kind }) => kind === "Pod").spec.containers[0].args[1] = "waypoint";

@@ -6,6 +6,7 @@ import { chmodSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { afterEach, beforeAll, expect, test } from "vitest";
+import { parseDocument } from "yaml";
 import { loadText } from "../../cli/load/load.ts";
 import { send } from "../../cli/envoy/client.ts";
 import { freePort } from "../../cli/envoy/ports.ts";
@@ -315,7 +316,9 @@ async function expectStuckUntil(mend, name) {
   const [, key] = /^kubectl annotate envoyfilter tracebridge -n ingress --overwrite (.*)=/.exec(
     remedy,
   );
-  mesh.apply("tracebridge", mended.replace("metadata:", `metadata:\n  annotations: {${key}: "1"}`));
+  const annotated = parseDocument(mended);
+  annotated.setIn(["metadata", "annotations", key], "1");
+  mesh.apply("tracebridge", annotated.toString({ lineWidth: 0 }));
   await untilSound();
   expect(await statusOf("/admin")).toBe(403);
 }

@@ -239,3 +239,16 @@ test.each([" secret ", { env: "KEY" }])(
     expect(vm.tick(root)[0].headers).toContainEqual(["api-key", "secret"]);
   },
 );
+
+const TIMES = { "request.time": BigInt(NOON) * 1_000_000n, "request.duration": 1000n };
+
+test.each([
+  ["10.0.0.1:80", "10.0.0.1:80"],
+  ["envoy://connect_originate/10.0.0.1:8080", "10.0.0.1:8080"],
+  ["envoy://connect_originate/", undefined],
+  ["envoy://inner", undefined],
+])("the upstream address %s is exported as %s", (address, expected) => {
+  const { vm, root } = start();
+  vm.request(root, [], { properties: { ...TIMES, "upstream.address": address } });
+  expect(strictSpans(vm.tick(root)[0].body)[0].attributes["envoy.upstream_address"]).toBe(expected);
+});

@@ -123,7 +123,7 @@ const installedTwice: Check = (evidence) => {
 
 const disabled: Check = (evidence) => {
   const chains = evidence.chains.filter(({ ours }) => ours.length > 0);
-  const routes = chains.flatMap((chain) => chain.routes);
+  const routes = [...new Set(chains.map((chain) => chain.routes))].flat();
   const leftOut = routes.filter(({ running }) => running.length === 0);
   if (leftOut.length === 0) return undefined;
   const routing = { istio: "envoyfilter", "envoy-gateway": "envoyextensionpolicy" };
