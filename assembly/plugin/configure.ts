@@ -6,8 +6,9 @@ import { configurationText, loadPlugin, Plugin } from "../host/plugin";
 import { Stage } from "../steps/bridge";
 import { clearScratch } from "../store/blocks";
 import { hashOf } from "../text/hash";
+import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
-import { loadRoot } from "./load";
+import { loadRoot, NOT_LOADED } from "./load";
 import {
   recordArrival,
   lastGoodSettings,
@@ -44,6 +45,11 @@ export function configure(rootId: u32, size: u32): bool {
 
 function keepServing(rootId: u32, size: u32, problem: Text): void {
   const fingerprint = hashOf(configurationText(min<u32>(size, MAX_TEXT_SIZE)), size) | 1;
+  // Recording a refusal needs a little room too. The problem's own text may go with what is cleared.
+  if (scratchExhausted()) {
+    clearScratch();
+    problem = NOT_LOADED;
+  }
   const isNews = recordRefusal(plugin.id, fingerprint);
   if (isNews) logError(problem);
 

@@ -17,7 +17,7 @@ import { removeFinishedRoots } from "./life";
 import { defineCounters } from "./metrics";
 import { addRoot, Life, Root, servingRoot } from "./roots";
 
-const NOT_LOADED = b`tracebridge: the host could not give the configuration, or memory for it`;
+export const NOT_LOADED = b`tracebridge: the host could not give the configuration, or memory for it`;
 /** Rounded up, so that the objects after it are aligned. */
 const ROOT_SIZE = (offsetof<Root>() + 7) & ~7;
 

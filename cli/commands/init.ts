@@ -127,8 +127,8 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
     caFile,
   });
   const edits = plan.relation === "beside" ? [] : (present?.applied?.extras ?? []);
-  const handEdits = edits.flatMap(({ what }) =>
-    what ? `a manual edit of the installed resource: ${what}` : [],
+  const handEdits = edits.flatMap(({ what, isMetadata }) =>
+    what && !(isMetadata && flags.forGit) ? `a manual edit of the installed resource: ${what}` : [],
   );
   const notes = [
     nameInGit &&

@@ -9,6 +9,8 @@ export interface Remark {
   line: number;
   /** Names the part, if `render` would not print it again. */
   what?: string;
+  /** Whether that part is a label or an annotation, such as a tool adds. */
+  isMetadata?: boolean;
   /** Why `check` cannot be sure that the manifest works. */
   caution?: string;
   /** Why it does not work as it is. `render` prints one that does. */

@@ -87,7 +87,7 @@ export function placementOf(
   const extras = [
     ...metadata
       .filter(({ key }) => !REWRITTEN_ANNOTATION.test(key) && !OUR_METADATA.includes(key))
-      .map(({ line, key }) => ({ line, what: key })),
+      .map(({ line, key }) => ({ line, what: key, isMetadata: true })),
     ...more.map(({ line }) => ({ line, what: "an additional target" })),
     ...(reference && textAt(reference, "kind") !== "Gateway"
       ? [{ line: reference.line, what: "the target's kind" }]

@@ -169,6 +169,11 @@ describe("after Kustomize has added a suffix and labels", () => {
       stdout: init(recorded("logged")).stdout,
       stderr: expect.stringContaining("which Kustomize has changed to tracebridge-prod"),
     });
+    expect(init(cluster).stderr).not.toContain("team");
+    const { stdout } = tracebridge(["doctor", ...flagsFor("newSpan: true")], {
+      env: environmentOf(cluster),
+    });
+    expect(stdout).toContain("--replace -c 0.yaml --for-git\n");
   });
 });
 

@@ -69,11 +69,11 @@ test("when memory cannot grow, a request goes on with no wrong or shortened head
     outcomes.add(valueOf(headers, "traceparent"));
   }
   expect(outcomes).toEqual(new Set(REWRITTEN.map(([, value]) => value)));
-  expect(() => vm.addPlugin(`{${" ".repeat(60_000)}}`)).toThrow("memory");
+  expect(() => vm.addPlugin(`{"clear":["${"A".repeat(65_000)}"]}`)).toThrow("memory");
   expect(valueOf(vm.request(root, REWRITTEN).headers, "traceparent")).toBe(REWRITTEN[1][1]);
 
   vm.addPlugin("{}", "tracebridge.keep-serving");
-  const goingOn = vm.addPlugin(`{${" ".repeat(60_000)}}`, "tracebridge.keep-serving");
+  const goingOn = vm.addPlugin(`{"clear":["${"A".repeat(65_000)}"]}`, "tracebridge.keep-serving");
   expect(vm.host.logs[0]).toContain("memory");
   expect(valueOf(vm.request(goingOn, REWRITTEN).headers, "traceparent")).toBe(REWRITTEN[1][1]);
 });

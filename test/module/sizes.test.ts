@@ -104,10 +104,11 @@ test("wherever memory runs out while settings are read, they are refused for tha
   const vm = new Vm({ module: withTwoPages(), environment: { V: "v" } });
   const outcomes = new Set();
   for (const text of [1 / 32, 1 / 8].map((share) => JSON.stringify(everythingFull(1, share)))) {
-    // Each blank takes four bytes: one in the text, and three in the arena.
-    for (let padding = 4000; padding < 22_000; padding += 5) {
+    // A long name comes before most other settings, and leaves them ever less room.
+    for (let padding = 4000; padding < 40_000; padding += 37) {
+      const padded = `{"backup":{"tracestateHeader":"${"a".repeat(padding)}"},${text.slice(1)}`;
       try {
-        vm.deleteContext(vm.addPlugin(text + " ".repeat(padding)));
+        vm.deleteContext(vm.addPlugin(padded));
         outcomes.add("loaded");
       } catch (error) {
         outcomes.add(error instanceof Refusal && /memory/.test(error.message) ? "refused" : error);

@@ -9,6 +9,7 @@ import { isForWholeGateway, targetFlags, targetFor } from "../../gateway/selecto
 import { sharing } from "../../gateway/workloads.ts";
 import { STANDARD_INPUT } from "../../input/read.ts";
 import { chooseMode } from "../../plan/mode.ts";
+import { nameBeforeKustomize } from "../../plan/place.ts";
 import { pluginForWaypoint } from "../../reasons/proxy.ts";
 import { asLabels, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
@@ -87,7 +88,9 @@ function throughInit(
   changes?: Written,
   { values: moreValues, flags = "" }: { values?: Written; flags?: string } = {},
 ): Remedy {
-  const { tool, helmRelease } = evidence.installed?.envoyFilter?.manager ?? {};
+  const { installed } = evidence;
+  const byName = installed && nameBeforeKustomize(installed) && "Kustomize";
+  const { tool = byName, helmRelease } = installed?.envoyFilter?.manager ?? {};
   if (helmRelease) {
     const values = (changes ?? moreValues) && { settings: changes, ...moreValues };
     const upgrade = helmUpgrade(helmRelease);
