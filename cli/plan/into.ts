@@ -8,30 +8,24 @@ import {
   overlaid,
   type Written,
 } from "../config/settings.ts";
-import { inSnakeCase } from "../gateway/from-file.ts";
 import { get, listAt, textAt } from "../gateway/json.ts";
 import { camelCase, treeOf } from "../input/tree.ts";
 import { isOurWasmFilter } from "../manifest/envoy.ts";
 import { isOurName } from "../manifest/ours.ts";
 import { joinedParts, UPSTREAM_CODEC } from "../render/join/parts.ts";
 import { isConversion } from "../render/join/seal.ts";
-import { LINE } from "../render/logs/carried.ts";
-import { logFields } from "../render/logs/formats.ts";
-import { withOurIds } from "../render/logs/ids.ts";
-import { stdoutLog } from "../render/logs/loggers.ts";
-import { usesOurValues } from "../render/logs/published.ts";
-import { serviceOf } from "../render/logs/service.ts";
 import { receiverCluster } from "../render/receiver-cluster.ts";
-import { type FilterOptions, PLUGIN_NAME, wasmFilter } from "../render/wasm-filter.ts";
+import { type FilterOptions, variablesFor, wasmFilter } from "../render/wasm-filter.ts";
 import { type Extension, ROUTER_TYPE, typed } from "../render/xds.ts";
+import { loggersWith } from "./into-log.ts";
 
 export interface IntoOptions extends FilterOptions {
   isJoined: boolean;
+  /** The settings that the file has now. */
+  earlier?: Configuration;
   /** Whether a filter that is there goes on loading its module from where it does. */
   keepsCode: boolean;
 }
-
-const OUR_LINE = PLUGIN_NAME + LINE;
 
 /** The spelling that a message has for this key. */
 export const keyIn = (message: unknown, key: string): string =>
@@ -57,7 +51,13 @@ function updated(earlier: unknown, options: IntoOptions): object {
   const plugin = get(earlier, "typed_config.config");
   if (!get(plugin, "vm_config") || get(plugin, "root_id")) return fresh;
   const { configuration, vm_config } = get(fresh, "typed_config.config") as Written;
-  const { code, environment_variables } = vm_config as Written;
+  const { code } = vm_config as Written;
+  const needed = variablesFor(options.configuration);
+  const ours = [...needed, ...(options.earlier ? variablesFor(options.earlier) : [])];
+  const byHand = listAt(plugin, "vm_config.environment_variables.host_env_keys").filter(
+    (it) => !ours.includes(String(it)),
+  );
+  const environment_variables = { host_env_keys: [...needed, ...byHand] };
   const { code: oldCode, ...vm } = get(plugin, "vm_config") as Written;
   const keepsCode = options.keepsCode && !get(oldCode, "local.inline_bytes");
   const config = {
@@ -87,19 +87,6 @@ function withUpstreamFilters(router: Written, ours: Extension[]): Written {
   return { ...router, [key]: config };
 }
 
-function withLog(loggers: unknown[], { settings }: Configuration): unknown[] {
-  const theirs = loggers.filter((it) => textAt(it, "name") !== OUR_LINE);
-  const { format } = settings.log;
-  const kept = format && settings.spans ? withOurIds(theirs) : theirs;
-  const fields = logFields(settings, serviceOf(settings, {}));
-  // `render envoy` gives its line no name of ours. With `ids`, the line is the user's own.
-  const hasLine = kept.some((it) => usesOurValues(inSnakeCase(it) as never));
-  const isWanted =
-    fields &&
-    !(format === "ids" ? hasLine : theirs.some((it) => usesOurValues(inSnakeCase(it) as never)));
-  return isWanted ? [{ ...stdoutLog(fields), name: OUR_LINE }, ...kept] : kept;
-}
-
 export function managerWith(manager: Written, options: IntoOptions): Written {
   const parts = options.isJoined ? joinedParts(options) : undefined;
   const withOurs = (filters: unknown[]): unknown[] => {
@@ -118,7 +105,11 @@ export function managerWith(manager: Written, options: IntoOptions): Written {
       ...mutations.filter((it) => !isConversion(textAt(it, "name"))),
       ...listAt(parts?.manager, "early_header_mutation_extensions"),
     ],
-    access_log: (loggers) => withLog(loggers, options.configuration),
+    access_log: (loggers) =>
+      loggersWith(loggers, options.configuration.settings, {
+        earlier: options.earlier?.settings,
+        isJoined: options.isJoined,
+      }),
   };
   return Object.entries(changes).reduce(
     (all, [key, change]) => withList(all, key, change),

@@ -13,6 +13,7 @@ import { type Fitted, modeOf } from "../plan/mode.ts";
 import { selectsTheProxy } from "../plan/place.ts";
 import type { Facts, Plan } from "../plan/steps.ts";
 import { NO_OPERATION_HEADER } from "../plan/tracer-table.ts";
+import { readsEnvoysSpan } from "../render/logs/ids.ts";
 import { bulleted, listed, nameOfWorkload, type Sentence } from "./formatting.ts";
 import { logChanges } from "./log.ts";
 import { notesOn, undoing } from "./notes.ts";
@@ -35,7 +36,7 @@ function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): stri
 
 function modeLine(
   { gateway, present }: Facts,
-  { configuration, isJoined, avoided, tracerPatch }: Fit,
+  { configuration, isJoined, avoided, tracerPatch, isReplacing }: Fit,
 ): string {
   const tracer = tracerAt(gateway);
   const { spans } = configuration.settings;
@@ -55,7 +56,9 @@ function modeLine(
       ? `because replacing the tracer would lose ${avoided.join("; ")}`
       : present?.isJoined
         ? "as it does now"
-        : "as you asked";
+        : isReplacing
+          ? "because the settings have no spans"
+          : "as you asked";
   const doubt = tracer.readsW3c
     ? ""
     : " The tracer does not read traceparent, so it will still start traces of its own.";
@@ -229,8 +232,15 @@ export function summaryOf(
 }
 
 /** What `render envoy --into` says beside the file. */
-export function summaryOfFile(facts: Facts, plan: Fit, listeners: string[]): string {
+export function summaryOfFile(
+  facts: Facts,
+  plan: Fit,
+  listeners: string[],
+  notes: string[],
+): string {
   const { settings } = plan.configuration;
+  const { format } = settings.log;
+  const readsSpan = inboundChains(facts.gateway).some(({ loggers }) => readsEnvoysSpan(loggers));
   return [
     onOneLine(`the printed file has tracebridge in these listeners: ${listed(listeners)}.`),
     onOneLine(`Mode: ${modeLine(facts, plan)}`),
@@ -240,11 +250,21 @@ export function summaryOfFile(facts: Facts, plan: Fit, listeners: string[]): str
         ...settingChanges(facts, plan),
         ...tracingChanges(facts, plan),
         ...headerChangesOfFirstSpans(facts, plan),
-        settings.log.format &&
-          `The access log has the ids, in the format ${settings.log.format}. Unless one of your loggers has them, they are in a line of their own on standard output.`,
+        settings.spans &&
+          tracerAt(facts.gateway) &&
+          'The "tracing" of these listeners is removed. Keep the earlier file if you may want that tracer back.',
+        format === "ids" &&
+          "Your access log gets the ids. If it has no format of its own, they get a line on standard output.",
+        format &&
+          format !== "ids" &&
+          `Each request gets a line in the format ${format}, on standard output.`,
+        format &&
+          readsSpan &&
+          !plan.isJoined &&
+          "In your access log, the module's ids take the place of %TRACE_ID% and %SPAN_ID%, if this log.format publishes them.",
       ]),
     ),
     ...aboutTheTracer(plan, []),
-    ...section("Notes", bulleted(aboutWriters(facts.gateway, settings))),
+    ...section("Notes", bulleted([...aboutWriters(facts.gateway, settings), ...notes])),
   ].join("\n");
 }

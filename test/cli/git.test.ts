@@ -3,9 +3,11 @@
 import { describe, expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { loadText } from "../../cli/load/load.ts";
+import { chartValues } from "../../cli/plan/chart.ts";
+import { planned } from "../support/planning.ts";
 import { environmentOf, itemOf, recorded } from "../support/clusters.ts";
 import { file, render, tracebridge } from "../support/command.ts";
-import { dump, withSettings } from "../support/dumps.ts";
+import { dump, withLog, withSettings } from "../support/dumps.ts";
 
 const settingsOf = (manifest) => loadText(manifest, "a manifest")[0].configuration.written;
 const flagsFor = (...texts) => texts.flatMap((text, index) => ["-c", file(`${index}.yaml`, text)]);
@@ -39,6 +41,11 @@ describe("several -c", () => {
     expect(tracebridge(["render", "envoyfilter", ...flagsFor(manifest, PROD)]).stdout).toBe(
       render(["envoyfilter", "-n", "edge"], MERGED),
     );
+  });
+
+  test("of two manifests, the later gives the place", () => {
+    const [first, second] = ["a", "b"].map((name) => render(["envoyfilter", "-n", name]));
+    expect(tracebridge(["render", "envoyfilter", ...flagsFor(first, second)]).stdout).toBe(second);
   });
 
   test("check takes them together, and names the file and the line of a mistake", () => {
@@ -79,7 +86,14 @@ describe("init --replace", () => {
   });
 
   test("joins a tracer when the file has no spans", () => {
-    expect(init(dump("otel"), "inject: [b3]").stderr).toContain("Mode: joined");
+    expect(init(dump("otel"), "inject: [b3]").stderr).toMatch(
+      /Mode: joined.*because the settings have no spans/,
+    );
+  });
+
+  test("adds no log.format for a line that has %TRACE_ID%", () => {
+    const text = withLog({ text_format: "%TRACE_ID%" }, dump("otel"));
+    expect(settingsOf(init(text, "spans: { endpoint: 'a:4317' }").stdout).log).toBeUndefined();
   });
 
   test("needs a file", () => {
@@ -109,6 +123,12 @@ test("doctor -c says how the gateway differs from the file, and its remedy ends 
   expect(doctor(withSettings(settingsOf(mended))).ok).toBe(true);
 });
 
+test("doctor -c keeps the file in its other remedies", () => {
+  const said = (text) => tracebridge(["doctor", file("dump.json", text), ...flagsFor("{}")]).stdout;
+  expect(said(dump("no-tracer"))).toContain("tracebridge init dump.json --replace -c 0.yaml |");
+  expect(said(dump("plain"))).toContain("Make the same change in your settings file.");
+});
+
 describe("init --values", () => {
   const values = (cluster, ...words) =>
     tracebridge(["init", "--values", ...words], { env: environmentOf(recorded(cluster)) });
@@ -118,6 +138,16 @@ describe("init --values", () => {
       settings: { inject: ["b3"] },
       namespace: "istio-ingress",
       selector: { istio: "ingress" },
+    });
+  });
+
+  test("keeps the log providers that the install names", () => {
+    const accessLog = { provider: "mine", keep: ["audit"] };
+    const plan = { ...planned(dump("no-tracer")), log: { accessLog } };
+    expect(chartValues(plan)).toMatchObject({
+      accessLog: true,
+      logProvider: "mine",
+      keepLogs: ["audit"],
     });
   });
 

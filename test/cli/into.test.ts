@@ -6,6 +6,7 @@ import { parse, stringify } from "yaml";
 import { editedTo } from "../../cli/input/edit.ts";
 import { camelCase } from "../../cli/input/tree.ts";
 import { loadText } from "../../cli/load/load.ts";
+import { moduleBytes } from "../../cli/package.ts";
 import { file, render, tracebridge } from "../support/command.ts";
 import {
   clusterYaml,
@@ -53,6 +54,7 @@ function linesLost(before, after) {
 
 const installsIn = (text) => loadText(text, "the output").map(({ install }) => install);
 const check = (input) => tracebridge(["check", "-"], { input });
+const MODULE = moduleBytes().toString("base64");
 const PLAIN = envoyYaml();
 const TWO = envoyYaml([listenerYaml("gateway"), listenerYaml("inner")]);
 const traced = (more) =>
@@ -122,6 +124,8 @@ test("a comment stays above the filter that it is about", () => {
 
 test("--listener chooses, and check warns of the others", () => {
   const result = edited(TWO, {}, "--listener", "inner");
+  expect(edited(result) === result).toBe(true);
+  expect(check(result).stderr).toContain("--into FILE --listener gateway,inner");
   expect(result.indexOf("name: tracebridge")).toBeGreaterThan(result.indexOf("name: inner"));
   expect(check(result)).toMatchObject({
     status: 0,
@@ -150,7 +154,92 @@ test("what render envoy printed gets no second log line", () => {
   expect(edited(text) === text).toBe(true);
 });
 
+test("an inline module is upgraded, and what was added by hand stays", () => {
+  expect(edited(readShipped("test/released/v3/envoy.yaml"), {}, "--no-module-path")).toContain(
+    MODULE,
+  );
+  const byHand = edited(PLAIN, EVERYTHING)
+    .replace(/( +)- GOOGLE_CLOUD_PROJECT\n/, "$&$1- MINE\n")
+    .replace(/( +)json_format:\n/, "$&$1  mine: a\n");
+  const earlierModule = byHand.replace(
+    MODULE,
+    /inline_bytes: (.*)/.exec(readShipped("test/released/v3/envoyfilter.yaml"))[1],
+  );
+  const result = edited(earlierModule, { newSpan: true });
+  for (const part of [MODULE, "- MINE\n", "mine: a\n"]) expect(result.includes(part)).toBe(true);
+});
+
+test("the receiver's cluster goes with the spans, unless a route has come to use it", () => {
+  const text = edited(PLAIN, { spans: { endpoint: "otel.example.com:4317" } });
+  const name = "outbound|4317||otel.example.com";
+  expect(edited(text, { spans: null })).not.toContain(name);
+  expect(edited(text.replace("cluster: app }", `cluster: "${name}" }`), { spans: null })).toContain(
+    `cluster_name: ${name}`,
+  );
+});
+
+test("a cluster may come from elsewhere", () => {
+  const text = `${PLAIN}dynamic_resources: { cds_config: { ads: {} } }\n`;
+  const result = edited(text, { spans: { endpoint: "a:4317", cluster: "otel" } });
+  expect([result.includes("cluster_name: otel"), check(result).status]).toEqual([false, 0]);
+});
+
+describe("the access log", () => {
+  const logged = (format) => envoyYaml([listenerYaml("gateway", { more: logYaml(format) })]);
+  const linesOf = (text) =>
+    parse(
+      text,
+    ).static_resources.listeners[0].filter_chains[0].filters[0].typed_config.access_log.map((it) =>
+      Object.keys(it.typed_config.log_format.json_format),
+    );
+
+  test("with ids, the user's own line gets them", () => {
+    expect(linesOf(edited(logged("a"), { log: { format: "ids" } }))).toEqual([
+      ["path", "id", "trace_id", "span_id"],
+    ]);
+  });
+
+  test("another format gets a line of its own, even beside one that has the ids", () => {
+    const { stdout, stderr } = into(edited(logged("%TRACE_ID%"), { log: { format: "ids" } }), {
+      log: { format: "gcp" },
+    });
+    expect(linesOf(stdout)).toEqual([expect.arrayContaining(["severity"]), ["path", "id"]]);
+    expect(stderr).toMatch(/check will refuse the result: .* does not publish: trace_id/);
+  });
+
+  test("the line of render envoy is replaced when the format changes", () => {
+    const lines = linesOf(
+      edited(render(["envoy"], { log: { format: "otel" } }), { log: { format: "gcp" } }),
+    );
+    expect(lines).toEqual([expect.arrayContaining(["logging.googleapis.com/trace"])]);
+  });
+});
+
 describe("a tracer", () => {
+  test("that has been replaced cannot be joined, and the command said that it went", () => {
+    const { stdout, stderr } = into(traced(tracingYaml()));
+    expect(stderr).toContain('The "tracing" of these listeners is removed.');
+    expect(into(stdout, undefined, "--join-tracer")).toMatchObject({
+      status: 2,
+      stdout: "",
+      stderr: expect.stringContaining("no tracer to join"),
+    });
+  });
+
+  test("is joined ahead of the user's own upstream filter, and check only warns of two rates", () => {
+    const upstream = "$&$1upstream_http_filters: [{ name: mine }, { name: codec }]\n";
+    const text = traced(tracingYaml().replace("100", "50")).replace(
+      /( +)"@type": .*v3\.Router\n/,
+      upstream,
+    );
+    const result = edited(text, { sampling: { ratio: 0.5 } }, "--join-tracer");
+    expect(result).toMatch(/tracebridge\.upstream.*name: mine.*name: codec/s);
+    expect(check(result)).toMatchObject({
+      status: 0,
+      stderr: expect.stringContaining("rates multiply"),
+    });
+  });
+
   test("that loses nothing is replaced, and its log keeps an id", () => {
     const text = traced(tracingYaml() + logYaml("%TRACE_ID%"));
     const { stdout, stderr } = into(text);

@@ -2,6 +2,7 @@
 
 import { cautionsAbout } from "../../config/cautions.ts";
 import { isOwnCluster, OWN_CLUSTER, receiverOf, type Written } from "../../config/settings.ts";
+import { findingsInFile } from "../../doctor/of-file.ts";
 import { badConfiguration, badUsage, warn } from "../../errors.ts";
 import { type Gateway, tracerAt } from "../../gateway/facts.ts";
 import { gatewayInFile, hasAllClusters } from "../../gateway/from-file.ts";
@@ -14,6 +15,7 @@ import { parseDocuments } from "../../input/parse.ts";
 import { LIMITS, nameOf, readText, STANDARD_INPUT } from "../../input/read.ts";
 import {
   at,
+  itemsOf,
   Misread,
   plainValue,
   textAt,
@@ -23,7 +25,7 @@ import {
 } from "../../input/tree.ts";
 import { loadChanges } from "../../load/files.ts";
 import { placedIn } from "../../load/load.ts";
-import { listenerOf, networkFiltersIn } from "../../manifest/envoy.ts";
+import { isOurWasmFilter, listenerOf, networkFiltersIn } from "../../manifest/envoy.ts";
 import { refuseRepeatedKeys } from "../../manifest/shape.ts";
 import { moduleBytes } from "../../package.ts";
 import { keyIn, managerWith, resourcesWith } from "../../plan/into.ts";
@@ -81,9 +83,15 @@ function managersIn(document: Tree, wanted: string[] | undefined): Visit[] {
     throw badUsage(
       `--listener: no HTTP listener has the name or port ${JSON.stringify(unknown)}; there are: ${known.join(", ")}`,
     );
-  const chosen = all.filter(
-    (it) => !wanted || namesOf(document, it).some((name) => wanted.includes(name)),
+  const installed = all.filter(({ tree }) =>
+    itemsOf(at(tree, "http_filters")).some(isOurWasmFilter),
   );
+  // A file that has tracebridge in some listeners lacks it in the others on purpose.
+  const chosen = wanted
+    ? all.filter((it) => namesOf(document, it).some((name) => wanted.includes(name)))
+    : installed.length > 0
+      ? installed
+      : all;
   const bare = chosen.find(
     ({ tree }) => !at(tree, "http_filters.0") && !at(tree, "http_filters.name"),
   );
@@ -161,10 +169,14 @@ export async function printInto(file: string, flags: IntoFlags): Promise<void> {
   };
   const fitted = await fitAsking({ gateway, installed: present, log }, { ...flags, changes });
   const { configuration, isJoined } = fitted;
+  if (isJoined && !tracerAt(gateway))
+    throw badUsage(
+      `${name} has no tracer to join. Put the "tracing" of its listeners back first, or give --no-join-tracer.`,
+    );
   const modulePath =
     flags.modulePath === false ? undefined : (flags.modulePath ?? present?.modulePath);
   const options = {
-    ...{ configuration, isJoined, caFile: flags.caFile },
+    ...{ configuration, isJoined, caFile: flags.caFile, earlier: present?.configuration },
     module: modulePath ?? moduleBytes(),
     keepsCode: flags.modulePath === undefined,
   };
@@ -199,6 +211,18 @@ export async function printInto(file: string, flags: IntoFlags): Promise<void> {
   const edited = placedIn(name, () => editedTo(text, JSON.parse(JSON.stringify(wanted)), write));
   for (const caution of cautionsAbout(configuration, changes.written)) warn(caution);
   const listeners = [...new Set(managers.map((it) => namesOf(document, it)[0] ?? "with no name"))];
-  warn(summaryOfFile({ gateway, present }, { ...fitted, isReplacing: flags.replace }, listeners));
+  const findings = findingsInFile(documentIn(edited)).filter(({ id }) => id !== "other-writer");
+  const notes = findings.map(
+    ({ level, problem }) =>
+      `${level === "fault" ? "check will refuse the result" : "check will warn"}: ${problem}`,
+  );
+  warn(
+    summaryOfFile(
+      { gateway, present },
+      { ...fitted, isReplacing: flags.replace },
+      listeners,
+      notes,
+    ),
+  );
   print(asWritten.includes("\r\n") ? edited.replaceAll("\n", "\r\n") : edited);
 }

@@ -5,14 +5,17 @@ import { inKubectl, resourceOf } from "../../gateway/resources.ts";
 import { flagsFor } from "../../gateway/selectors.ts";
 import { canCrashOnFirstModule, whyCannotLoad } from "../../reasons/proxy.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
+import { forShell } from "../../shell.ts";
 import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
 import {
   withAdvice,
   editInstall,
+  forPlainEnvoy,
   listResources,
   patchCommand,
   reinstall,
   renderAgainCommand,
+  replaceSettings,
 } from "./remedies.ts";
 
 const findInstalls = (evidence: Evidence, advice: string): Remedy =>
@@ -52,7 +55,7 @@ const cannotLoad: Check = (evidence) => {
 };
 
 const notInstalled: Check = (evidence) => {
-  const { chains, gateway, installed } = evidence;
+  const { chains, gateway, installed, wanted } = evidence;
   const lacking = chains.filter(({ ours, notPulled }) => ours.length + notPulled.length === 0);
   if (lacking.length === 0 || gateway.rejections.length > 0 || cannotLoad(evidence))
     return undefined;
@@ -70,8 +73,16 @@ const notInstalled: Check = (evidence) => {
       ? "The install covers only some of the gateway's listeners."
       : whyNotSelected(evidence),
     ...withAdvice(
-      reinstall(evidence),
+      installed && gateway.controller === "unknown"
+        ? forPlainEnvoy(
+            undefined,
+            ` --listener ${forShell([...new Set(chains.map(({ listener }) => listener || "PORT"))].join())}`,
+          )
+        : !installed && wanted && !gateway.isWaypoint && gateway.controller !== "envoy-gateway"
+          ? replaceSettings(evidence, wanted.files)
+          : reinstall(evidence),
       !installed &&
+        !wanted &&
         gateway.controller === "istio" &&
         !gateway.isWaypoint &&
         "If you have a manifest with settings, give it to init with -c FILE. Otherwise this command replaces your settings with the defaults.",

@@ -170,7 +170,13 @@ function additions(path: string, written: Written, changes: Written): object[] {
   );
 }
 
-export function changeSettings(evidence: Evidence, changes: Written): Remedy {
+export const changeSettings = (evidence: Evidence, changes: Written): Remedy =>
+  withAdvice(
+    changeInstalled(evidence, changes),
+    evidence.wanted && "Make the same change in your settings file.",
+  );
+
+function changeInstalled(evidence: Evidence, changes: Written): Remedy {
   const plugin = pluginOf(evidence);
   if (plugin) return { remedy: patchOfSettings(plugin, evidence, changes) };
   if (evidence.gateway.controller !== "istio") return forPlainEnvoy(changes);
