@@ -2,7 +2,7 @@
 
 import { isConversion } from "../render/join/seal.ts";
 import type { Chain } from "./chain.ts";
-import { distinct, get, listAt, textAt } from "./json.ts";
+import { allUnder, distinct, get, listAt, textAt, typeOf } from "./json.ts";
 
 export interface Writer {
   kind: "filter" | "route" | "early mutation";
@@ -14,18 +14,38 @@ export interface Writer {
 
 type Write = Pick<Writer, "header" | "verb">;
 
-const LUA_CALL = /:\s*(add|replace|remove)\s*\(\s*["']([\w-]+)["']/g;
+const LUA_CALL = /:\s*(add|replace|remove)\s*\(\s*(?:["']([\w-]+)["']|(\w+))/g;
+const LUA_CONSTANT = /(\w+)\s*=\s*["']([\w-]+)["']/g;
+/** A comment, or the function for responses up to the next named function. */
+const LUA_BESIDE_REQUESTS =
+  /--\[\[[^]*?\]\]|(?<=^|\s)--.*|function\s+envoy_on_response[^]*?(?=function\s+\w|$(?![^]))/gm;
 const LUA_VERBS = { add: "adds", replace: "sets", remove: "removes" } as const;
 const OF_RESPONSES = /^(response_|query_parameter)/;
+
+function writesInLua(script: string): Write[] {
+  const code = script.replace(LUA_BESIDE_REQUESTS, "");
+  const constants = new Map([...code.matchAll(LUA_CONSTANT)].map(([, name, text]) => [name, text]));
+  return [...code.matchAll(LUA_CALL)].map(([, call, literal, name]) => ({
+    header: literal ?? constants.get(name) ?? "",
+    verb: LUA_VERBS[call as "add"],
+  }));
+}
+
+/** The Lua filters whose script is in a file on the proxy. */
+export const unreadScriptsIn = (chains: Chain[]): string[] =>
+  distinct(
+    chains
+      .flatMap(({ raw }) => raw.filters)
+      .flatMap(({ name, config }) =>
+        typeOf(config) === "Lua" && allUnder(config, "filename").length > 0 ? name : [],
+      ),
+  );
 
 function writesIn(value: unknown, key = "", found: Write[] = []): Write[] {
   if (typeof value === "string") {
     if (/^(remove|request_headers_to_remove)$/.test(key))
       found.push({ header: value, verb: "removes" });
-    // A script's calls on the response are taken for ones on the request, since nothing here runs it.
-    if (value.includes("envoy_on_request"))
-      for (const [, call, header = ""] of value.matchAll(LUA_CALL))
-        found.push({ header, verb: LUA_VERBS[call as "add"] });
+    if (value.includes("envoy_on_request")) found.push(...writesInLua(value));
   } else if (Array.isArray(value)) {
     for (const item of value) writesIn(item, key, found);
   } else if (typeof value === "object" && value !== null) {

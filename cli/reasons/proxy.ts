@@ -2,7 +2,7 @@
 
 import type { Settings } from "../config/settings.ts";
 import { type Gateway, inboundChains } from "../gateway/facts.ts";
-import { type Writer, writersOf } from "../gateway/writers.ts";
+import { unreadScriptsIn, type Writer, writersOf } from "../gateway/writers.ts";
 import { factsOf } from "../module/catalogue.ts";
 import { GATEWAY_API_LABEL } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
@@ -63,6 +63,10 @@ export function aboutWriters(gateway: Gateway, { extract, inject, backup }: Sett
   return [
     ...writers.slice(0, MOST_WRITERS).map(aboutWriter),
     ...(more > 0 ? [`There are ${more} more such changes to trace headers.`] : []),
+    ...unreadScriptsIn(inboundChains(gateway)).map(
+      (name) =>
+        `The script of the filter ${name} is in a file, so it was not read. If it writes traceparent, see docs/from-lua.md.`,
+    ),
     ...(writers.some(({ name }) => /lua/i.test(name)) ? [LUA_ADVICE] : []),
   ];
 }

@@ -143,7 +143,8 @@ function tracingChanges({ gateway, present }: Facts, { configuration, isJoined }
     `${rules}sampling.ratio is ${sampling.ratio}, which samples ${percent(sampling.ratio)} of ${which}.`,
     sampling.perSecond !== undefined &&
       `Each pod traces at most ${sampling.perSecond} requests a second. That includes requests that arrive marked as sampled.`,
-    hasOwnRateApplied && `Envoy's tracer then applies its own rate of ${percent(tracer.rate)}.`,
+    hasOwnRateApplied &&
+      `Envoy's tracer then applies its own rate of ${percent(tracer.rate)}.${sampling.ratio < 1 && tracer.rate < 1 ? ` The two rates multiply, so only ${percent(sampling.ratio * tracer.rate)} are traced.` : ""}`,
   ];
 }
 

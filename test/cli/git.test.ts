@@ -91,6 +91,12 @@ describe("init --replace", () => {
     );
   });
 
+  test("says when the file's ratio and the joined tracer's rate multiply", () => {
+    expect(init(dump("otel"), "sampling: { ratio: 0.5 }").stderr).toMatch(
+      /rates multiply, so only [\d.]+% are traced/,
+    );
+  });
+
   test("adds no log.format for a line that has %TRACE_ID%", () => {
     const text = withLog({ text_format: "%TRACE_ID%" }, dump("otel"));
     expect(settingsOf(init(text, "spans: { endpoint: 'a:4317' }").stdout).log).toBeUndefined();

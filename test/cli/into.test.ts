@@ -205,6 +205,7 @@ describe("the access log", () => {
     });
     expect(linesOf(stdout)).toEqual([expect.arrayContaining(["severity"]), ["path", "id"]]);
     expect(stderr).toMatch(/check will refuse the result: .* does not publish: trace_id/);
+    expect(check(stdout).stderr).toContain("Remove those values from your access log's format");
   });
 
   test("the line of render envoy is replaced when the format changes", () => {

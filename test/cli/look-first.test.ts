@@ -69,6 +69,15 @@ describe("it names what else changes a trace header", () => {
       early([{ remove: "x-cloud-trace-context" }]),
       /early mutation strip also removes x-cloud-trace-context. That comes first/,
     ],
+    [withLua('local KEY = "traceparent"\nh:headers():add(KEY, v)', BARE), /also adds traceparent/],
+    [
+      edited(withLua("", BARE), "typed_config", (it) =>
+        it.default_source_code
+          ? { "@type": "a.Lua", default_source_code: { filename: "/a.lua" } }
+          : it,
+      ),
+      /filter envoy.filters.http.lua is in a file, so it was not read/,
+    ],
   ])("%#", (text, sentence) => {
     const { status, stderr } = init(text);
     expect([status, stderr]).toEqual([0, expect.stringMatching(sentence)]);
@@ -81,6 +90,8 @@ describe("it names what else changes a trace header", () => {
       response_headers_to_add: adding("traceparent"),
       request_headers_to_remove: ["x-cloud-trace-context"],
     }),
+    withLua('-- h:headers():add("traceparent", v)', BARE),
+    withLua('end\nfunction envoy_on_response(h)\nh:headers():add("traceparent", v)', BARE),
     dump("joined"),
   ])("and nothing that does not (%#)", (text) => {
     expect(init(text).stderr).not.toMatch(/ also (adds|sets|removes) /);

@@ -52,7 +52,15 @@ const formatDiffers: Check = (evidence) => {
     level: "fault",
     problem: `The access log uses values that the filter does not publish: ${missing.join(", ")}.`,
     cause: `The access log and the filter were made from different settings. The filter's log.format is ${settings.log.format ?? "not set"}.`,
-    ...(format ? changeSettings(evidence, { log: { format } }) : printAccessLog(evidence)),
+    ...(format
+      ? changeSettings(evidence, { log: { format } })
+      : evidence.gateway.controller === "unknown"
+        ? listResources(
+            evidence,
+            { istio: "envoyfilter", "envoy-gateway": "envoyproxy" },
+            "Remove those values from your access log's format, or choose a log.format that publishes them (docs/logs.md).",
+          )
+        : printAccessLog(evidence)),
   };
 };
 
