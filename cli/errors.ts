@@ -21,12 +21,11 @@ export function reasonOf(error: unknown): string {
   return /^E[A-Z]+: ([^,]+)/.exec(message)?.[1] ?? message;
 }
 
+export const unicodeEscape = (char: string): string =>
+  `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
+
 /** Pasted text and the names in a file must not be able to steer the terminal. */
-export const visible = (text: string): string =>
-  text.replace(
-    /(?!\n)\p{Cc}/gu,
-    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`,
-  );
+export const visible = (text: string): string => text.replace(/(?!\n)\p{Cc}/gu, unicodeEscape);
 
 /** For text within a line, which must not be able to forge another. */
 export const onOneLine = (text: string): string => visible(text).replaceAll("\n", "\\n");

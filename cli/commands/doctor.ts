@@ -4,10 +4,10 @@ import type { Finding } from "../doctor/findings/finding.ts";
 import { badUsage, EXIT, onOneLine } from "../errors.ts";
 import { comparedWithOurs } from "../module/release.ts";
 import { openSource, type SourceFlags } from "../gateway/source.ts";
-import { LIMITS, nameOf, readText, STANDARD_INPUT } from "../input/read.ts";
+import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { packagePath, VERSION } from "../package.ts";
 import { load } from "../load/files.ts";
-import { configOption, examples } from "./options.ts";
+import { configOption, examples, refuseBothFromInput } from "./options.ts";
 import { withTarget } from "./placement.ts";
 import { withSource } from "./source.ts";
 
@@ -86,10 +86,7 @@ async function doctor(file: string | undefined, flags: DoctorFlags): Promise<voi
     throw badUsage(
       "-n, --selector and --gateway are only for kubectl, which is not used with a config dump or --admin; leave them out",
     );
-  if (file === STANDARD_INPUT && flags.config?.includes(file))
-    throw badUsage(
-      "the config dump and the settings cannot both come from standard input; put one of them in a file",
-    );
+  refuseBothFromInput("the config dump", file, flags.config);
   const wanted = flags.config && {
     files: flags.config,
     settings: (await load(flags.config)).configuration.settings,

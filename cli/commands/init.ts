@@ -8,7 +8,6 @@ import { targetInFlags } from "../gateway/selectors.ts";
 import type { Gateway } from "../gateway/facts.ts";
 import { pluginForWaypoint, whyCannotLoad } from "../reasons/proxy.ts";
 import { openSource, type Source, type SourceFlags } from "../gateway/source.ts";
-import { STANDARD_INPUT } from "../input/read.ts";
 import { moduleBytes } from "../package.ts";
 import type { Wishes } from "../plan/mode.ts";
 import { beyondTheChart, chartDifferences, chartValues } from "../plan/chart.ts";
@@ -19,7 +18,13 @@ import { type Facts, type Plan, planInstall } from "../plan/steps.ts";
 import { whyNot } from "../reasons/obstacles.ts";
 import { summaryOf } from "../reasons/summary.ts";
 import { renderEnvoyFilter } from "../render/envoyfilter.ts";
-import { caFileOption, configOption, examples } from "./options.ts";
+import {
+  caFileOption,
+  configOption,
+  examples,
+  refuseBareReplace,
+  refuseBothFromInput,
+} from "./options.ts";
 import { type PlacementFlags, withPlacement } from "./placement.ts";
 import { caFileFor, print, printManifest } from "./render/shared.ts";
 import { answerTo } from "./questions.ts";
@@ -75,11 +80,8 @@ async function planAsking(facts: Facts, wishes: Wishes & PlaceWishes): Promise<P
 }
 
 async function init(file: string | undefined, flags: InitFlags): Promise<void> {
-  if (file === STANDARD_INPUT && flags.config?.includes(STANDARD_INPUT))
-    throw badUsage(
-      "the config dump and the settings cannot both come from standard input; put one of them in a file",
-    );
-  if (flags.replace && !flags.config) throw badUsage("--replace needs the settings, with -c");
+  refuseBothFromInput("the config dump", file, flags.config);
+  refuseBareReplace(flags);
   const changes = await loadChanges(flags.config);
   const source = await openSource(file, flags);
   const present = presentAt(source);

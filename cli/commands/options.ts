@@ -2,6 +2,7 @@
 
 import { InvalidArgumentError, Option } from "commander";
 import { isIP, isIPv6 } from "node:net";
+import { badUsage } from "../errors.ts";
 import { STANDARD_INPUT } from "../input/read.ts";
 import { PROVIDER_NAME } from "../render/logs/carried.ts";
 import { DEFAULT_CA_FILE } from "../render/receiver-cluster.ts";
@@ -63,6 +64,28 @@ export const configOption = (help = CONFIG_FILE_HELP): Option =>
       return [...earlier, file];
     },
   );
+
+/** `what` names `file`, which a command reads beside the files of -c. */
+export function refuseBothFromInput(
+  what: string,
+  file: string | undefined,
+  config: string[] = [],
+): void {
+  if (file === STANDARD_INPUT && config.includes(STANDARD_INPUT))
+    throw badUsage(
+      `${what} and the settings cannot both come from standard input; put one of them in a file`,
+    );
+}
+
+export function refuseBareReplace({
+  replace,
+  config,
+}: {
+  replace?: boolean;
+  config?: string[];
+}): void {
+  if (replace && !config) throw badUsage("--replace needs the settings, with -c");
+}
 
 export const providerName = matching(
   new RegExp(`^${PROVIDER_NAME}$`),

@@ -2,10 +2,12 @@
 
 import { EXIT, Failure } from "../errors.ts";
 import { Refusal } from "../host/vm.ts";
+import { isObject } from "../input/tree.ts";
 import { type Setting, SETTINGS } from "../module/catalogue.ts";
 import { type Chosen, type Refused, startInspected } from "../module/inspected.ts";
 import type { Settings, Value } from "./settings-type.ts";
 
+export { isObject };
 export type { Settings, Value };
 export type Written = Record<string, unknown>;
 
@@ -136,9 +138,6 @@ function settingsFromChosen(
   const entries = settings.map((setting) => [setting.key, valueOf(setting)]);
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
 }
-
-export const isObject = (value: unknown): value is Written =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 function restrictedTo(given: unknown, value: unknown): unknown {
   if (Array.isArray(value) && Array.isArray(given))

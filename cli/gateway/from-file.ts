@@ -2,9 +2,9 @@
 
 import { isObject } from "../config/settings.ts";
 import { ENVOY_VERSION } from "../envoy/binary.ts";
-import { plainValue, type Tree } from "../input/tree.ts";
+import { at, plainValue, type Tree } from "../input/tree.ts";
 import { type Gateway, gatewayOf } from "./facts.ts";
-import { get, listAt } from "./json.ts";
+import { listAt } from "./json.ts";
 
 /** The keys in these are the user's own. */
 const MAPS =
@@ -13,7 +13,7 @@ const MAPS =
 const LISTS = /^(filter_chains|filters|http_filters|access_log|clusters|virtual_hosts|routes)$/;
 
 /** Envoy takes each key in camel case too, and a lone entry in place of a list. It dumps neither so. */
-export function inSnakeCase(value: unknown, isMap = false): unknown {
+function inSnakeCase(value: unknown, isMap = false): unknown {
   if (Array.isArray(value)) return value.map((it) => inSnakeCase(it));
   if (typeof value !== "object" || value === null) return value;
   const entries = Object.entries(value).map(([given, part]) => {
@@ -25,10 +25,9 @@ export function inSnakeCase(value: unknown, isMap = false): unknown {
 }
 
 /** Whether the file has all of its Envoy's clusters. */
-export const hasAllClusters = (document: Tree): boolean => {
-  const file = inSnakeCase(plainValue(document));
-  return !get(file, "resources") && !get(file, "dynamic_resources.cds_config");
-};
+export const hasAllClusters = (document: Tree): boolean =>
+  !plainValue(at(document, "resources")) &&
+  !plainValue(at(document, "dynamic_resources.cds_config"));
 
 /** A file does not say which Envoy will read it, so this takes the version that the command runs. */
 export function gatewayInFile(document: Tree): Gateway {

@@ -17,7 +17,7 @@ import {
   type YAMLSeq,
 } from "yaml";
 import { IGNORED_KEY, parseDocuments } from "./parse.ts";
-import { Misread, plainValue } from "./tree.ts";
+import { isObject, Misread, plainValue } from "./tree.ts";
 
 type Path = (string | number)[];
 type Collection = YAMLMap | YAMLSeq;
@@ -32,9 +32,6 @@ interface Edit {
   isNew?: boolean;
 }
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 const isFilled = (value: unknown): boolean => Object.keys(value as object).length > 0;
 
 function firstEdit(have: unknown, want: unknown, path: Path): Edit | undefined {
@@ -47,7 +44,7 @@ function firstEdit(have: unknown, want: unknown, path: Path): Edit | undefined {
     if (want.length < have.length) return { path: [...path, index] };
     return firstEdit(have[index], want[index], [...path, index]);
   }
-  if (!isRecord(have) || !isRecord(want) || !isFilled(have) || !isFilled(want))
+  if (!isObject(have) || !isObject(want) || !isFilled(have) || !isFilled(want))
     return { path, value: want };
   const key = Object.keys({ ...want, ...have }).find(
     (it) => !isDeepStrictEqual(have[it], want[it]),

@@ -13,7 +13,7 @@ export const KEEP_SERVING = ".keep-serving";
 export const WASM_FILTER = "envoy.extensions.filters.http.wasm.v3.Wasm";
 export const WASM_RUNTIME = "envoy.wasm.runtime.v8";
 export const PROJECT_VARIABLE = "GOOGLE_CLOUD_PROJECT";
-export const RESOURCE_VARIABLE = "OTEL_RESOURCE_ATTRIBUTES";
+const RESOURCE_VARIABLE = "OTEL_RESOURCE_ATTRIBUTES";
 const MAX_SETTINGS_BYTES = 64 * 1024;
 
 /**

@@ -1,4 +1,5 @@
 import { Document, isScalar, Scalar, visit } from "yaml";
+import { unicodeEscape } from "../errors.ts";
 
 export interface Comments {
   /** At the top of the document. */
@@ -10,8 +11,7 @@ export interface Comments {
 /** YAML 1.1 takes some of these for line breaks, and forbids the others. The library writes them as they are. */
 const UNSAFE = /[\x7f-\x9f\u2028\u2029\ufeff\ufffe\uffff]/g;
 
-export const escapingUnsafe = (text: string): string =>
-  text.replace(UNSAFE, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+export const escapingUnsafe = (text: string): string => text.replace(UNSAFE, unicodeEscape);
 
 /** As `new Document`, for text that `escapingUnsafe` then finishes. */
 export function documentOf(value: unknown): Document {

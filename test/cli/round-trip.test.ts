@@ -90,14 +90,7 @@ const EXPORTING = {
 };
 const IN_A_FILE = "--module-path /wasm/tracebridge.wasm";
 
-test.each([
-  ["envoyfilter.yaml", "envoyfilter", {}],
-  ["envoyfilter-join-tracer.yaml", "envoyfilter --join-tracer", {}],
-  [
-    "envoyfilter-spans.yaml",
-    "envoyfilter",
-    { ...EXPORTING, spans: { endpoint: EXPORTING.spans.endpoint } },
-  ],
+const IN_VERSIONS_2_AND_3 = [
   [
     "joined-canary.yaml",
     `envoyfilter --join-tracer --name canary -n ingress --selector track=canary ${IN_A_FILE}`,
@@ -112,6 +105,17 @@ test.each([
     "envoy --module-path build/tracebridge.wasm --port 8000 --upstream shop:3000",
     EXPORTING,
   ],
+];
+
+test.each([
+  ["envoyfilter.yaml", "envoyfilter", {}],
+  ["envoyfilter-join-tracer.yaml", "envoyfilter --join-tracer", {}],
+  [
+    "envoyfilter-spans.yaml",
+    "envoyfilter",
+    { ...EXPORTING, spans: { endpoint: EXPORTING.spans.endpoint } },
+  ],
+  ...IN_VERSIONS_2_AND_3,
   [
     "keep-serving-logged.yaml",
     "envoyfilter -n ingress --selector istio=ingress",
@@ -131,20 +135,7 @@ test.each([
 test.each([
   ["envoyfilter.yaml", "envoyfilter", {}],
   ["envoyfilter-join-tracer.yaml", "envoyfilter --join-tracer", {}],
-  [
-    "joined-canary.yaml",
-    `envoyfilter --join-tracer --name canary -n ingress --selector track=canary ${IN_A_FILE}`,
-    STORED,
-  ],
-  ["sidecar.yaml", `envoyfilter --sidecar -n shop --selector app=shop ${IN_A_FILE}`, EXPORTING],
-  ["wasmplugin.yaml", `wasmplugin ${OLD_IMAGE} --name edge --selector app=edge`, EXPORTING],
-  ["trafficextension.yaml", `trafficextension ${OLD_IMAGE} --gateway edge -n ingress`, STORED],
-  ["envoy-gateway.yaml", `envoy-gateway ${OLD_IMAGE} --gateway edge`, STORED],
-  [
-    "envoy.yaml",
-    "envoy --module-path build/tracebridge.wasm --port 8000 --upstream shop:3000",
-    EXPORTING,
-  ],
+  ...IN_VERSIONS_2_AND_3,
   [
     "logged-tls.yaml",
     `envoyfilter -n ingress --selector istio=ingress --access-log --keep otel ${IN_A_FILE}`,

@@ -120,6 +120,18 @@ const outboundFor = (hosts) =>
   );
 const OTHER_OUTBOUND = around({ envoyFilters: [outboundFor("b.test")] });
 
+const withClusterFilters = (text) =>
+  edited(text, "cluster", (it) =>
+    it.name
+      ? {
+          ...it,
+          typed_extension_protocol_options: {
+            a: { "@type": "a.HttpProtocolOptions", http_filters: [{}] },
+          },
+        }
+      : it,
+  );
+
 /** The finding's id and level, what the gateway has, the gateway, and what the finding must say. */
 export const GATEWAYS = [
   [
@@ -843,18 +855,7 @@ export const GATEWAYS = [
     "cluster-has-filters",
     "warning",
     "a cluster with filters",
-    only(
-      edited(dump("joined"), "cluster", (it) =>
-        it.name
-          ? {
-              ...it,
-              typed_extension_protocol_options: {
-                a: { "@type": "a.HttpProtocolOptions", http_filters: [{}] },
-              },
-            }
-          : it,
-      ),
-    ),
+    only(withClusterFilters(dump("joined"))),
     "no backup",
   ],
   [
@@ -1053,18 +1054,7 @@ export const GATEWAYS = [
     "cluster-has-filters",
     "fault",
     "an outbound install, and a cluster with filters",
-    only(
-      edited(withOutbound("echo.test"), "cluster", (it) =>
-        it.name
-          ? {
-              ...it,
-              typed_extension_protocol_options: {
-                a: { "@type": "a.HttpProtocolOptions", http_filters: [{}] },
-              },
-            }
-          : it,
-      ),
-    ),
+    only(withClusterFilters(withOutbound("echo.test"))),
     "||echo.test.",
   ],
   [

@@ -12,7 +12,7 @@ import { loggersAt } from "../../gateway/loggers.ts";
 import { decodeAsWritten, withPlainLineEnds } from "../../input/decode.ts";
 import { editedTo } from "../../input/edit.ts";
 import { parseDocuments } from "../../input/parse.ts";
-import { LIMITS, nameOf, readText, STANDARD_INPUT } from "../../input/read.ts";
+import { LIMITS, nameOf, readText } from "../../input/read.ts";
 import {
   at,
   itemsOf,
@@ -32,6 +32,7 @@ import { keyIn, managerWith, resourcesWith } from "../../plan/into.ts";
 import { chooseMode, type Fitted, type Situation, type Wishes } from "../../plan/mode.ts";
 import { summaryOfFile } from "../../reasons/summary.ts";
 import { documentOf, escapingUnsafe } from "../../render/yaml.ts";
+import { refuseBareReplace, refuseBothFromInput } from "../options.ts";
 import { answerTo } from "../questions.ts";
 import { type FilterFlags, print } from "./shared.ts";
 
@@ -137,11 +138,8 @@ function refuseDifferentInstalls({ chains }: Gateway, flags: IntoFlags): void {
 }
 
 export async function printInto(file: string, flags: IntoFlags): Promise<void> {
-  if (file === STANDARD_INPUT && flags.config?.includes(file))
-    throw badUsage(
-      "--into and the settings cannot both come from standard input; put one of them in a file",
-    );
-  if (flags.replace && !flags.config) throw badUsage("--replace needs the settings, with -c");
+  refuseBothFromInput("--into", file, flags.config);
+  refuseBareReplace(flags);
   const changes = await loadChanges(flags.config);
   const name = nameOf(file);
   const asWritten = await readText(

@@ -15,7 +15,7 @@ import {
   withShortNames,
 } from "../../render/outbound.ts";
 import { istioPlacementIn, type PlacementFlags, placementOf } from "../placement.ts";
-import { printManifest, warnOfLosses } from "./shared.ts";
+import { flagOf, printManifest, warnOfLosses } from "./shared.ts";
 
 export interface OutboundFlags extends PlacementFlags {
   config?: string[];
@@ -52,9 +52,7 @@ export const outboundOption = (): Option =>
 export function printOutbound(flags: OutboundFlags, inFile: Loaded[]): void {
   const idle = FLAGS_OF_THE_MODULE.find((key) => key in flags);
   if (idle)
-    throw badUsage(
-      `--${idle.replace(/[A-Z]/, "-$&").toLowerCase()} does not work with an outbound install, which has no module`,
-    );
+    throw badUsage(`${flagOf(idle)} does not work with an outbound install, which has no module`);
   const [earlier] = inFile.filter(isOutbound);
   const { configuration, install } = earlier ?? onlyOne(inFile, namesOf(flags.config));
   const { traceparentHeader, tracestateHeader } = configuration.settings.backup;

@@ -87,6 +87,10 @@ export const serviceFlagsOf = (flags: ServiceFlags, kept: Service = {}): Service
   environment: flags.serviceEnvironment ?? kept.environment,
 });
 
+/** `joinTracer` is `--join-tracer`. */
+export const flagOf = (key: string): string =>
+  `--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+
 /** Warns of each of these flags that was given, if the output is the same with `other` in its place. */
 export function warnOfIdleFlags<Flags extends object>(
   flags: Flags,
@@ -98,7 +102,7 @@ export function warnOfIdleFlags<Flags extends object>(
   for (const [key, other] of Object.entries(others)) {
     if (flags[key as keyof Flags] === undefined || render({ ...flags, [key]: other }) !== output)
       continue;
-    warn(`--${key.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)} has no effect ${why}`);
+    warn(`${flagOf(key)} has no effect ${why}`);
   }
 }
 
