@@ -28,3 +28,6 @@ export function moduleBytes(path = MODULE_PATH): Buffer<ArrayBuffer> {
 
 export const sha256 = (bytes: Uint8Array | string): string =>
   createHash("sha256").update(bytes).digest("hex");
+
+let digest: string | undefined;
+export const moduleDigest = (): string => (digest ??= sha256(moduleBytes()));

@@ -6,7 +6,7 @@ import { isManifest } from "../manifest/read.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
 import { findingsInFile } from "../doctor/of-file.ts";
 import { at, plainValue, type Tree } from "../input/tree.ts";
-import type { ManifestInstall, Remark } from "../manifest/install.ts";
+import type { ManifestInstall, Remark } from "../install/install.ts";
 import { whyApplyWouldFail } from "../render/apply-limit.ts";
 import { CONFIG_FILE_HELP, configOption, examples } from "./options.ts";
 
@@ -26,9 +26,9 @@ const asDoctorWould = (document: Tree): Remark[] =>
 
 function checkTogether(files: SettingsFile[]): void {
   const installs = loadFiles(files).flatMap(({ install }) => install ?? []);
-  const ofEnvoy = new Set(installs.filter((it) => it.command === "envoy").map((it) => it.document));
+  const ofEnvoy = new Set(installs.filter((it) => it.kind === "envoy").map((it) => it.document));
   const remarks = [
-    ...installs.flatMap((it) => [...it.extras, ...aboutSize(it)]),
+    ...installs.flatMap((it) => [...it.remarks, ...aboutSize(it)]),
     ...[...ofEnvoy].flatMap(asDoctorWould),
   ];
   for (const { line, caution, fault } of remarks) {

@@ -2,8 +2,9 @@ import type { Command } from "commander";
 import { diagnose, type Diagnosis } from "../doctor/diagnose.ts";
 import type { Finding } from "../doctor/findings/finding.ts";
 import { badUsage, EXIT, onOneLine } from "../errors.ts";
+import { openSource } from "../gateway/open.ts";
 import { comparedWithOurs } from "../module/release.ts";
-import { openSource, type SourceFlags } from "../gateway/source.ts";
+import { type SourceFlags } from "../gateway/source.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { packagePath, VERSION } from "../package.ts";
 import { load } from "../load/files.ts";
@@ -94,7 +95,7 @@ async function doctor(file: string | undefined, flags: DoctorFlags): Promise<voi
   const source = await openSource(file, flags);
   const diagnosis = diagnose(
     source,
-    await (flags.stats ? readStats(flags.stats) : source.stats?.()),
+    await (flags.stats ? readStats(flags.stats) : source.readStats?.()),
     wanted,
   );
   console.log(flags.json ? JSON.stringify(diagnosis, null, 2) : report(diagnosis));

@@ -2,19 +2,19 @@ import type { Command } from "commander";
 import { cautionsAbout } from "../config/cautions.ts";
 import { loadChanges } from "../load/files.ts";
 import { badConfiguration, badUsage, warn } from "../errors.ts";
-import { presentAt } from "../gateway/installed.ts";
-import { commandFor, inKubectl, type Resource } from "../gateway/resources.ts";
+import { observe, type Observed } from "../gateway/observe.ts";
+import { openSource } from "../gateway/open.ts";
 import { targetInFlags } from "../gateway/selectors.ts";
-import type { Gateway } from "../gateway/facts.ts";
 import { pluginForWaypoint, whyCannotLoad } from "../reasons/proxy.ts";
-import { openSource, type Source, type SourceFlags } from "../gateway/source.ts";
+import { type Source, type SourceFlags } from "../gateway/source.ts";
+import { commandFor, inKubectl } from "../install/resources.ts";
 import { moduleBytes } from "../package.ts";
 import type { Wishes } from "../plan/mode.ts";
 import { beyondTheChart, chartDifferences, chartValues } from "../plan/chart.ts";
 import { bulleted } from "../reasons/formatting.ts";
 import { toYaml } from "../render/yaml.ts";
-import { nameBeforeKustomize, type PlaceWishes } from "../plan/place.ts";
-import { type Facts, type Plan, planInstall } from "../plan/steps.ts";
+import { nameBeforeKustomize, type Obstacle, type PlaceWishes } from "../plan/place.ts";
+import { type Plan, planInstall } from "../plan/steps.ts";
 import { whyNot } from "../reasons/obstacles.ts";
 import { summaryOf } from "../reasons/summary.ts";
 import { renderEnvoyFilter } from "../render/envoyfilter.ts";
@@ -26,8 +26,8 @@ import {
   refuseBothFromInput,
 } from "./options.ts";
 import { type PlacementFlags, withPlacement } from "./placement.ts";
+import { askingTheUser } from "./questions.ts";
 import { caFileFor, print, printManifest } from "./render/shared.ts";
-import { answerTo } from "./questions.ts";
 import { withSource } from "./source.ts";
 
 interface InitFlags extends SourceFlags, PlacementFlags {
@@ -40,20 +40,23 @@ interface InitFlags extends SourceFlags, PlacementFlags {
   values?: boolean;
 }
 
-function refuseWhatCannotBeUpgraded(resource: Resource | undefined): void {
-  if (!resource || resource.kind === "envoyfilter") return;
-  throw badUsage(`tracebridge is already installed from a registry, by the ${inKubectl(resource)}. The EnvoyFilter that init prints would be a second install. Delete that resource first, or upgrade it with:
-  kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${commandFor(resource)} -c - --url NEW-URL`);
-}
+const UNDO_WITH_HELM = 'Undo: run "helm rollback", or "helm uninstall" to remove tracebridge.';
 
-function refuseWhatCannotWork(gateway: Gateway, isInstalled: boolean): void {
+function refuseWhatCannotWork({ gateway, present, installed }: Observed, flags: InitFlags): void {
+  const resource = present?.resource;
+  if (resource && resource.kind !== "envoyfilter")
+    throw badUsage(`tracebridge is already installed from a registry, by the ${inKubectl(resource)}. The EnvoyFilter that init prints would be a second install. Delete that resource first, or upgrade it with:
+  kubectl get ${inKubectl(resource)} -o yaml | tracebridge render ${commandFor(resource)} -c - --url NEW-URL`);
   if (gateway.isWaypoint)
     throw badUsage(`this proxy is a waypoint, where Istio supports no EnvoyFilter. Make the module's image with "tracebridge image", and install it as a plugin:
   ${pluginForWaypoint(gateway)}`);
   // An install that runs already must stay open to upgrades.
-  const problem =
-    isInstalled && gateway.rejections.length === 0 ? undefined : whyCannotLoad(gateway);
+  const problem = installed && gateway.rejections.length === 0 ? undefined : whyCannotLoad(gateway);
   if (problem) throw badUsage(problem);
+  if (present && !present.configuration && !flags.config)
+    throw badConfiguration(
+      `the installed settings cannot be kept (${present.refusal ?? "Envoy has not received any"}); give all your settings again with -c`,
+    );
 }
 
 /** If the server took the Telemetry and refused the EnvoyFilter, the gateway would be left with no tracer. */
@@ -71,85 +74,63 @@ function tryOnServer({ dryRun }: Source, manifest: string): string | undefined {
   return `A dry run on the API server was not possible. If the server refuses a part of the manifest, delete the rest. kubectl said: ${said.replaceAll("\n", " ")}`;
 }
 
-async function planAsking(facts: Facts, wishes: Wishes & PlaceWishes): Promise<Plan> {
-  const outcome = planInstall(facts, wishes);
-  if ("obstacle" in outcome) throw badUsage(whyNot(outcome));
-  return "about" in outcome
-    ? planAsking(facts, { ...wishes, ...(await answerTo(outcome)) })
-    : outcome;
-}
-
-async function init(file: string | undefined, flags: InitFlags): Promise<void> {
-  refuseBothFromInput("the config dump", file, flags.config);
-  refuseBareReplace(flags);
-  const changes = await loadChanges(flags.config);
-  const source = await openSource(file, flags);
-  const present = presentAt(source);
-  refuseWhatCannotBeUpgraded(present?.resource);
-  refuseWhatCannotWork(source.gateway, present?.filter !== undefined);
-  if (present && !present.configuration && !flags.config)
-    throw badConfiguration(
-      `the installed settings cannot be kept (${present.refusal ?? "Envoy has not received any"}); give all your settings again with -c`,
-    );
-
-  const facts = { ...source, present };
-  const plan = await planAsking(facts, {
-    ...flags,
-    changes,
-    forGit: flags.forGit ?? flags.values,
-    target: targetInFlags(flags),
-    joinTracer: flags.joinTracer ?? (changes.install?.isJoined || undefined),
-  });
-  const { configuration } = plan;
-  const installedCluster = source.gateway.clusters.get(
-    present?.configuration?.settings.spans?.cluster ?? "",
-  );
-  const caFile = caFileFor(
-    flags,
-    configuration,
-    changes.install?.caFile ?? installedCluster?.caFile,
-  );
-  const beyond = flags.values ? beyondTheChart(facts, plan) : [];
+function printValues(observed: Observed, plan: Plan, caFile: string | undefined): void {
+  const beyond = beyondTheChart(observed, plan);
   if (beyond.length > 0)
     throw badUsage(
       `the Helm chart cannot install what this gateway needs:\n${bulleted(beyond).join("\n")}\nOr leave out --values, and keep the manifest in Git.`,
     );
+  warn(summaryOf(observed, plan, chartDifferences(observed, plan), [UNDO_WITH_HELM]));
+  const header = "Values for tracebridge's Helm chart. Printed by `tracebridge init --values`.";
+  print(toYaml(chartValues(plan, caFile), { header }));
+}
+
+function printPlanned(observed: Observed, plan: Plan, caFile: string | undefined): void {
+  const { present } = observed;
   const nameInGit =
-    flags.forGit && plan.relation === "upgrade" && present
-      ? nameBeforeKustomize(present)
-      : undefined;
+    plan.isForGit && plan.relation === "upgrade" && present && nameBeforeKustomize(present);
   const manifest = renderEnvoyFilter({
     ...plan.placement,
-    name: nameInGit ?? plan.placement.name,
-    configuration,
+    name: nameInGit || plan.placement.name,
+    configuration: plan.configuration,
     joinTracer: plan.isJoined,
     accessLog: plan.log.accessLog,
     doneElsewhere: plan.telemetry.doneBy.map(([part]) => part),
     module: present?.modulePath ?? moduleBytes(),
     caFile,
   });
-  const edits = plan.relation === "beside" ? [] : (present?.applied?.extras ?? []);
-  const handEdits = edits.flatMap(({ what, isMetadata }) =>
-    what && !(isMetadata && flags.forGit) ? `a manual edit of the installed resource: ${what}` : [],
-  );
   const notes = [
     nameInGit &&
       `The manifest has the name ${nameInGit}, which Kustomize has changed to ${plan.placement.name}. Apply it only through Kustomize.`,
     // What a tool applies is changed on its way, and is applied with that tool's rights.
-    ...(flags.values
-      ? chartDifferences(facts, plan)
-      : flags.forGit
-        ? []
-        : [tryOnServer(source, manifest)]),
+    !plan.isForGit && tryOnServer(observed, manifest),
   ];
-  for (const caution of cautionsAbout(configuration, changes.written)) warn(caution);
-  warn(summaryOf(facts, plan, handEdits, notes));
-  if (!flags.values) return printManifest(manifest);
-  print(
-    toYaml(chartValues(plan, caFile), {
-      header: "Values for tracebridge's Helm chart. Printed by `tracebridge init --values`.",
-    }),
+  warn(summaryOf(observed, plan, notes));
+  printManifest(manifest);
+}
+
+async function init(file: string | undefined, flags: InitFlags): Promise<void> {
+  refuseBothFromInput("the config dump", file, flags.config);
+  refuseBareReplace(flags);
+  const changes = await loadChanges(flags.config);
+  const observed = observe(await openSource(file, flags));
+  refuseWhatCannotWork(observed, flags);
+  const plan = await askingTheUser<Plan | Obstacle, Wishes & PlaceWishes>(
+    (it) => planInstall(observed, it),
+    {
+      ...flags,
+      changes,
+      forGit: flags.forGit ?? flags.values,
+      target: targetInFlags(flags),
+      joinTracer: flags.joinTracer ?? (changes.install?.isJoined || undefined),
+    },
   );
+  if ("obstacle" in plan) throw badUsage(whyNot(plan));
+  const { gateway, present } = observed;
+  const cluster = gateway.clusters.get(present?.configuration?.settings.spans?.cluster ?? "");
+  const caFile = caFileFor(flags, plan.configuration, changes.install?.caFile ?? cluster?.caFile);
+  for (const caution of cautionsAbout(plan.configuration, changes.written)) warn(caution);
+  (flags.values ? printValues : printPlanned)(observed, plan, caFile);
 }
 
 export function addInit(program: Command): void {

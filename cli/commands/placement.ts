@@ -4,7 +4,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { isDeepStrictEqual } from "node:util";
 import { badUsage } from "../errors.ts";
 import { targetInFlags } from "../gateway/selectors.ts";
-import type { ManifestInstall } from "../manifest/install.ts";
+import type { ManifestInstall } from "../install/install.ts";
 import {
   DEFAULT_PLACEMENT,
   DNS_LABEL,
@@ -110,4 +110,4 @@ export function placementOf(flags: PlacementFlags, known?: Placement): Placement
 
 /** Envoy Gateway's labels are a Gateway's, and not those of pods. */
 export const istioPlacementIn = (install?: ManifestInstall): Placement | undefined =>
-  install?.command === "envoy-gateway" ? undefined : install?.placement;
+  install?.kind === "envoy-gateway" ? undefined : install?.placement;

@@ -6,7 +6,7 @@ import { changesIn } from "../load/changes.ts";
 import type { Question, Wishes } from "../plan/mode.ts";
 import { wordingOf } from "../reasons/obstacles.ts";
 
-export async function answerTo(it: Question): Promise<Partial<Wishes>> {
+async function answerTo(it: Question): Promise<Partial<Wishes>> {
   const { background, question, otherwise } = wordingOf(it);
   const answer = await ask(
     `tracebridge: ${background}\n${question}`,
@@ -20,4 +20,15 @@ export async function answerTo(it: Question): Promise<Partial<Wishes>> {
   if (!/^y(es)?$/i.test(answer))
     throw badUsage("no manifest was printed, because you did not accept the losses");
   return { joinTracer: false };
+}
+
+/** Plans again with each answer, until no question is left. */
+export async function askingTheUser<Outcome extends object, Given extends Wishes>(
+  plan: (wishes: Given) => Outcome | Question,
+  wishes: Given,
+): Promise<Outcome> {
+  const outcome = plan(wishes);
+  return "about" in outcome
+    ? askingTheUser(plan, { ...wishes, ...(await answerTo(outcome)) })
+    : outcome;
 }

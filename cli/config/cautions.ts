@@ -1,6 +1,7 @@
 // Settings that the module accepts, and that probably do not mean what they were written to mean.
 
-import { type Configuration, isHttps, isObject, type Settings, type Written } from "./settings.ts";
+import { isObject } from "../input/json.ts";
+import { type Configuration, isHttps, type Settings, type Written } from "./settings.ts";
 
 const AS_REGEX = /\.[*+]|\\|\[.*\]|\(.*\|.*\)|^\^|\$$/;
 const WITH_PARAMETER = /\/(:\w|<\w|\{\w)/;

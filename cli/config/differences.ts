@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { isObject } from "./settings.ts";
+import { isObject } from "../input/json.ts";
 
 export interface Difference {
   /** Such as `sampling.ratio`. */

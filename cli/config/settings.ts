@@ -2,12 +2,11 @@
 
 import { EXIT, Failure } from "../errors.ts";
 import { Refusal } from "../host/vm.ts";
-import { isObject } from "../input/tree.ts";
+import { isObject } from "../input/json.ts";
 import { type Setting, SETTINGS } from "../module/catalogue.ts";
 import { type Chosen, type Refused, startInspected } from "../module/inspected.ts";
 import type { Settings, Value } from "./settings-type.ts";
 
-export { isObject };
 export type { Settings, Value };
 export type Written = Record<string, unknown>;
 

@@ -1,6 +1,4 @@
-import { inboundChains, outboundAt, tracerAt } from "../gateway/facts.ts";
-import { installedAt } from "../gateway/installed.ts";
-import { loggersAt } from "../gateway/loggers.ts";
+import { observe } from "../gateway/observe.ts";
 import { releaseInGauge } from "../module/release.ts";
 import type { Source } from "../gateway/source.ts";
 import { Statistics } from "../gateway/statistics.ts";
@@ -52,23 +50,12 @@ export function diagnose(
   statsText: string | undefined,
   wanted?: Evidence["wanted"],
 ): Diagnosis {
-  const { gateway, commandArguments, origin, surroundings } = source;
-  const installed = installedAt(source);
+  const observed = observe(source);
+  const { gateway, installed } = observed;
   const settings = installed?.configuration?.settings;
   const stats = statsText === undefined ? undefined : new Statistics(statsText);
-  const evidence: Evidence = {
-    gateway,
-    commandArguments,
-    origin,
-    surroundings,
-    loggers: loggersAt(source),
-    installed,
-    settings,
-    stats,
-    wanted,
-    chains: inboundChains(gateway),
-    tracer: tracerAt(gateway),
-  };
+  const { inbound: chains, tracer } = gateway;
+  const evidence: Evidence = { ...observed, settings, stats, wanted, chains, tracer };
 
   const found = CHECKS.flatMap((check) => check(evidence) || []).map((it) => ({
     ...it,
@@ -79,7 +66,7 @@ export function diagnose(
     ok: faults.length === 0,
     mode: settings ? modeOf(settings, installed?.isJoined) : "none",
     version: (installed && (installed.release ?? releaseInGauge(stats?.of("version")))) ?? null,
-    outbound: outboundAt(gateway)?.hosts,
+    outbound: gateway.outbound?.hosts,
     hasCounters: stats !== undefined,
     findings: [...faults, ...found.filter(({ level }) => level !== "fault")],
     unknown: doubtsAbout(evidence),

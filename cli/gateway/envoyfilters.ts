@@ -1,93 +1,14 @@
-// What kubectl prints of an EnvoyFilter, to whose it is and which pods it reaches.
+// Which pods an EnvoyFilter reaches.
 
-import { isOurName } from "../manifest/ours.ts";
+import type { EnvoyFilter, Manager } from "../install/envoyfilter.ts";
 import { packagePath } from "../package.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
-import { allUnder, get, listAt, textAt } from "./json.ts";
-import { type OutboundFilter, outboundFilterOf } from "./outbound.ts";
 import type { Pod } from "./pods.ts";
-import type { Resource } from "./resources.ts";
 import { selects } from "./selectors.ts";
-
-/** The tool that would undo an apply, or fail because of it. */
-export interface Manager {
-  tool: string;
-  helmRelease?: { name: string; namespace: string };
-}
-
-export interface EnvoyFilter extends Resource, Pick<Placement, "target" | "isConfined"> {
-  /** The filters of ours that it adds. With none, it is not an install. */
-  filterNames: string[];
-  /** Set if it is an outbound install. */
-  outbound?: OutboundFilter & { sidecar: boolean };
-  /** The `typed_config` of each logger that it adds. */
-  loggers: unknown[];
-  /** Whether it gives a connection manager a tracer, which no Telemetry can then turn off. */
-  setsTracer?: boolean;
-  manager?: Manager;
-}
-
-const SIGNS_OF_TOOLS: [RegExp, string][] = [
-  [/^argocd\.argoproj\.io\/(tracking-id|instance)$/, "Argo CD"],
-  [/\.toolkit\.fluxcd\.io\/name$/, "Flux"],
-];
-
-function managerOf(metadata: unknown): Manager | undefined {
-  const marks: Record<string, string> = {
-    ...(get(metadata, "labels") as object),
-    ...(get(metadata, "annotations") as object),
-  };
-  const [, signed] =
-    SIGNS_OF_TOOLS.find(([sign]) => Object.keys(marks).some((key) => sign.test(key))) ?? [];
-  if (signed) return { tool: signed };
-  const name = marks["meta.helm.sh/release-name"];
-  const namespace = marks["meta.helm.sh/release-namespace"];
-  if (name && namespace) return { tool: "Helm", helmRelease: { name, namespace } };
-
-  const writer = listAt(metadata, "managedFields")
-    .filter((it) => get(it, "fieldsV1.f:spec"))
-    .map((it) => textAt(it, "manager") ?? "")
-    .find((it) => !/^(kubectl|before-first-apply|k9s)/.test(it));
-  const tool =
-    marks["app.kubernetes.io/managed-by"] ?? textAt(metadata, "ownerReferences.0.kind") ?? writer;
-  return tool ? { tool } : undefined;
-}
 
 export const helmUpgrade = ({ name, namespace }: NonNullable<Manager["helmRelease"]>): string =>
   `helm upgrade ${forShell(name)} ${forShell(packagePath("istio/chart"))} -n ${forShell(namespace)} --reset-then-reuse-values`;
-
-export function envoyFilterOf(item: unknown): EnvoyFilter {
-  const patches = listAt(item, "spec.configPatches");
-  const ours = patches.filter(
-    (it) => textAt(it, "applyTo") === "HTTP_FILTER" && isOurName(textAt(it, "patch.value.name")),
-  );
-  const [outbound] = patches.flatMap((patch) => {
-    const filter = outboundFilterOf(get(patch, "patch.value"));
-    return filter ? { patch, filter } : [];
-  });
-  const gateway = textAt(item, "spec.targetRefs.0.name");
-  const labels = (get(item, "spec.workloadSelector.labels") ?? {}) as Record<string, string>;
-  return {
-    kind: "envoyfilter",
-    name: textAt(item, "metadata.name") ?? "",
-    namespace: textAt(item, "metadata.namespace") ?? "",
-    target: gateway ? { gateway } : { labels },
-    isConfined: [...ours, outbound?.patch].some((it) => get(it, "match.proxy.metadata.NAMESPACE")),
-    ...(outbound && {
-      outbound: {
-        ...outbound.filter,
-        sidecar: textAt(outbound.patch, "match.context") !== "GATEWAY",
-      },
-    }),
-    filterNames: ours.map((it) => textAt(it, "patch.value.name") ?? ""),
-    loggers: allUnder(patches, "access_log")
-      .flat()
-      .map((it) => get(it, "typed_config")),
-    setsTracer: patches.some((it) => get(it, "patch.value.typed_config.tracing.provider")),
-    manager: managerOf(get(item, "metadata")),
-  };
-}
 
 type Reaching = Pick<Placement, "namespace" | "target" | "isConfined">;
 type Reached = Pick<Pod, "namespace" | "labels" | "rootNamespace">;

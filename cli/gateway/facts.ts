@@ -1,13 +1,13 @@
 // A config dump to the plain facts that `init` and `doctor` need. A dump holds secrets, so none of it is printed as it is.
 
 import { badUsage } from "../errors.ts";
+import { allUnder, distinct, get, listAt, textAt, typeOf } from "../input/json.ts";
 import { TRACEPARENT } from "../module/catalogue.ts";
 import { addressOfCluster } from "../render/istio-spans.ts";
 import type { Logger } from "../render/logs/carried.ts";
 import { CA_FILE_PATH } from "../render/receiver-cluster.ts";
 import { WASM_RUNTIME } from "../render/wasm-filter.ts";
-import { type Chain, ChainReader, accessLogsOf } from "./chain.ts";
-import { allUnder, distinct, get, listAt, textAt, typeOf } from "./json.ts";
+import { accessLogsOf, type Chain, chainOf } from "./chain.ts";
 import { rootNamespaceAt } from "./selectors.ts";
 import { hidesOurCounters } from "./statistics.ts";
 import type { Tracer } from "./tracer.ts";
@@ -44,6 +44,11 @@ export interface Gateway {
   /** The extensions that the module needs and this Envoy was built without, if it lists its extensions. */
   lacking: string[];
   chains: Chain[];
+  /** The chains that the filter is for. */
+  inbound: Chain[];
+  tracer?: Tracer;
+  /** A proxy runs at most one outbound install. */
+  outbound?: Chain["outbound"];
   rejections: Rejection[];
   /** Listeners whose latest version is waiting for something, such as a module that is being fetched. */
   warming: string[];
@@ -87,13 +92,6 @@ const filtersOf = (listener: unknown, type: string): unknown[] =>
     .filter((chain) => !/blackhole/.test(textAt(chain, "name") ?? ""))
     .flatMap((chain) => listAt(chain, "filters").map((filter) => get(filter, "typed_config")))
     .filter((config) => typeOf(config) === type);
-
-function chainsOf(listener: unknown, reader: ChainReader): Chain[] {
-  const isOutbound = textAt(listener, "traffic_direction") === "OUTBOUND";
-  return filtersOf(listener, "HttpConnectionManager").map((manager) =>
-    reader.read(textAt(listener, "name") ?? "", isOutbound, manager),
-  );
-}
 
 const REJECTIONS: [Rejection["kind"], RegExp][] = [
   ["upstreamFilters", /last filter/],
@@ -186,11 +184,11 @@ export function gatewayOf(section: (type: string) => unknown): Gateway {
 
   const ecds = listAt(section("Ecds"), "ecds_filters");
   const routes = section("Routes");
-  const reader = new ChainReader({
+  const referred = {
     discovered: new Map(ecds.map((it) => [textAt(it, "ecds_filter.name") ?? "", it])),
     routeTables: routeTablesOf(routes),
     bootstrapTracer: get(bootstrap, "tracing.http.typed_config"),
-  });
+  };
   const dynamic = listAt(section("Listeners"), "dynamic_listeners");
   // Under Istio, the static listeners are for health checks and metrics.
   const fixed =
@@ -213,6 +211,14 @@ export function gatewayOf(section: (type: string) => unknown): Gateway {
   const served = listeners
     .filter((it) => !isEnvoyGatewaysOwn(it) && !isTunnel(it))
     .map((it) => get(it, "listener"));
+  const chains = served.flatMap((listener) => {
+    // A gateway's listeners count as outbound too.
+    const isOutbound = isSidecar && textAt(listener, "traffic_direction") === "OUTBOUND";
+    return filtersOf(listener, "HttpConnectionManager").map((manager) =>
+      chainOf(textAt(listener, "name") ?? "", isOutbound, manager, referred),
+    );
+  });
+  const inbound = chains.filter(({ isOutbound }) => !isOutbound);
 
   return {
     controller: namespace ? "istio" : isEnvoyGateway ? "envoy-gateway" : "unknown",
@@ -222,10 +228,10 @@ export function gatewayOf(section: (type: string) => unknown): Gateway {
     isWaypoint: textAt(node, "id")?.startsWith("waypoint~") ?? false,
     lacking: lackingAt(node),
     rootNamespace: rootNamespaceAt(textAt(node, "metadata.PROXY_CONFIG.discoveryAddress")),
-    // A gateway's listeners count as outbound too.
-    chains: served
-      .flatMap((it) => chainsOf(it, reader))
-      .map((chain) => ({ ...chain, isOutbound: isSidecar && chain.isOutbound })),
+    chains,
+    inbound,
+    tracer: inbound.find(({ tracer }) => tracer)?.tracer,
+    outbound: chains.find(({ outbound }) => outbound)?.outbound,
     rejections: rejectionsOf(dynamic),
     warming: dynamic.filter((it) => get(it, "warming_state")).map((it) => textAt(it, "name") ?? ""),
     hidesOurCounters: hidesOurCounters(get(bootstrap, "stats_config.stats_matcher")),
@@ -246,14 +252,3 @@ export const clusterOfReceiver = (
   receiver: { cluster: string; otherCluster?: string } | undefined,
 ): Cluster | undefined =>
   clusters.get(receiver?.cluster ?? "") ?? clusters.get(receiver?.otherCluster ?? "");
-
-/** The chains that the filter is for. */
-export const inboundChains = ({ chains }: Gateway): Chain[] =>
-  chains.filter(({ isOutbound }) => !isOutbound);
-
-export const tracerAt = (gateway: Gateway): Tracer | undefined =>
-  inboundChains(gateway).find(({ tracer }) => tracer)?.tracer;
-
-/** A proxy runs at most one outbound install. */
-export const outboundAt = ({ chains }: Gateway): Chain["outbound"] =>
-  chains.find(({ outbound }) => outbound)?.outbound;

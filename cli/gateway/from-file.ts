@@ -1,28 +1,11 @@
 // An Envoy's own configuration file, to the facts that its config dump would give.
 
-import { isObject } from "../config/settings.ts";
 import { ENVOY_VERSION } from "../envoy/binary.ts";
-import { at, plainValue, type Tree } from "../input/tree.ts";
+import { listAt, setAt } from "../input/json.ts";
+import { at, plainValue, type Tree, treeOf, type Visit } from "../input/tree.ts";
+import { inSnakeCase } from "../install/snake-case.ts";
+import { networkFiltersIn } from "../manifest/envoy.ts";
 import { type Gateway, gatewayOf } from "./facts.ts";
-import { listAt } from "./json.ts";
-
-/** The keys in these are the user's own. */
-const MAPS =
-  /^(json_format|typed_json_format|typed_per_filter_config|typed_extension_protocol_options|metadata|key_values)$/;
-
-const LISTS = /^(filter_chains|filters|http_filters|access_log|clusters|virtual_hosts|routes)$/;
-
-/** Envoy takes each key in camel case too, and a lone entry in place of a list. It dumps neither so. */
-function inSnakeCase(value: unknown, isMap = false): unknown {
-  if (Array.isArray(value)) return value.map((it) => inSnakeCase(it));
-  if (typeof value !== "object" || value === null) return value;
-  const entries = Object.entries(value).map(([given, part]) => {
-    const key = isMap ? given : given.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
-    const isLone = !isMap && LISTS.test(key) && isObject(part);
-    return [key, inSnakeCase(isLone ? [part] : part, !isMap && MAPS.test(key))];
-  });
-  return Object.fromEntries(entries);
-}
 
 /** Whether the file has all of its Envoy's clusters. */
 export const hasAllClusters = (document: Tree): boolean =>
@@ -51,4 +34,12 @@ export function gatewayInFile(document: Tree): Gateway {
     namespace: undefined,
     envoyMinor: Number(ENVOY_VERSION.split(".")[1]),
   };
+}
+
+/** The gateway as it would be with only these connection managers. */
+export function gatewayWithOnly(document: Tree, managers: Visit[]): Gateway {
+  const file = plainValue(document);
+  for (const { path } of networkFiltersIn(document))
+    if (!managers.some((it) => it.path.join() === path.join())) setAt(file, path, {});
+  return gatewayInFile(treeOf(file));
 }

@@ -2,14 +2,15 @@
 
 import { badUsage, Failure, onOneLine, warn } from "../errors.ts";
 import { ask } from "../input/terminal.ts";
+import { type EnvoyFilter, envoyFilterOf } from "../install/envoyfilter.ts";
+import { resourceOf, TELEMETRY } from "../install/resources.ts";
 import {
   DEFAULT_PLACEMENT,
   GATEWAY_API_LABEL,
-  type Placement,
   selectorText,
+  type Target,
 } from "../render/kubernetes.ts";
-import { type EnvoyFilter, envoyFilterOf } from "./envoyfilters.ts";
-import { type Gateway, inboundChains, readGateway } from "./facts.ts";
+import { type Gateway, readGateway } from "./facts.ts";
 import {
   contextFlag,
   EVERY_NAMESPACE,
@@ -19,7 +20,6 @@ import {
   type Scope,
 } from "./kubectl.ts";
 import { type Pod, podOf } from "./pods.ts";
-import { resourceOf, TELEMETRY } from "./resources.ts";
 import { ownName, selects, targetInFlags } from "./selectors.ts";
 import type { Source, SourceFlags } from "./source.ts";
 import { candidates, flagsOf, type Workload, workloadsOf } from "./workloads.ts";
@@ -29,21 +29,7 @@ const MOST_PODS_TO_TRY = 5;
 /** Each install holds the module, so those of more namespaces would take minutes to list. */
 const MOST_NAMESPACES_TO_LIST = 50;
 
-/** What a cluster shows of a gateway, and its proxy does not. */
-export interface Surroundings {
-  workload: Workload;
-  /** Every gateway that could be seen, that one included. */
-  workloads: Workload[];
-  envoyFilters: EnvoyFilter[];
-  /** Set if the user may not list EnvoyFilters. Then `envoyFilters` has at most those with the names of an install. */
-  isListPartial?: boolean;
-  /** The Telemetries of the gateway's namespace. */
-  telemetries?: unknown[];
-  /** What the user has no right to see, and how kubectl said so. */
-  refused: Partial<Record<"otherNamespaces" | "envoyFilters" | "telemetries", string>>;
-}
-
-function podsIn(kubectl: Kubectl, scope: Scope, target: Placement["target"] | undefined): Pod[] {
+function podsIn(kubectl: Kubectl, scope: Scope, target: Target | undefined): Pod[] {
   const given = target && "labels" in target ? [selectorText(target.labels)] : [];
   const pods = ["istio", GATEWAY_API_LABEL, ...given]
     .flatMap((labels) => kubectl.list("pods", scope, "--selector", labels))
@@ -77,7 +63,7 @@ function envoyFiltersByName(
   gateway: Gateway,
   given: string | undefined,
 ): EnvoyFilter[] | undefined {
-  const running = inboundChains(gateway).flatMap(({ ours }) => ours.map(resourceOf));
+  const running = gateway.inbound.flatMap(({ ours }) => ours.map(resourceOf));
   const names = [DEFAULT_PLACEMENT.name, ownName(workload.name, gateway.labels), given];
   const wanted = new Set(
     [...names, ...running.map((it) => it?.name)].filter((it) => it !== undefined),
@@ -172,7 +158,7 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
   return {
     gateway,
     commandArguments: `${contextFlag({ origin })} ${flagsOf(workload, workloads)}`,
-    stats: async () => kubectl.adminPage(pod, statsPath),
+    readStats: async () => kubectl.adminPage(pod, statsPath),
     applied(resource) {
       const text = ifAllowed(() => kubectl.get(resource, "yaml"));
       return typeof text === "string" ? text : "";

@@ -2,10 +2,10 @@
 
 import { spawnSync, type SpawnSyncOptions, type SpawnSyncReturns } from "node:child_process";
 import { badEnvironment, EXIT, Failure } from "../errors.ts";
+import { listAt } from "../input/json.ts";
 import { LIMITS } from "../input/read.ts";
+import type { Resource } from "../install/resources.ts";
 import { forShell } from "../shell.ts";
-import { listAt } from "./json.ts";
-import type { Resource } from "./resources.ts";
 
 /** A call that failed, with all that kubectl said of it. */
 export class KubectlFailure extends Failure {

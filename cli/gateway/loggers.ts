@@ -1,7 +1,8 @@
 // A live proxy's access loggers, by where each comes from.
 
 import { isDeepStrictEqual } from "node:util";
-import { isOurName } from "../manifest/ours.ts";
+import { distinct, textAt, typeOf } from "../input/json.ts";
+import { isOurName } from "../install/ours.ts";
 import {
   COPY,
   LINE,
@@ -12,9 +13,7 @@ import {
 } from "../render/logs/carried.ts";
 import type { Chain } from "./chain.ts";
 import { reaches } from "./envoyfilters.ts";
-import { inboundChains } from "./facts.ts";
-import { distinct, textAt, typeOf } from "./json.ts";
-import type { Seen } from "./source.ts";
+import type { Source } from "./source.ts";
 
 export interface Loggers {
   /** What the mesh gives this proxy now. A Telemetry can turn these off. */
@@ -45,17 +44,17 @@ export const requestLoggersIn = (chains: Chain[]): Logger[] =>
 export const carrierOf = ({ name = "" }: Logger): string => name.slice(0, -LINE.length);
 
 /** The `typed_config` of each logger that another EnvoyFilter adds, if that is known. */
-function addedByPatches({ surroundings }: Seen): unknown[] | undefined {
+function addedByPatches({ surroundings }: Source): unknown[] | undefined {
   if (!surroundings || surroundings.isListPartial) return undefined;
   return surroundings.envoyFilters
     .filter((it) => it.filterNames.length === 0 && reaches(it, surroundings.workload.pods[0]))
     .flatMap(({ loggers }) => loggers);
 }
 
-export function loggersAt(seen: Seen): Loggers {
-  const { gateway } = seen;
-  const ofPatches = addedByPatches(seen);
-  const chains = inboundChains(gateway);
+export function loggersAt(source: Source): Loggers {
+  const { gateway } = source;
+  const ofPatches = addedByPatches(source);
+  const chains = gateway.inbound;
   const all = distinct(chains.flatMap(({ loggers }) => loggers));
   const [connections, listeners] = [gateway.connectionLoggers, gateway.listenerLoggers];
   const among = (configs: unknown[], { typed_config }: Logger): boolean =>

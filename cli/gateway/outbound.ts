@@ -1,24 +1,7 @@
 // What a live proxy does with calls to the hosts of an outbound install.
 
-import { isOurName } from "../manifest/ours.ts";
+import { allUnder, get, listAt } from "../input/json.ts";
 import { addressOfCluster } from "../render/istio-spans.ts";
-import { hostsMatchedBy, type Outbound } from "../render/outbound.ts";
-import { allUnder, get, listAt, textAt } from "./json.ts";
-
-export interface OutboundFilter extends Outbound {
-  name: string;
-}
-
-/** `router` is the HTTP filter, as a dump or a patch has it. */
-export function outboundFilterOf(router: unknown): OutboundFilter | undefined {
-  const filter = listAt(router, "typed_config.upstream_http_filters").find(
-    (it) => isOurName(textAt(it, "name")) && get(it, "typed_config.xds_matcher"),
-  );
-  if (!filter) return undefined;
-  const [traceparentHeader = "", tracestateHeader = ""] = allUnder(filter, "remove").map(String);
-  const hosts = hostsMatchedBy(allUnder(filter, "value_match"));
-  return { name: textAt(filter, "name") ?? "", hosts, traceparentHeader, tracestateHeader };
-}
 
 const withoutPort = (host: string): string => host.toLowerCase().replace(/:(\d+|\*)$/, "");
 

@@ -1,6 +1,6 @@
 // What kubectl prints of a pod, to the facts that tell one gateway from another.
 
-import { get, listAt, textAt } from "./json.ts";
+import { get, listAt, textAt } from "../input/json.ts";
 import { lastingLabels, rootNamespaceAt } from "./selectors.ts";
 
 export interface Pod {

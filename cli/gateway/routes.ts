@@ -1,15 +1,12 @@
 // Which routes a filter runs on. Envoy Gateway disables each filter, and has its routes enable it.
 
-import { get, listAt, textAt } from "./json.ts";
+import { get, listAt, memoized, textAt } from "../input/json.ts";
+
+import type { Filter } from "../install/filter.ts";
 
 export interface Route {
   name: string;
   running: string[];
-}
-
-interface Filter {
-  name: string;
-  isDisabled: boolean;
 }
 
 /** `levels` go from the route outwards, and the first that names the filter decides. */
@@ -21,7 +18,7 @@ function runs({ name, isDisabled }: Filter, levels: unknown[]): boolean {
 }
 
 /** A table with no routes, or none at all, gives one nameless route that changes nothing. */
-export function routesOf(table: unknown, filters: Filter[]): Route[] {
+function readRoutes(table: unknown, filters: Filter[]): Route[] {
   const route = (name: string, ...levels: unknown[]): Route => ({
     name,
     running: filters.filter((filter) => runs(filter, levels)).map((filter) => filter.name),
@@ -32,4 +29,12 @@ export function routesOf(table: unknown, filters: Filter[]): Route[] {
     ),
   );
   return routes.length > 0 ? routes : [route("")];
+}
+
+const routesByFilters = memoized((_table: unknown) => new Map<string, Route[]>());
+
+export function routesOf(table: unknown, filters: Filter[]): Route[] {
+  const known = routesByFilters(table);
+  const key = JSON.stringify(filters.map(({ name, isDisabled }) => [name, isDisabled]));
+  return known.get(key) ?? (known.set(key, readRoutes(table, filters)).get(key) as Route[]);
 }

@@ -1,15 +1,15 @@
 // From a proxy's labels to the selector, the name and the flags of an install for it.
 
+import { sorted } from "../input/json.ts";
 import {
   asLabels,
   DEFAULT_PLACEMENT,
   GATEWAY_API_LABEL,
-  type Placement,
   selectorText,
   SIDECAR_NAME,
+  type Target,
 } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
-import { sorted } from "./json.ts";
 
 /** Labels that name a workload and last from one pod to the next, best first. */
 const NAMING_LABELS = ["istio", "app", "app.kubernetes.io/name"];
@@ -18,7 +18,7 @@ const UNSTABLE_LABEL =
   /hash|version|revision|^(topology|service|security|statefulset|apps|kubernetes)\.|^istio\.io\//;
 const OF_ONE_POD = /hash|pod-name|pod-index|generation|^topology\./;
 
-export function targetFor(labels: Record<string, string>): Placement["target"] | undefined {
+export function targetFor(labels: Record<string, string>): Target | undefined {
   const gateway = labels[GATEWAY_API_LABEL];
   if (gateway) return { gateway };
   const naming = NAMING_LABELS.find((key) => labels[key]);
@@ -37,7 +37,7 @@ export function lastingLabels(labels: Record<string, string>): [string, string][
     .toSorted((a, b) => rank(a) - rank(b));
 }
 
-export const selects = (target: Placement["target"], labels: Record<string, string>): boolean =>
+export const selects = (target: Target, labels: Record<string, string>): boolean =>
   Object.entries(asLabels(target)).every(([key, value]) => labels[key] === value);
 
 /** For an install that shares its namespace with those of other gateways. */
@@ -59,11 +59,11 @@ export const rootNamespaceAt = (istiodAddress = ""): string =>
 export const targetInFlags = (flags: {
   gateway?: string;
   selector?: Record<string, string>;
-}): Placement["target"] | undefined =>
+}): Target | undefined =>
   flags.gateway ? { gateway: flags.gateway } : flags.selector && { labels: flags.selector };
 
 /** The inverse of `targetInFlags`, quoted for a shell. */
-export const targetFlags = (target: Placement["target"]): string =>
+export const targetFlags = (target: Target): string =>
   "gateway" in target
     ? `--gateway ${forShell(target.gateway)}`
     : `--selector ${forShell(selectorText(target.labels))}`;

@@ -1,16 +1,10 @@
-// Where the facts of a live gateway come from.
+// All that was read of a live gateway, and the ways to ask it for more.
 
-import { badEnvironment, badUsage, Failure, reasonOf } from "../errors.ts";
-import { LIMITS, nameOf, readAll, readText, STANDARD_INPUT } from "../input/read.ts";
-import { forShell } from "../shell.ts";
-import { type Gateway, readGateway } from "./facts.ts";
-import { fromKubectl, type Surroundings } from "./from-kubectl.ts";
+import type { EnvoyFilter } from "../install/envoyfilter.ts";
+import type { Resource } from "../install/resources.ts";
+import { type Gateway } from "./facts.ts";
 import type { Origin } from "./kubectl.ts";
-import type { Resource } from "./resources.ts";
-import { flagsFor } from "./selectors.ts";
-
-const STATS = "stats?filter=tracebridge";
-const ADMIN_TIMEOUT_MS = 120_000;
+import type { Workload } from "./workloads.ts";
 
 export interface SourceFlags {
   admin?: URL;
@@ -22,12 +16,26 @@ export interface SourceFlags {
   context?: string;
 }
 
+/** What a cluster shows of a gateway, and its proxy does not. */
+export interface Surroundings {
+  workload: Workload;
+  /** Every gateway that could be seen, that one included. */
+  workloads: Workload[];
+  envoyFilters: EnvoyFilter[];
+  /** Set if the user may not list EnvoyFilters. Then `envoyFilters` has at most those with the names of an install. */
+  isListPartial?: boolean;
+  /** The Telemetries of the gateway's namespace. */
+  telemetries?: unknown[];
+  /** What the user has no right to see, and how kubectl said so. */
+  refused: Partial<Record<"otherNamespaces" | "envoyFilters" | "telemetries", string>>;
+}
+
 export interface Source {
   gateway: Gateway;
   /** What to put after `tracebridge init` to reach the same gateway. Each argument has a space before it. */
   commandArguments: string;
   /** Envoy's /stats, where it can be had. */
-  stats?(): Promise<string>;
+  readStats?(): Promise<string>;
   /** A resource as the cluster has it, where it can be had. */
   applied?(resource: Resource): string;
   /** What kubectl says against a manifest, if anything, when it has the API server try it. */
@@ -35,42 +43,4 @@ export interface Source {
   /** Set if the gateway was read through kubectl, as is `surroundings`. */
   origin?: Origin;
   surroundings?: Surroundings;
-}
-
-/** The part of a source that is plain facts. */
-export type Seen = Pick<Source, "gateway" | "surroundings">;
-
-export async function openSource(file: string | undefined, flags: SourceFlags): Promise<Source> {
-  if (file !== undefined && flags.admin) throw badUsage("give a config dump or --admin, not both");
-  if (flags.context !== undefined && (file ?? flags.admin))
-    throw badUsage(
-      "--context is only for kubectl, which is not used with a config dump or --admin; leave it out",
-    );
-  if (flags.admin) return fromAdmin(flags.admin);
-  if (file === undefined) return fromKubectl(flags, STATS);
-  const gateway = readGateway(await readText(file, LIMITS.json, "a config dump"), nameOf(file));
-  const given =
-    file === STANDARD_INPUT ? flagsFor(gateway.namespace, gateway.labels) : forShell(file);
-  return { gateway, commandArguments: given ? ` ${given}` : "" };
-}
-
-async function fromAdmin(url: URL): Promise<Source> {
-  const base = url.origin + url.pathname.replace(/\/*(config_dump)?$/, "");
-  const page = async (path: string): Promise<string> => {
-    try {
-      const reply = await fetch(`${base}/${path}`, {
-        redirect: "manual",
-        signal: AbortSignal.timeout(ADMIN_TIMEOUT_MS),
-      });
-      if (!reply.ok || !reply.body)
-        throw badUsage(`${base}/${path} answers ${reply.status}; is that Envoy's admin port?`);
-      return await readAll(reply.body as unknown as AsyncIterable<Uint8Array>, base, LIMITS.json);
-    } catch (error) {
-      throw error instanceof Failure
-        ? error
-        : badEnvironment(`cannot read ${base}: ${reasonOf((error as Error).cause ?? error)}`);
-    }
-  };
-  const gateway = readGateway(await page("config_dump"), `${base}/config_dump`);
-  return { gateway, commandArguments: ` --admin ${forShell(base)}`, stats: () => page(STATS) };
 }

@@ -1,6 +1,6 @@
 // Envoy's statistics, and whether it keeps ours.
 
-import { get, listAt, textAt } from "./json.ts";
+import { get, listAt, textAt } from "../input/json.ts";
 
 const OURS = "wasmcustom.tracebridge.";
 

@@ -1,7 +1,8 @@
 // The Telemetry resources that apply to a gateway.
 
+import { get, listAt, textAt } from "../input/json.ts";
+import { spanReportingOf, targetsOf } from "../install/resources.ts";
 import type { Gateway } from "./facts.ts";
-import { get, listAt, textAt } from "./json.ts";
 import { selects } from "./selectors.ts";
 
 export interface Telemetry {
@@ -14,27 +15,18 @@ export interface Telemetry {
   reaches(labels: Record<string, string>): boolean;
 }
 
-function spanReportingOf(telemetry: unknown, { isSidecar }: Gateway): Telemetry["spanReporting"] {
-  const entries = listAt(telemetry, "spec.tracing");
-  const index = entries.findLastIndex(
-    (it) =>
-      get(it, "disableSpanReporting") !== undefined &&
-      textAt(it, "match.mode") !== (isSidecar ? "CLIENT" : "SERVER"),
-  );
-  if (index < 0) return undefined;
-  return { index, isDisabled: get(entries[index], "disableSpanReporting") === true };
-}
-
 function telemetryOf(resource: unknown, gateway: Gateway): Telemetry {
-  const labels = (get(resource, "spec.selector.matchLabels") ?? {}) as Record<string, string>;
-  const names = [...listAt(resource, "spec.targetRefs"), get(resource, "spec.targetRef")].flatMap(
-    (it) => textAt(it, "name") ?? [],
-  );
-  const targets = names.length > 0 ? names.map((name) => ({ gateway: name })) : [{ labels }];
+  const targets = targetsOf(resource);
+  const [first] = targets;
   return {
     name: textAt(resource, "metadata.name") ?? "",
-    scope: names.length > 0 ? "gateway" : Object.keys(labels).length > 0 ? "labels" : "namespace",
-    spanReporting: spanReportingOf(resource, gateway),
+    scope:
+      "gateway" in first
+        ? "gateway"
+        : Object.keys(first.labels).length > 0
+          ? "labels"
+          : "namespace",
+    spanReporting: spanReportingOf(resource, gateway.isSidecar),
     accessLogging: listAt(resource, "spec.accessLogging"),
     reaches: (ofPod) => targets.some((target) => selects(target, ofPod)),
   };

@@ -1,6 +1,6 @@
 // Envoy's own tracer, as a connection manager has it.
 
-import { allUnder, get, textAt, typeOf } from "./json.ts";
+import { allUnder, get, textAt, typeOf } from "../input/json.ts";
 
 export interface Tracer {
   name: string;

@@ -1,13 +1,12 @@
 // Pods to gateways. A gateway is the pods that have one owner and one install.
 
 import { isDeepStrictEqual } from "node:util";
-import type { Placement } from "../render/kubernetes.ts";
+import type { EnvoyFilter } from "../install/envoyfilter.ts";
+import type { Target } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
-import { type EnvoyFilter, installsAt } from "./envoyfilters.ts";
+import { installsAt } from "./envoyfilters.ts";
 import { ownerKey, type Pod } from "./pods.ts";
 import { lastingLabels, selects, targetFlags, targetFor } from "./selectors.ts";
-
-type Target = Placement["target"];
 
 export interface Workload {
   /** The name of the pods' owner, or else of a pod. */

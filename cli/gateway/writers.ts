@@ -1,8 +1,8 @@
 // What else at a proxy writes or removes a trace header.
 
+import { allUnder, distinct, get, listAt, textAt, typeOf } from "../input/json.ts";
 import { isConversion } from "../render/join/seal.ts";
 import type { Chain } from "./chain.ts";
-import { allUnder, distinct, get, listAt, textAt, typeOf } from "./json.ts";
 
 export interface Writer {
   kind: "filter" | "route" | "early mutation";

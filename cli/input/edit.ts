@@ -16,8 +16,9 @@ import {
   type YAMLMap,
   type YAMLSeq,
 } from "yaml";
+import { isObject } from "./json.ts";
 import { IGNORED_KEY, parseDocuments } from "./parse.ts";
-import { isObject, Misread, plainValue } from "./tree.ts";
+import { Misread, plainValue } from "./tree.ts";
 
 type Path = (string | number)[];
 type Collection = YAMLMap | YAMLSeq;

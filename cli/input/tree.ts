@@ -64,10 +64,6 @@ export function at(tree: Tree | undefined, path: string): Tree | undefined {
 export const textAt = (tree: Tree | undefined, path: string): string | undefined =>
   textOf(at(tree, path));
 
-/** Of a plain value, and not of a tree. */
-export const isObject = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
-
 export function plainValue(tree: Tree | undefined): unknown {
   if (isList(tree)) return tree.items.map(plainValue);
   if (isMapping(tree))

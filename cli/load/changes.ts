@@ -5,7 +5,7 @@ import { normaliseSettings } from "../config/normalise/index.ts";
 import { isRemoval, markRemovals } from "../config/normalise/removals.ts";
 import { type Configuration, configurationOf, overlaid, type Written } from "../config/settings.ts";
 import { isList, isMapping, plainValue, toJson, type Tree, treeOf } from "../input/tree.ts";
-import type { ManifestInstall } from "../manifest/install.ts";
+import type { ManifestInstall } from "../install/install.ts";
 import { isManifest } from "../manifest/read.ts";
 import { type Setting, SETTINGS } from "../module/catalogue.ts";
 import {

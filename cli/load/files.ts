@@ -1,8 +1,9 @@
 // The files that -c names.
 
 import { cautionsAbout } from "../config/cautions.ts";
-import { configurationOf, isObject } from "../config/settings.ts";
+import { configurationOf } from "../config/settings.ts";
 import { warn } from "../errors.ts";
+import { isObject } from "../input/json.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { type Changes, changesOfFiles, type SettingsFile } from "./changes.ts";
 import { type Loaded, loadText, onlyOne } from "./load.ts";

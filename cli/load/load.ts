@@ -15,7 +15,7 @@ import { badConfiguration, warn } from "../errors.ts";
 import { parseDocuments } from "../input/parse.ts";
 import { withPlainPunctuation } from "../input/punctuation.ts";
 import { at, isMapping, Misread, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
-import type { ManifestInstall } from "../manifest/install.ts";
+import type { ManifestInstall } from "../install/install.ts";
 import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
 
 /** Sixteen times what the module takes, which leaves room for comments. */

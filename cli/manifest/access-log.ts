@@ -2,13 +2,13 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { at, itemsOf, plainValue, textAt, type Tree } from "../input/tree.ts";
+import type { ManifestInstall } from "../install/install.ts";
+import { isOurName } from "../install/ours.ts";
 import type { Placement } from "../render/kubernetes.ts";
 import { type AccessLog, COPY, LINE, type Logger, originalOf } from "../render/logs/carried.ts";
 import { logPatches, PROVIDERS_ANNOTATION } from "../render/logs/patches.ts";
 import { unpublishedIn } from "../render/logs/published.ts";
 import { TCP_PROXY } from "../render/xds.ts";
-import type { ManifestInstall } from "./install.ts";
-import { isOurName } from "./ours.ts";
 import { RENDER_AGAIN } from "./receiver.ts";
 import { anything, fields, text } from "./shape.ts";
 
@@ -50,25 +50,24 @@ function accessLogOf(document: Tree, patches: Tree[]): AccessLog {
 }
 
 export function readAccessLog(
-  { document, configuration }: Pick<ManifestInstall, "document" | "configuration">,
+  { document, configuration, filterName = "" }: ManifestInstall,
   placement: Placement,
-  filterName: string,
-): Pick<ManifestInstall, "accessLog" | "extras"> {
+): Pick<ManifestInstall, "accessLog" | "remarks"> {
   const patches = itemsOf(at(document, "spec.configPatches")).filter(isLogPatch);
   const [first] = patches;
-  if (!first) return { extras: [] };
+  if (!first) return { remarks: [] };
   const { line } = first;
   const { settings } = configuration;
   const accessLog = accessLogOf(document, patches);
   if (!settings.log.format) {
     const fault =
       "this patch adds an access log, but the log's ids would be empty. Set log.format in the settings.";
-    return { extras: [{ line, what: "the access log", fault }] };
+    return { remarks: [{ line, what: "the access log", fault }] };
   }
   const missing = unpublishedIn(loggersOf(patches, "requests", LINE), settings);
   if (missing.length > 0) {
     const fault = `this log line was made from other settings, and would have no ${missing.join(", ")}. ${RENDER_AGAIN}`;
-    return { accessLog, extras: [{ line, fault }] };
+    return { accessLog, remarks: [{ line, fault }] };
   }
   const expected = logPatches(accessLog, settings, { ...placement, filterName });
   const isAsPrinted = isDeepStrictEqual(patches.map(plainValue), expected);
@@ -76,6 +75,6 @@ export function readAccessLog(
     "the access log differs from the one that render prints for these settings, so it was not checked";
   return {
     accessLog,
-    extras: isAsPrinted ? [] : [{ line, what: "the edits to the access log", caution }],
+    remarks: isAsPrinted ? [] : [{ line, what: "the edits to the access log", caution }],
   };
 }

@@ -2,7 +2,9 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import { aloneName, ENVOY_FILTER_API } from "../render/envoyfilter.ts";
+import type { InstallWith, ManifestInstall, Remark } from "../install/install.ts";
+import { LABEL_PATHS, spanReportingOf } from "../install/resources.ts";
+import { aloneName } from "../render/envoyfilter.ts";
 import { receiverName } from "../render/istio-spans.ts";
 import {
   asLabels,
@@ -14,10 +16,9 @@ import {
 } from "../render/kubernetes.ts";
 import { silencing } from "../render/logs/carried.ts";
 import { telemetryName } from "../render/own-telemetry.ts";
-import type { ManifestInstall, Remark } from "./install.ts";
-import { ISTIO_TARGET, LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
+import { envoyFilterShape, ISTIO_TARGET, placementOf, resourceShape } from "./kubernetes.ts";
 import { clustersAddedBy, readOwnCluster } from "./receiver.ts";
-import { anything, fields, flag, integer, listOf, oneOf, refuseRepeatedKeys } from "./shape.ts";
+import { anything, fields, flag, listOf, oneOf, refuseRepeatedKeys } from "./shape.ts";
 
 const TELEMETRY = resourceShape(
   [TELEMETRY_API, `${TELEMETRY_API}alpha1`],
@@ -37,26 +38,16 @@ const TELEMETRY = resourceShape(
   }),
 );
 
-const ENVOY_FILTER = resourceShape(
-  [ENVOY_FILTER_API],
-  fields({
-    workloadSelector: fields({ "labels!": LABELS }),
-    targetRefs: TARGET_REFS,
-    priority: integer,
-    configPatches: listOf(anything),
-  }),
-);
-
 const NOT_CHECKED = `This file has no such Telemetry, so it was not checked. Run "tracebridge doctor" to check the gateway.`;
 const NO_TRACER_OFF = `the spans mode needs a Telemetry that turns Envoy's tracer off for the same pods. ${NOT_CHECKED}`;
 const NO_SILENCING = `the access log needs a Telemetry that stops the mesh's access log from writing a second line. ${NOT_CHECKED}`;
 
-type Placed = ManifestInstall & { placement: Placement };
+type Placed = ManifestInstall & InstallWith<"placement">;
 
 const nameOf = (document: Tree): string => textAt(document, "metadata.name") ?? "";
 const namespaceOf = (document: Tree): string | undefined => textAt(document, "metadata.namespace");
 const isIstioInstall = (install: ManifestInstall): install is Placed =>
-  install.placement !== undefined && install.command !== "envoy-gateway";
+  install.placement !== undefined && install.kind !== "envoy-gateway";
 
 /** Throws a Misread if a companion is wrong, and adds to each install what else there is to say. */
 export function readCompanions(installs: ManifestInstall[], resources: Tree[]): ManifestInstall[] {
@@ -76,8 +67,8 @@ export function readCompanions(installs: ManifestInstall[], resources: Tree[]): 
       ...install.placement,
       ...(telemetry && placeOfTelemetry(install, telemetry)),
     };
-    const whole = { ...install, placement, extras: [...install.extras, ...remarks] };
-    return install.command === "envoyfilter" ? whole : withClusterIn(find(receiverName), whole);
+    const whole = { ...install, placement, remarks: [...install.remarks, ...remarks] };
+    return install.kind === "envoyfilter" ? whole : withClusterIn(find(receiverName), whole);
   });
 }
 
@@ -93,8 +84,12 @@ function placeOfTelemetry({ placement }: Placed, telemetry: Tree): Partial<Place
 /** A plugin cannot add a cluster, so the EnvoyFilter beside it does. */
 function withClusterIn(holder: Tree | undefined, install: ManifestInstall): ManifestInstall {
   const clusters = clustersAddedBy(itemsOf(at(holder, "spec.configPatches")));
-  const { caFile, extras } = readOwnCluster(install.configuration, clusters, install.document.line);
-  return { ...install, caFile, extras: [...install.extras, ...extras] };
+  const { caFile, remarks } = readOwnCluster(
+    install.configuration,
+    clusters,
+    install.document.line,
+  );
+  return { ...install, caFile, remarks: [...install.remarks, ...remarks] };
 }
 
 /** In a file with one install, a companion is still ours after one of the two was moved or renamed. */
@@ -110,14 +105,8 @@ function companionOf(
   return named[0] ?? resources.find((it) => nameOf(it) === nameFor(DEFAULT_PLACEMENT.name));
 }
 
-function turnsTracerOff(telemetry: Tree, { sidecar }: Placement): boolean {
-  // To Istio, a gateway is a client.
-  const modes = [undefined, "CLIENT_AND_SERVER", sidecar ? "SERVER" : "CLIENT"];
-  const said = itemsOf(at(telemetry, "spec.tracing"))
-    .filter((entry) => modes.includes(textAt(entry, "match.mode")))
-    .flatMap((entry) => at(entry, "disableSpanReporting") ?? []);
-  return plainValue(said.at(-1)) === true;
-}
+const turnsTracerOff = (telemetry: Tree, { sidecar }: Placement): boolean =>
+  spanReportingOf(plainValue(telemetry), sidecar)?.isDisabled === true;
 
 function readTelemetry(install: Placed, telemetry: Tree): Remark[] {
   oneOf("Telemetry")(at(telemetry, "kind") ?? telemetry, `the kind of ${nameOf(telemetry)}`);
@@ -131,7 +120,7 @@ function readTelemetry(install: Placed, telemetry: Tree): Remark[] {
     ];
   const ofUser = entriesOf(at(telemetry, "spec")).filter(({ key }) => key === "metrics");
   return [
-    ...comparePlaces(install, telemetry, "selector.matchLabels"),
+    ...comparePlaces(install, telemetry),
     ...parts,
     ...ofUser.map(({ line, key }) => ({ line, what: `the Telemetry's ${key}` })),
   ];
@@ -184,10 +173,7 @@ function lackOfTelemetry(install: Placed, others: Tree[]): Remark[] {
     textAt(it, "kind") === "Telemetry" &&
     namespaceOf(it) === placement.namespace &&
     turnsTracerOff(it, placement) &&
-    isDeepStrictEqual(
-      placementOf(it, "selector.matchLabels", false).placement.target,
-      placement.target,
-    );
+    isDeepStrictEqual(placementOf(it).placement.target, placement.target);
   return [
     ...(configuration.settings.spans && !others.some(doesTheJob) ? [NO_TRACER_OFF] : []),
     ...(silencing(accessLog).length > 0 ? [NO_SILENCING] : []),
@@ -195,13 +181,13 @@ function lackOfTelemetry(install: Placed, others: Tree[]): Remark[] {
 }
 
 function readEnvoyFilter(install: Placed, envoyFilter: Tree): Remark[] {
-  ENVOY_FILTER(envoyFilter, "an EnvoyFilter");
-  return comparePlaces(install, envoyFilter, "workloadSelector.labels");
+  envoyFilterShape({ configPatches: listOf(anything) })(envoyFilter, "an EnvoyFilter");
+  return comparePlaces(install, envoyFilter);
 }
 
-function comparePlaces(install: Placed, companion: Tree, labelsPath: string): Remark[] {
+function comparePlaces(install: Placed, companion: Tree): Remark[] {
   refuseRepeatedKeys(companion);
-  const { placement, extras } = placementOf(companion, labelsPath, false);
+  const { placement, remarks } = placementOf(companion);
   const [companionKind, installKind] = [companion, install.document].map((it) =>
     textAt(it, "kind"),
   );
@@ -214,7 +200,7 @@ function comparePlaces(install: Placed, companion: Tree, labelsPath: string): Re
       targetLine(companion),
       `this ${companionKind} is for ${shown(placement)}, but the ${installKind} is for ${shown(install.placement)} (line ${targetLine(install.document)}). Make both select the same pods.`,
     );
-  if (placement.namespace === install.placement.namespace) return extras;
+  if (placement.namespace === install.placement.namespace) return remarks;
 
   const { line } = at(companion, "metadata.namespace") ?? companion;
   const differs = `this ${companionKind} is not in the namespace of the ${installKind}`;
@@ -223,11 +209,11 @@ function comparePlaces(install: Placed, companion: Tree, labelsPath: string): Re
   // An install in Istio's root namespace reaches pods elsewhere, and that namespace may have any name.
   const caution = `${differs}. That works only if the ${installKind} is in Istio's root namespace, and the ${companionKind} is in the gateway's namespace.`;
   const what = companionKind === "Telemetry" ? undefined : `the ${companionKind}'s namespace`;
-  return [...extras, { line, what, caution }];
+  return [...remarks, { line, what, caution }];
 }
 
 function targetLine(resource: Tree): number {
   const spec = at(resource, "spec") ?? resource;
-  const paths = ["selector.matchLabels", "workloadSelector.labels", "targetRefs", "targetRef"];
+  const paths = [...LABEL_PATHS, "targetRefs", "targetRef"];
   return (paths.map((path) => at(spec, path)).find(Boolean) ?? spec).line;
 }

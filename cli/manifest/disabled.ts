@@ -1,5 +1,5 @@
 import { at, entriesOf, partsOf, plainValue, textAt, type Tree } from "../input/tree.ts";
-import type { Remark } from "./install.ts";
+import type { Remark } from "../install/install.ts";
 
 const PER_ROUTE = /^typed_?per_?filter_?config$/i;
 

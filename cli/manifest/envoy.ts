@@ -11,16 +11,15 @@ import {
   type Tree,
   type Visit,
 } from "../input/tree.ts";
+import type { ManifestInstall } from "../install/install.ts";
+import { isOurPlugin } from "../install/ours.ts";
 import { CLOUD_RUN_STAT_PREFIX } from "../render/cloud-run.ts";
 import { CLUSTERS } from "../render/envoy.ts";
 import { DEFAULT_SERVICE_NAME, type Service } from "../render/logs/service.ts";
 import { CONNECTION_MANAGER_TYPE, type Endpoint, typeUrl } from "../render/xds.ts";
 import { disabledAmong } from "./disabled.ts";
-import type { ManifestInstall } from "./install.ts";
-import { isOurPlugin } from "./ours.ts";
-import { readOwnCluster } from "./receiver.ts";
 import { conversionIn, isJoined } from "./stages.ts";
-import { readWasmFilter } from "./wasm-filter.ts";
+import { installsOf, readWasmFilter } from "./wasm-filter.ts";
 
 /** In a whole configuration, or in a file of listeners. Envoy takes a lone entry in place of a list. */
 const MANAGER_PATH =
@@ -81,17 +80,11 @@ function managerInstalls(
   const joined = isJoined(plugins, conversionIn(manager), upstream !== undefined);
   const proxy = proxyOf(document, listenerOf(document, { tree: manager, path }), manager);
   const clusters = itemsOf(at(document, "static_resources.clusters"));
-  return (joined ? plugins.slice(0, 1) : plugins).map(
-    ({ configuration, modulePath, ...plugin }) => {
-      const { caFile, extras } = readOwnCluster(configuration, clusters, plugin.line);
-      return {
-        ...{ command: "envoy" as const, document, configuration, modulePath, caFile, proxy },
-        ...{
-          isJoined: joined,
-          extras: [...disabledAmong(filters, document), ...plugin.extras, ...extras],
-        },
-      };
-    },
+  const remarks = disabledAmong(filters, document);
+  return installsOf(
+    { kind: "envoy", document, proxy, isJoined: joined, remarks },
+    plugins,
+    clusters,
   );
 }
 

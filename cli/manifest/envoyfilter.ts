@@ -1,12 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import {
-  ENVOY_FILTER_API,
-  OUTBOUND_PRIORITY,
-  priorityOf,
-  resourceOfFilter,
-  withoutStage,
-} from "../render/envoyfilter.ts";
+import type { ManifestInstall, Remark } from "../install/install.ts";
+import { isOurName } from "../install/ours.ts";
+import { OUTBOUND_PRIORITY, priorityOf, resourceOfFilter } from "../render/envoyfilter.ts";
 import type { Placement } from "../render/kubernetes.ts";
 import { WASM_FILTER } from "../render/wasm-filter.ts";
 import {
@@ -19,11 +15,10 @@ import {
 import { isLogPatch, readAccessLog } from "./access-log.ts";
 import { disabledAmong } from "./disabled.ts";
 import { isOurWasmFilter } from "./envoy.ts";
-import type { ManifestInstall } from "./install.ts";
-import { LABELS, placementOf, resourceShape, TARGET_REFS } from "./kubernetes.ts";
-import { isOurName } from "./ours.ts";
+import { envoyFilterShape, placementOf } from "./kubernetes.ts";
 import { isOutboundPatch, readOutbound } from "./outbound.ts";
-import { clustersAddedBy, isOwnClusterPatch, readOwnCluster } from "./receiver.ts";
+import { clustersAddedBy, isOwnClusterPatch } from "./receiver.ts";
+import { lostSafeguards } from "./safeguards.ts";
 import {
   anything,
   fields,
@@ -37,17 +32,9 @@ import {
   text,
 } from "./shape.ts";
 import { conversionIn, isJoined } from "./stages.ts";
-import { type Plugin, readWasmFilter } from "./wasm-filter.ts";
+import { type FilterInFile, installsOf, readWasmFilter } from "./wasm-filter.ts";
 
-const RESOURCE = resourceShape(
-  [ENVOY_FILTER_API],
-  fields({
-    workloadSelector: fields({ "labels!": LABELS }),
-    targetRefs: TARGET_REFS,
-    priority: integer,
-    "configPatches!": listOf(anything),
-  }),
-);
+const RESOURCE = envoyFilterShape({ "configPatches!": listOf(anything) });
 
 const MATCH = fields({
   context: oneOf("GATEWAY", "SIDECAR_INBOUND", "SIDECAR_OUTBOUND", "ANY"),
@@ -150,49 +137,28 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Mani
   );
   for (const patch of ours) understood.add(patch);
   const sidecar = inserted.some((patch) => textAt(patch, "match.context") === "SIDECAR_INBOUND");
-  const { placement, extras } = placementOf(document, "workloadSelector.labels", sidecar);
+  const { placement, remarks } = placementOf(document, sidecar);
   if (inserted.some((patch) => isConfining(patch, placement))) placement.isConfined = true;
   const priority = at(document, "spec.priority");
-  const asPrinted = { ...placement, ...resourceOfFilter(plugins[0]?.filterName ?? "") };
+  const asPrinted = { ...placement, ...resourceOfFilter(plugins[0]?.name ?? "") };
   if (
     priority &&
     [placement, asPrinted].every((it) => plainValue(priority) !== priorityOf(it, joined))
   )
-    extras.push({ line: priority.line, what: "the priority" });
-  extras.push(
+    remarks.push({ line: priority.line, what: "the priority" });
+  remarks.push(
     ...otherPatches(patches.filter((patch) => !ours.includes(patch) && !isOwnClusterPatch(patch))),
     ...inserted.flatMap((patch) => narrowings(patch, placement)),
-    ...plugins.flatMap((plugin) => plugin.lostSafeguards),
+    ...plugins.flatMap((plugin) => lostSafeguards(plugin.pluginLine, plugin)),
     ...selfRemovals(patches, plugins),
     ...disabledAmong([...placed, ...added.flatMap((patch) => valueOf(patch) ?? [])], document),
   );
 
-  return (joined ? plugins.slice(0, 1) : plugins).map(
-    ({ configuration, modulePath, ...plugin }) => {
-      const { caFile, extras: ofCluster } = readOwnCluster(
-        configuration,
-        clustersAddedBy(patches),
-        plugin.line,
-      );
-      const install = { document, configuration, isJoined: joined };
-      const { accessLog, extras: ofLog } = readAccessLog(
-        install,
-        placement,
-        withoutStage(plugin.filterName),
-      );
-      return {
-        ...{
-          ...install,
-          command: "envoyfilter" as const,
-          modulePath,
-          caFile,
-          accessLog,
-          placement,
-        },
-        extras: [...extras, ...plugin.extras, ...ofCluster, ...ofLog],
-      };
-    },
-  );
+  const whole = { kind: "envoyfilter", document, placement, isJoined: joined, remarks } as const;
+  return installsOf(whole, plugins, clustersAddedBy(patches)).map((install) => {
+    const { accessLog, remarks: ofLog } = readAccessLog(install, placement);
+    return { ...install, accessLog, remarks: [...install.remarks, ...ofLog] };
+  });
 }
 
 function outboundInstall(
@@ -207,28 +173,22 @@ function outboundInstall(
   const context = textAt(patch, "match.context");
   if (context !== "GATEWAY" && context !== "SIDECAR_OUTBOUND")
     throw new Misread(patch.line, "this patch must match the context GATEWAY or SIDECAR_OUTBOUND");
-  const { hosts, configuration } = readOutbound(patch);
-  const { placement, extras } = placementOf(
-    document,
-    "workloadSelector.labels",
-    context !== "GATEWAY",
-  );
+  const { hosts: outboundHosts, configuration } = readOutbound(patch);
+  const { placement, remarks } = placementOf(document, context !== "GATEWAY");
   if (isConfining(patch, placement)) placement.isConfined = true;
   const priority = at(document, "spec.priority");
   if (plainValue(priority) !== OUTBOUND_PRIORITY)
-    extras.push({
+    remarks.push({
       line: (priority ?? document).line,
       what: "the priority",
       caution: `the priority is not ${OUTBOUND_PRIORITY}, so this install may take the router from the joined mode, which then fails`,
     });
-  extras.push(
+  remarks.push(
     ...patches.filter((it) => it !== patch).map(({ line }) => ({ line, what: "another patch" })),
     ...narrowedMatches(patch, placement),
   );
-  return {
-    ...{ command: "envoyfilter" as const, document, configuration, placement, extras },
-    ...{ isJoined: false, outboundHosts: hosts },
-  };
+  const kind = "envoyfilter";
+  return { kind, document, configuration, placement, remarks, isJoined: false, outboundHosts };
 }
 
 function checkRouterMerge(patch: Tree): void {
@@ -246,7 +206,7 @@ function checkMerge(patch: Tree | undefined, applyTo: string, type: string): voi
 }
 
 /** A filter holds its plugin, or names one that another patch adds. A name that leads nowhere would pass requests through in silence. */
-function resolve(filters: Tree[], added: Plugin[], document: Tree): Plugin[] {
+function resolve(filters: Tree[], added: FilterInFile[], document: Tree): FilterInFile[] {
   const plugins = filters.map((filter) => {
     if (!isDiscovered(filter)) return readWasmFilter(filter);
     DISCOVERED(filter, "the filter");
@@ -255,7 +215,7 @@ function resolve(filters: Tree[], added: Plugin[], document: Tree): Plugin[] {
     const missing = needed.find((type) => type && !types.includes(type));
     if (missing) throw new Misread(filter.line, `type_urls lacks ${missing}`);
     const name = textAt(filter, "name");
-    const [plugin, second] = added.filter(({ filterName }) => filterName === name);
+    const [plugin, second] = added.filter((it) => it.name === name);
     if (!plugin || second)
       throw new Misread(filter.line, `exactly one EXTENSION_CONFIG patch must add "${name}"`);
     return plugin;
@@ -264,7 +224,7 @@ function resolve(filters: Tree[], added: Plugin[], document: Tree): Plugin[] {
   if (unused)
     throw new Misread(
       unused.line,
-      `no HTTP_FILTER patch inserts "${unused.filterName}", so these settings would never apply`,
+      `no HTTP_FILTER patch inserts "${unused.name}", so these settings would never apply`,
     );
   if (plugins.length === 0)
     throw new Misread(
@@ -274,10 +234,10 @@ function resolve(filters: Tree[], added: Plugin[], document: Tree): Plugin[] {
   return plugins;
 }
 
-function selfRemovals(patches: Tree[], plugins: Plugin[]): ManifestInstall["extras"] {
-  const removes = (patch: Tree, { filterName }: Plugin): boolean =>
+function selfRemovals(patches: Tree[], plugins: FilterInFile[]): Remark[] {
+  const removes = (patch: Tree, { name }: FilterInFile): boolean =>
     textAt(patch, "patch.operation") === "REMOVE" &&
-    textAt(patch, "match.listener.filterChain.filter.subFilter.name") === filterName;
+    textAt(patch, "match.listener.filterChain.filter.subFilter.name") === name;
   return patches
     .filter((patch) => plugins.some((plugin) => removes(patch, plugin)))
     .map(({ line }) => ({
@@ -287,7 +247,7 @@ function selfRemovals(patches: Tree[], plugins: Plugin[]): ManifestInstall["extr
     }));
 }
 
-function otherPatches(patches: Tree[]): ManifestInstall["extras"] {
+function otherPatches(patches: Tree[]): Remark[] {
   const isOurs = (patch: Tree): boolean =>
     [
       textAt(valueOf(patch), "name"),
@@ -301,7 +261,7 @@ function otherPatches(patches: Tree[]): ManifestInstall["extras"] {
 const isConfining = (patch: Tree, { namespace }: Placement): boolean =>
   isDeepStrictEqual(plainValue(at(patch, "match.proxy")), { metadata: { NAMESPACE: namespace } });
 
-function narrowedMatches(patch: Tree, placement: Placement): ManifestInstall["extras"] {
+function narrowedMatches(patch: Tree, placement: Placement): Remark[] {
   const rendered = ["context", "listener", "filterChain", "filter"];
   if (isConfining(patch, placement)) rendered.push("proxy");
   return ["match", "match.listener", "match.listener.filterChain"]
@@ -310,7 +270,7 @@ function narrowedMatches(patch: Tree, placement: Placement): ManifestInstall["ex
     .map(({ line, key }) => ({ line, what: `the match on ${key}` }));
 }
 
-function narrowings(patch: Tree, placement: Placement): ManifestInstall["extras"] {
+function narrowings(patch: Tree, placement: Placement): Remark[] {
   const isMoved =
     textAt(patch, "patch.operation") !== "INSERT_FIRST" ||
     !/^(GATEWAY|SIDECAR_INBOUND)$/.test(textAt(patch, "match.context") ?? "");

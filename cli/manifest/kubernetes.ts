@@ -1,6 +1,9 @@
 // What the Kubernetes resources have in common.
 
 import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
+import type { Remark } from "../install/install.ts";
+import { LABEL_PATHS, targetsOf } from "../install/resources.ts";
+import { ENVOY_FILTER_API } from "../render/envoyfilter.ts";
 import {
   DNS_LABEL,
   LABEL_WORD,
@@ -10,8 +13,17 @@ import {
   VERSION_LABEL,
 } from "../render/kubernetes.ts";
 import { PROVIDERS_ANNOTATION } from "../render/logs/patches.ts";
-import type { Remark } from "./install.ts";
-import { anything, fields, listOf, mapOf, matching, oneOf, type Shape, text } from "./shape.ts";
+import {
+  anything,
+  fields,
+  integer,
+  listOf,
+  mapOf,
+  matching,
+  oneOf,
+  type Shape,
+  text,
+} from "./shape.ts";
 
 const SET_BY_THE_SERVER = [
   "uid",
@@ -61,14 +73,23 @@ export function resourceShape(apiVersions: string[], spec: Shape): Shape {
   });
 }
 
-/** `labelsPath` leads from the spec to the labels that it selects. */
+export const envoyFilterShape = (patches: Record<string, Shape>): Shape =>
+  resourceShape(
+    [ENVOY_FILTER_API],
+    fields({
+      workloadSelector: fields({ "labels!": LABELS }),
+      targetRefs: TARGET_REFS,
+      priority: integer,
+      ...patches,
+    }),
+  );
+
 export function placementOf(
   document: Tree,
-  labelsPath: string,
-  sidecar: boolean,
-): { placement: Placement; extras: Remark[] } {
+  sidecar = false,
+): { placement: Placement; remarks: Remark[] } {
   const spec = at(document, "spec");
-  const labels = at(spec, labelsPath);
+  const labels = LABEL_PATHS.some((path) => at(spec, path));
   const [reference = at(spec, "targetRef"), ...more] = itemsOf(at(spec, "targetRefs"));
   if (labels && reference)
     throw new Misread(reference.line, "a resource takes a selector or targetRefs, not both");
@@ -76,15 +97,13 @@ export function placementOf(
   const placement: Placement = {
     name: textAt(document, "metadata.name") ?? "",
     namespace: textAt(document, "metadata.namespace"),
-    target: reference
-      ? { gateway: textAt(reference, "name") ?? "" }
-      : { labels: (plainValue(labels) ?? {}) as Record<string, string> },
+    target: targetsOf(plainValue(document))[0],
     sidecar,
   };
   const metadata = ["labels", "annotations"].flatMap((key) =>
     entriesOf(at(document, `metadata.${key}`)),
   );
-  const extras = [
+  const remarks = [
     ...metadata
       .filter(({ key }) => !REWRITTEN_ANNOTATION.test(key) && !OUR_METADATA.includes(key))
       .map(({ line, key }) => ({ line, what: key, isMetadata: true })),
@@ -93,5 +112,5 @@ export function placementOf(
       ? [{ line: reference.line, what: "the target's kind" }]
       : []),
   ];
-  return { placement, extras };
+  return { placement, remarks };
 }

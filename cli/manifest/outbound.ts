@@ -4,7 +4,6 @@ import { configurationOf, type Configuration, type Written } from "../config/set
 import {
   at,
   isScalar,
-  itemsOf,
   Misread,
   partsOf,
   plainValue,
@@ -12,28 +11,16 @@ import {
   type Tree,
   treeOf,
 } from "../input/tree.ts";
-import {
-  HOST_PATTERN,
-  hostsMatchedBy,
-  OUTBOUND_ROUTER,
-  outboundRouter,
-} from "../render/outbound.ts";
-import { isOurName } from "./ours.ts";
+import { outboundFilterOf, readOutboundFilter } from "../install/outbound.ts";
+import { inSnakeCase } from "../install/snake-case.ts";
+import { HOST_PATTERN, OUTBOUND_ROUTER, outboundRouter } from "../render/outbound.ts";
 
 const PRINT_AGAIN = 'Print the manifest again, with "tracebridge render envoyfilter --outbound".';
-
-const filtersOf = (patch: Tree): Tree[] =>
-  itemsOf(at(patch, "patch.value.typed_config.upstream_http_filters"));
 
 /** Either sign is enough, so that a damaged patch is still known. */
 export const isOutboundPatch = (patch: Tree): boolean =>
   textAt(patch, "patch.value.name") === OUTBOUND_ROUTER ||
-  filtersOf(patch).some(
-    (it) => isOurName(textAt(it, "name")) && at(it, "typed_config.xds_matcher") !== undefined,
-  );
-
-const valuesOfKey = (tree: Tree, key: string): unknown[] =>
-  partsOf(tree).flatMap((it) => (it.path.at(-1) === key ? [plainValue(it.tree)] : []));
+  outboundFilterOf(inSnakeCase(plainValue(at(patch, "patch.value")))) !== undefined;
 
 const scalarsIn = (tree: Tree): Map<string, Tree> =>
   new Map(partsOf(tree).flatMap((it) => (isScalar(it.tree) ? [[it.path.join("."), it.tree]] : [])));
@@ -52,7 +39,7 @@ function refuseEdits(value: Tree, expected: object): void {
 
 export function readOutbound(patch: Tree): { hosts: string[]; configuration: Configuration } {
   const value = at(patch, "patch.value") ?? patch;
-  const hosts = hostsMatchedBy(valuesOfKey(value, "value_match"));
+  const { hosts, name: _, ...headers } = readOutboundFilter(plainValue(value));
   const bad = hosts.find((host) => !HOST_PATTERN.test(host));
   if (bad !== undefined || hosts.length === 0)
     throw new Misread(
@@ -60,11 +47,7 @@ export function readOutbound(patch: Tree): { hosts: string[]; configuration: Con
       `${bad ? `${JSON.stringify(bad)} is not a host` : "this patch names no host"}. ${PRINT_AGAIN}`,
     );
 
-  const [traceparentHeader = "", tracestateHeader = ""] = valuesOfKey(value, "remove").map(String);
-  const headers = { traceparentHeader, tracestateHeader };
-  refuseEdits(
-    value,
-    outboundRouter({ hosts, ...headers }, textAt(filtersOf(patch)[0], "name") ?? ""),
-  );
+  const filterName = textAt(value, "typed_config.upstream_http_filters.0.name") ?? "";
+  refuseEdits(value, outboundRouter({ hosts, ...headers }, filterName));
   return { hosts, configuration: configurationOf({ backup: headers } as Written) };
 }

@@ -3,9 +3,11 @@
 import { accept } from "../config/accept.ts";
 import type { Configuration } from "../config/settings.ts";
 import { at, itemsOf, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
+import { keepsServing } from "../install/filter.ts";
+import type { ManifestInstall } from "../install/install.ts";
+import { isOurPlugin } from "../install/ours.ts";
 import { ENVOY_GATEWAY_API, FIRST, ISTIO_PLUGIN_API } from "../render/plugins.ts";
 import { variablesFor } from "../render/wasm-filter.ts";
-import type { ManifestInstall } from "./install.ts";
 import {
   ISTIO_TARGET,
   LABELS,
@@ -14,7 +16,6 @@ import {
   TARGET_REF,
   TARGET_REFS,
 } from "./kubernetes.ts";
-import { isOurPlugin } from "./ours.ts";
 import { missingVariables } from "./receiver.ts";
 import { lostSafeguards } from "./safeguards.ts";
 import { anything, fields, flag, integer, listOf, mapOf, matching, oneOf, text } from "./shape.ts";
@@ -104,9 +105,8 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Mani
 
   const plugin = at(document, isOlder ? "spec" : "spec.wasm") as Tree;
   const url = textAt(plugin, "url") ?? "";
-  const { placement, extras } = placementOf(
+  const { placement, remarks } = placementOf(
     document,
-    "selector.matchLabels",
     textAt(document, "spec.match.0.mode") === "SERVER",
   );
   const moved = Object.entries(FIRST).filter(
@@ -123,15 +123,15 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Mani
     ...itemsOf(variables).filter(isOfUser),
     at(document, "spec.match.0.ports"),
   ];
-  extras.push(
+  remarks.push(
     ...moved.map(([key]) => ({
       line: (at(document, `spec.${key}`) ?? document).line,
       what: `the ${key}`,
     })),
     ...unrendered.flatMap((part) => (part ? [{ line: part.line, what: "this field" }] : [])),
     ...missingVariables(configuration, variables, plugin.line),
-    ...lostSafeguards(plugin, {
-      names: [textAt(plugin, "pluginName")],
+    ...lostSafeguards(plugin.line, {
+      keepsServing: keepsServing([textAt(plugin, "pluginName")]),
       failsOpen: textAt(plugin, "failStrategy") === "FAIL_OPEN",
     }),
   );
@@ -140,17 +140,8 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Mani
     sha256: textAt(plugin, "sha256"),
     pullSecret: textAt(plugin, "imagePullSecret"),
   };
-  return [
-    {
-      command: isOlder ? "wasmplugin" : "trafficextension",
-      document,
-      configuration,
-      isJoined: false,
-      placement,
-      source,
-      extras,
-    },
-  ];
+  const kind = isOlder ? "wasmplugin" : "trafficextension";
+  return [{ kind, document, configuration, isJoined: false, placement, source, remarks }];
 }
 
 export function policyInstalls(document: Tree, understood: Set<Tree>): ManifestInstall[] {
@@ -167,17 +158,17 @@ export function policyInstalls(document: Tree, understood: Set<Tree>): ManifestI
       value: null,
     };
     mapOf(anything)(code, isImage ? "code.image" : "code.http");
-    const { placement, extras } = placementOf(document, "targetSelectors.0.matchLabels", false);
+    const { placement, remarks } = placementOf(document);
     const others = [
       ...itemsOf(list).filter((it) => it !== plugin),
       ...["extProc", "lua", "dynamicModule"].flatMap((key) => at(document, `spec.${key}`) ?? []),
     ];
-    extras.push(...others.map(({ line }) => ({ line, what: "another extension" })));
+    remarks.push(...others.map(({ line }) => ({ line, what: "another extension" })));
     const configuration = settingsOf(plugin, "config");
-    extras.push(
+    remarks.push(
       ...missingVariables(configuration, at(plugin, "env"), plugin.line),
-      ...lostSafeguards(plugin, {
-        names: [textAt(plugin, "name"), textAt(plugin, "rootID")],
+      ...lostSafeguards(plugin.line, {
+        keepsServing: keepsServing([textAt(plugin, "name"), textAt(plugin, "rootID")]),
         failsOpen: plainValue(at(plugin, "failOpen")) === true,
       }),
     );
@@ -187,14 +178,7 @@ export function policyInstalls(document: Tree, understood: Set<Tree>): ManifestI
       sha256: textAt(code, "sha256"),
       pullSecret: textAt(code, "pullSecretRef.name"),
     };
-    return {
-      command: "envoy-gateway",
-      document,
-      configuration,
-      isJoined: false,
-      placement,
-      source,
-      extras,
-    };
+    const kind = "envoy-gateway";
+    return { kind, document, configuration, isJoined: false, placement, source, remarks };
   });
 }

@@ -10,11 +10,11 @@ import {
   textAt,
   type Tree,
 } from "../input/tree.ts";
+import type { ManifestInstall } from "../install/install.ts";
+import { isStrayPart } from "../install/ours.ts";
 import { readCompanions } from "./companions.ts";
 import { envoyInstalls } from "./envoy.ts";
 import { envoyFilterInstalls } from "./envoyfilter.ts";
-import type { ManifestInstall } from "./install.ts";
-import { isStrayPart } from "./ours.ts";
 import { istioPluginInstalls, policyInstalls } from "./plugins.ts";
 import { refuseRepeatedKeys } from "./shape.ts";
 

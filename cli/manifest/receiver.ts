@@ -8,8 +8,8 @@ import {
   variablesNamedIn,
 } from "../config/settings.ts";
 import { at, partsOf, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
+import type { ManifestInstall, Remark } from "../install/install.ts";
 import { CA_FILE_PATH, receiverCluster } from "../render/receiver-cluster.ts";
-import type { ManifestInstall, Remark } from "./install.ts";
 
 export const RENDER_AGAIN =
   'To get a correct manifest, give this file to "tracebridge render" with -c.';
@@ -25,11 +25,11 @@ export function readOwnCluster(
   configuration: Configuration,
   clusters: Tree[],
   line: number,
-): Pick<ManifestInstall, "caFile" | "extras"> {
+): Pick<ManifestInstall, "caFile" | "remarks"> {
   const name = configuration.settings.spans?.cluster;
   const cluster = clusters.find((it) => textAt(it, "name") === name);
   const caFile = caFileOf(cluster);
-  if (!isOwnCluster(name)) return { caFile, extras: [] };
+  if (!isOwnCluster(name)) return { caFile, remarks: [] };
 
   const expected = receiverCluster({
     configuration: configurationOf(configuration.written),
@@ -38,11 +38,11 @@ export function readOwnCluster(
   if (expected?.name !== name)
     return {
       caFile,
-      extras: [{ line, fault: `spans.cluster was made for another endpoint. ${RENDER_AGAIN}` }],
+      remarks: [{ line, fault: `spans.cluster was made for another endpoint. ${RENDER_AGAIN}` }],
     };
   if (!cluster)
     return {
-      extras: [
+      remarks: [
         {
           line,
           caution: `nothing in this file adds the cluster ${name}, so the cluster was not checked`,
@@ -54,7 +54,9 @@ export function readOwnCluster(
   const isAsPrinted = isDeepStrictEqual(plainValue(cluster), expected);
   return {
     caFile,
-    extras: isAsPrinted ? [] : [{ line: cluster.line, what: "the edits to this cluster", caution }],
+    remarks: isAsPrinted
+      ? []
+      : [{ line: cluster.line, what: "the edits to this cluster", caution }],
   };
 }
 

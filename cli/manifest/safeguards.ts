@@ -1,23 +1,14 @@
 // What a Kubernetes manifest says to keep a gateway serving.
 
-import type { Tree } from "../input/tree.ts";
+import type { Filter } from "../install/filter.ts";
+import type { Remark } from "../install/install.ts";
 import { canKeepServing } from "../module/release.ts";
 import { KEEP_SERVING } from "../render/wasm-filter.ts";
-import type { Remark } from "./install.ts";
-
-export interface Safeguards {
-  /** The plugin's name and root id. */
-  names: (string | undefined)[];
-  failsOpen: boolean;
-  /** That of the module, if it is inline. */
-  release?: string;
-}
 
 export function lostSafeguards(
-  { line }: Tree,
-  { names, failsOpen, release }: Safeguards,
+  line: number,
+  { keepsServing, failsOpen, release }: Partial<Filter>,
 ): Remark[] {
-  const keepsServing = names.some((name) => name?.endsWith(KEEP_SERVING));
   const ifSettingsAreBad = `no name of this plugin ends in ${KEEP_SERVING}, so bad settings would make Envoy reject the listener or fail requests. Add that ending to the plugin's name, and use this release's module.`;
   const ifModuleFails =
     "this plugin does not fail open, so requests fail if the module cannot be loaded or crashes";

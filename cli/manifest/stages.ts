@@ -5,7 +5,7 @@ import { Failure } from "../errors.ts";
 import { at, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
 import { refuseWhatCannotJoin } from "../render/join/refusals.ts";
 import { isConversion, isConversionFor } from "../render/join/seal.ts";
-import type { Plugin } from "./wasm-filter.ts";
+import type { FilterInFile } from "./wasm-filter.ts";
 
 const RENDER_AGAIN =
   "Put the settings in a separate file, and give that file to render with --join-tracer.";
@@ -17,11 +17,11 @@ export const conversionIn = (manager: Tree | undefined): Tree | undefined =>
 
 /** Whether the plugins of one install use the joined mode. Throws if only some of its parts are there. */
 export function isJoined(
-  plugins: Plugin[],
+  plugins: FilterInFile[],
   converting: Tree | undefined,
   hasUpstreamFilters: boolean,
 ): boolean {
-  const [first] = plugins as [Plugin];
+  const [first] = plugins as [FilterInFile];
   if (!converting && plugins.every(({ stage }) => !stage)) return false;
 
   const { settings } = first.configuration;

@@ -6,26 +6,23 @@ import type { Configuration } from "../config/settings.ts";
 import { reasonOf } from "../errors.ts";
 import { Refusal, Vm } from "../host/vm.ts";
 import { at, isScalar, Misread, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
-import { releaseOfModule } from "../module/release.ts";
+import { type Filter, filterOf } from "../install/filter.ts";
+import { installOf, type ManifestInstall, type Remark } from "../install/install.ts";
+import { inSnakeCase } from "../install/snake-case.ts";
 import { moduleBytes } from "../package.ts";
-import { type Stage, stageOf, WASM_FILTER } from "../render/wasm-filter.ts";
+import { WASM_FILTER } from "../render/wasm-filter.ts";
 import { typeUrl } from "../render/xds.ts";
-import type { Remark } from "./install.ts";
-import { missingVariables } from "./receiver.ts";
-import { lostSafeguards } from "./safeguards.ts";
+import { missingVariables, readOwnCluster } from "./receiver.ts";
 import { anything, fields, flag, listOf, mapOf, matching, oneOf, text } from "./shape.ts";
 
 const RUN_TIMEOUT_MS = 5000;
 
-export interface Plugin {
-  line: number;
-  filterName: string;
-  stage?: Stage;
+export interface FilterInFile extends Filter {
   configuration: Configuration;
-  modulePath?: string;
-  extras: Remark[];
-  /** These matter only under a control plane. */
-  lostSafeguards: Remark[];
+  /** Where its settings start, and where its plugin does. */
+  line: number;
+  pluginLine: number;
+  remarks: Remark[];
 }
 
 const CODE = fields({
@@ -66,7 +63,7 @@ const WRAPPED = fields({
   "value!": fields({ "config!": PLUGIN }),
 });
 
-export function readWasmFilter(filter: Tree): Plugin {
+export function readWasmFilter(filter: Tree): FilterInFile {
   const isWrapped = /\/(udpa\.type\.v1|xds\.type\.v3)\.TypedStruct$/.test(
     textAt(filter, "typed_config.@type") ?? "",
   );
@@ -95,37 +92,40 @@ export function readWasmFilter(filter: Tree): Plugin {
       "code must have one of local.filename, local.inline_bytes and remote",
     );
 
-  const fixed = at(plugin, "vm_config.environment_variables.key_values");
   const settings = settingsText(at(plugin, "configuration.value"), plugin.line);
   const configuration = accept(settings);
   if (inline) tryInlineModule(inline, settings);
+  const variables = at(plugin, "vm_config.environment_variables");
+  const fixed = at(variables, "key_values");
+  const what = "the values in key_values. Set these variables in the proxy's environment.";
   return {
-    line: settings.fileLine(1),
-    filterName: textAt(filter, "name") ?? "",
-    stage: stageOf(textAt(plugin, "root_id")),
+    ...filterOf(textAt(filter, "name") ?? "", inSnakeCase(plainValue(plugin))),
     configuration,
-    modulePath: textOf(path),
-    lostSafeguards: lostSafeguards(plugin, {
-      names: [textAt(plugin, "name"), textAt(plugin, "root_id")],
-      release: inline && releaseOfModule(Buffer.from(textOf(inline) ?? "", "base64")),
-      failsOpen: plainValue(at(plugin, "fail_open")) === true || textOf(policy) === "FAIL_OPEN",
-    }),
-    extras: [
-      ...(fixed
-        ? [
-            {
-              line: fixed.line,
-              what: "the values in key_values. Set these variables in the proxy's environment.",
-            },
-          ]
-        : []),
-      ...missingVariables(
-        configuration,
-        at(plugin, "vm_config.environment_variables"),
-        plugin.line,
-      ),
+    line: settings.fileLine(1),
+    pluginLine: plugin.line,
+    remarks: [
+      ...(fixed ? [{ line: fixed.line, what }] : []),
+      ...missingVariables(configuration, variables, plugin.line),
     ],
   };
+}
+
+/** Each filter is an install, but those of the joined mode are one together. `whole` is what they share. */
+export function installsOf(
+  whole: Omit<ManifestInstall, "configuration">,
+  filters: FilterInFile[],
+  clusters: Tree[],
+): ManifestInstall[] {
+  return (whole.isJoined ? filters.slice(0, 1) : filters).map((filter) => {
+    const { caFile, remarks } = readOwnCluster(filter.configuration, clusters, filter.line);
+    return {
+      ...installOf(filter),
+      ...whole,
+      configuration: filter.configuration,
+      caFile,
+      remarks: [...whole.remarks, ...filter.remarks, ...remarks],
+    };
+  });
 }
 
 function settingsText(value: Tree | undefined, line: number): SettingsText {
@@ -147,7 +147,7 @@ function tryInlineModule(inline: Tree, { json, fileLine }: SettingsText): void {
     if (!(error instanceof Refusal))
       throw new Misread(
         inline.line,
-        `the inline module is damaged, or newer than this command: ${reasonOf(error)}`,
+        `the inline module is damaged, or newer than this kind: ${reasonOf(error)}`,
       );
     throw new Misread(
       fileLine(1),

@@ -1,6 +1,6 @@
 // Which release a module is from.
 
-import { moduleBytes, sha256, VERSION } from "../package.ts";
+import { moduleDigest, sha256, VERSION } from "../package.ts";
 
 /** These all called themselves 0.1.0. Each has the digest of its module, and that of its image. */
 const UNNUMBERED: Record<string, string[]> = {
@@ -27,7 +27,7 @@ export const digestInPath = (path: string | undefined): string | undefined =>
 
 export function releaseWithDigest(digest: string | undefined): string | undefined {
   if (!digest) return undefined;
-  if (digest === sha256(moduleBytes())) return VERSION;
+  if (digest === moduleDigest()) return VERSION;
   return Object.entries(UNNUMBERED).find(([, digests]) => digests.includes(digest))?.[0];
 }
 

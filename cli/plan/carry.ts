@@ -3,14 +3,13 @@
 import { isDeepStrictEqual } from "node:util";
 import {
   configurationOf,
-  isObject,
   overlaid,
   RefusedSettings,
   type Settings,
   type Written,
 } from "../config/settings.ts";
-import { type Gateway, inboundChains } from "../gateway/facts.ts";
-import { distinct, get, sorted } from "../gateway/json.ts";
+import type { Gateway } from "../gateway/facts.ts";
+import { distinct, get, isObject, sorted } from "../input/json.ts";
 import type { Effect } from "./effects.ts";
 import { routeNameEffects } from "./route-names.ts";
 import { chainEffects, effectsBesideTracing } from "./tracer-table.ts";
@@ -44,7 +43,7 @@ const withRefusedAsLosses = (effects: Effect[]): Effect[] =>
       );
 
 export function effectsAt(gateway: Gateway): Effect[] {
-  const chains = inboundChains(gateway);
+  const chains = gateway.inbound;
   const ofChains = chains.map((chain) =>
     chain.tracer ? chainEffects({ gateway, chain, message: chain.raw.manager }, chain.tracer) : [],
   );
@@ -64,7 +63,7 @@ export function effectsAt(gateway: Gateway): Effect[] {
 
 /** The losses that still show once the tracer is off. */
 export function lastingLosses(gateway: Gateway): string[] {
-  const effects = inboundChains(gateway).flatMap((chain) =>
+  const effects = gateway.inbound.flatMap((chain) =>
     effectsBesideTracing({ gateway, chain, message: chain.raw.manager }),
   );
   return distinct(effects.flatMap((it) => ("loss" in it ? it.loss : [])));

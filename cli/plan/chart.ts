@@ -1,9 +1,10 @@
 // A plan as the Helm chart's values.
 
+import type { Observed } from "../gateway/observe.ts";
 import { DEFAULT_PLACEMENT } from "../render/kubernetes.ts";
 import { ISTIOS_PROVIDER } from "../render/logs/carried.ts";
 import { shownSettings } from "../render/wasm-filter.ts";
-import type { Facts, Plan } from "./steps.ts";
+import type { Plan } from "./steps.ts";
 
 const applying = (rows: (string | false | undefined)[]): string[] =>
   rows.filter((it) => typeof it === "string");
@@ -12,7 +13,7 @@ const copiesMeshLog = ({ log: { accessLog } }: Plan): boolean =>
   accessLog !== undefined && "copies" in accessLog && accessLog.copies.requests.length > 0;
 
 /** What the plan needs, and the chart lacks. */
-export function beyondTheChart({ present }: Facts, plan: Plan): string[] {
+export function beyondTheChart({ present }: Observed, plan: Plan): string[] {
   const { placement, telemetry } = plan;
   return applying([
     plan.isJoined && "the joined mode. Give --endpoint to replace Envoy's tracer instead",
@@ -30,7 +31,7 @@ export function beyondTheChart({ present }: Facts, plan: Plan): string[] {
 }
 
 /** Where the chart's resources differ from the manifest that the summary tells of. */
-export function chartDifferences({ present }: Facts, plan: Plan): string[] {
+export function chartDifferences({ present }: Observed, plan: Plan): string[] {
   const { placement, telemetry, log } = plan;
   return applying([
     log.accessLog &&

@@ -1,8 +1,9 @@
 // What a part of Envoy's tracer means for whoever replaces or joins it. None of it holds a secret.
 
-import { isObject, type Settings, type Written } from "../config/settings.ts";
+import { type Settings, type Written } from "../config/settings.ts";
 import type { Chain } from "../gateway/chain.ts";
 import type { Gateway } from "../gateway/facts.ts";
+import { isObject } from "../input/json.ts";
 
 interface Conditional {
   /** Without this, it holds whatever the settings are. */

@@ -2,7 +2,7 @@
 // span, and the called service the trace's headers.
 
 import type { Chain } from "../gateway/chain.ts";
-import { allUnder, oncePerTable, textAt } from "../gateway/json.ts";
+import { allUnder, memoized, textAt } from "../input/json.ts";
 import type { Effect } from "./effects.ts";
 
 /** Envoy's filters that make no call in a request's trace. A Wasm plugin's calls are outside it. */
@@ -24,7 +24,9 @@ function kindOf({ name, config }: Chain["raw"]["filters"][number]): string {
 
 /** A script in a file cannot be read. */
 const mayCall = (scripts: unknown): boolean => /httpCall|"filename"/.test(JSON.stringify(scripts));
-const routesMayCall = oncePerTable((table) => mayCall(allUnder(table, "typed_per_filter_config")));
+const routesMayCall = memoized((table: unknown) =>
+  mayCall(allUnder(table, "typed_per_filter_config")),
+);
 
 const hasCallingScript = ({ filters, routeTable }: Chain["raw"]): boolean =>
   routesMayCall(routeTable) ||

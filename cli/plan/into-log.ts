@@ -1,8 +1,8 @@
 // The access loggers of a user's own Envoy configuration, as they are with an install.
 
 import { isDeepStrictEqual } from "node:util";
-import { isObject, type Settings, type Written } from "../config/settings.ts";
-import { get, textAt } from "../gateway/json.ts";
+import { type Settings, type Written } from "../config/settings.ts";
+import { get, isObject, textAt } from "../input/json.ts";
 import { LINE } from "../render/logs/carried.ts";
 import { logFields } from "../render/logs/formats.ts";
 import { addIds, withOurIds } from "../render/logs/ids.ts";

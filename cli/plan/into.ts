@@ -3,15 +3,17 @@
 import { isDeepStrictEqual } from "node:util";
 import {
   type Configuration,
-  isObject,
   isOwnCluster,
   overlaid,
+  OWN_CLUSTER,
+  receiverOf,
   type Written,
 } from "../config/settings.ts";
-import { get, listAt, textAt } from "../gateway/json.ts";
-import { camelCase, treeOf } from "../input/tree.ts";
+import { hasAllClusters } from "../gateway/from-file.ts";
+import { allUnder, get, isObject, listAt, setAt, textAt } from "../input/json.ts";
+import { camelCase, plainValue, type Tree, treeOf, type Visit } from "../input/tree.ts";
+import { isOurName } from "../install/ours.ts";
 import { isOurWasmFilter } from "../manifest/envoy.ts";
-import { isOurName } from "../manifest/ours.ts";
 import { joinedParts, UPSTREAM_CODEC } from "../render/join/parts.ts";
 import { isConversion } from "../render/join/seal.ts";
 import { receiverCluster } from "../render/receiver-cluster.ts";
@@ -25,10 +27,12 @@ export interface IntoOptions extends FilterOptions {
   earlier?: Configuration;
   /** Whether a filter that is there goes on loading its module from where it does. */
   keepsCode: boolean;
+  /** Whether listeners that are left as they are may still need the earlier receiver's cluster. */
+  keepsCluster: boolean;
 }
 
 /** The spelling that a message has for this key. */
-export const keyIn = (message: unknown, key: string): string =>
+const keyIn = (message: unknown, key: string): string =>
   isObject(message) && camelCase(key) in message ? camelCase(key) : key;
 
 /** Changes one list of a message. A list that this empties goes, and so does nothing else. */
@@ -87,7 +91,7 @@ function withUpstreamFilters(router: Written, ours: Extension[]): Written {
   return { ...router, [key]: config };
 }
 
-export function managerWith(manager: Written, options: IntoOptions): Written {
+function managerWith(manager: Written, options: IntoOptions): Written {
   const parts = options.isJoined ? joinedParts(options) : undefined;
   const withOurs = (filters: unknown[]): unknown[] => {
     const theirs = filters.filter((it) => !isOurFilter(it));
@@ -118,7 +122,7 @@ export function managerWith(manager: Written, options: IntoOptions): Written {
 }
 
 /** `earlier` names the cluster that the install had, if only the install can have needed it. */
-export function resourcesWith(
+function resourcesWith(
   resources: Written,
   options: FilterOptions,
   earlier: string | undefined,
@@ -133,4 +137,31 @@ export function resourcesWith(
       ? [needed, ...kept]
       : kept;
   });
+}
+
+/** Nothing, if the settings need a cluster and the file has no place for one. */
+export function fileWith(
+  document: Tree,
+  managers: Visit[],
+  options: IntoOptions,
+): Written | undefined {
+  const file = plainValue(document) as Written;
+  for (const { tree, path } of managers)
+    setAt(file, path, managerWith(plainValue(tree) as Written, options));
+  const { configuration, earlier, keepsCluster } = options;
+  const { spans } = configuration.settings;
+  const key = keyIn(file, "static_resources");
+  const namesUsersCluster = spans?.cluster !== undefined && !isOwnCluster(spans.cluster);
+  if (!file[key] || (namesUsersCluster && !hasAllClusters(document)))
+    return spans && !namesUsersCluster ? undefined : file;
+
+  const hadMade = earlier && isOwnCluster(earlier.settings.spans?.cluster ?? OWN_CLUSTER);
+  const made = hadMade && !keepsCluster ? receiverOf(earlier)?.cluster : undefined;
+  const isUsed = ["cluster", "cluster_name"].some((it) =>
+    allUnder(get(file[key], "listeners"), it).includes(made),
+  );
+  return {
+    ...file,
+    [key]: resourcesWith(file[key] as Written, options, isUsed ? undefined : made),
+  };
 }

@@ -1,8 +1,9 @@
 // The access log that an install carries, and what that does to the loggers that the gateway has.
 
 import type { Settings } from "../config/settings.ts";
-import { allUnder, get, typeOf } from "../gateway/json.ts";
-import { carrierOf, isSilenced, type Loggers } from "../gateway/loggers.ts";
+import { carrierOf, isSilenced } from "../gateway/loggers.ts";
+import type { Observed } from "../gateway/observe.ts";
+import { allUnder, get, typeOf } from "../input/json.ts";
 import {
   type AccessLog,
   BESIDE_THE_MESH,
@@ -14,16 +15,6 @@ import {
 import { readsEnvoysSpan } from "../render/logs/ids.ts";
 import { TRACEPARENT_ATTRIBUTE } from "../render/logs/loggers.ts";
 import { unpublishedIn, usesOurValues } from "../render/logs/published.ts";
-
-export interface LogSituation {
-  loggers: Loggers;
-  isSidecar: boolean;
-  hasListener?: boolean;
-  /** The filter of the install that is being upgraded. */
-  filterName?: string;
-  /** What that install carries, if kubectl could tell. */
-  installedLog?: AccessLog;
-}
 
 export interface LogPlan {
   accessLog?: AccessLog;
@@ -40,14 +31,13 @@ const mayHoldCredentials = ({ typed_config }: Logger): boolean =>
     (key) => allUnder(typed_config, key).length > 0,
   );
 
-function ownLines({ loggers, filterName }: LogSituation): Logger[] {
-  return loggers.ours.filter((it) => carrierOf(it) === filterName);
-}
+const ownLines = ({ loggers, present }: Observed): Logger[] =>
+  loggers.ours.filter((it) => carrierOf(it) === present?.filterName);
 
 /** The mesh's loggers as they are now, or else as the install copied them. */
-function originalsIn(situation: LogSituation): MeshLoggers {
-  const { mesh, copies } = situation.loggers;
-  if (mesh.requests.length === 0) return ownLines(situation).length > 0 ? copies : mesh;
+function originalsIn(observed: Observed): MeshLoggers {
+  const { mesh, copies } = observed.loggers;
+  if (mesh.requests.length === 0) return ownLines(observed).length > 0 ? copies : mesh;
   const requests = mesh.requests.map((it) =>
     isSilenced(it) ? { typed_config: it.typed_config } : it,
   );
@@ -59,25 +49,26 @@ function originalsIn(situation: LogSituation): MeshLoggers {
   };
 }
 
-const canCopy = (situation: LogSituation): boolean =>
-  !situation.isSidecar && !originalsIn(situation).requests.some(mayHoldCredentials);
+const canCopy = (observed: Observed): boolean =>
+  !observed.gateway.isSidecar && !originalsIn(observed).requests.some(mayHoldCredentials);
 
 /** Whether `log.format: ids` would keep an id in a line that Envoy's tracer fills. */
-export const needsOurIds = (situation: LogSituation): boolean =>
-  canCopy(situation) && originalsIn(situation).requests.some(readsEnvoysSpan);
+export const needsOurIds = (observed: Observed): boolean =>
+  canCopy(observed) && originalsIn(observed).requests.some(readsEnvoysSpan);
 
-export function planLog(situation: LogSituation, settings: Settings): LogPlan {
-  const { loggers, installedLog } = situation;
-  const own = ownLines(situation);
+export function planLog(observed: Observed, settings: Settings): LogPlan {
+  const { loggers, gateway, present } = observed;
+  const installedLog = present?.applied?.accessLog;
+  const own = ownLines(observed);
   const ofOthers = loggers.ours.filter((it) => !own.includes(it));
-  const originals = originalsIn(situation);
+  const originals = originalsIn(observed);
   const notOfMesh = [...loggers.patched, ...ofOthers];
   const unchanged = {
     untouched: [...originals.requests, ...notOfMesh],
     wasCarried: own.length > 0,
   };
   if (!settings.log.format) return unchanged;
-  if (installedLog && !situation.hasListener) return { ...unchanged, accessLog: installedLog };
+  if (installedLog && gateway.chains.length === 0) return { ...unchanged, accessLog: installedLog };
   if (ofOthers.length > 0) return { ...unchanged, writtenBy: "other install" };
   const isOurProvider = (it: Logger): boolean =>
     writesLines(it) &&
@@ -93,7 +84,7 @@ export function planLog(situation: LogSituation, settings: Settings): LogPlan {
     return { ...unchanged, accessLog: installedLog, untouched };
   }
   const kept = originals.requests.filter((it) => !replacementFor(it, originals.requests, settings));
-  if (kept.length === originals.requests.length || !canCopy(situation))
+  if (kept.length === originals.requests.length || !canCopy(observed))
     return { ...unchanged, accessLog: BESIDE_THE_MESH };
   const connections = originals.connections.length > 0 ? originals.connections : originals.requests;
   return {

@@ -4,19 +4,19 @@ import type { Changes } from "../load/changes.ts";
 import {
   type Configuration,
   configurationOf,
-  isObject,
   overlaid,
   type Settings,
   type Written,
 } from "../config/settings.ts";
-import { type Gateway, inboundChains, tracerAt } from "../gateway/facts.ts";
-import { get, textAt } from "../gateway/json.ts";
+import type { Gateway } from "../gateway/facts.ts";
+import type { Observed } from "../gateway/observe.ts";
 import { type Tracer, appliesOwnRate } from "../gateway/tracer.ts";
-import type { Install } from "../install.ts";
+import { get, isObject, textAt } from "../input/json.ts";
+import type { Install } from "../install/install.ts";
 import { whyNotJoinable } from "../render/join/refusals.ts";
 import { carriedUnder, effectsAt, type Fate, fateUnder, SOME_ENDPOINT } from "./carry.ts";
 import type { Effect } from "./effects.ts";
-import { type LogPlan, type LogSituation, lossesIn, needsOurIds, planLog } from "./log.ts";
+import { type LogPlan, lossesIn, needsOurIds, planLog } from "./log.ts";
 import { speaksGrpc } from "./receiver.ts";
 
 export interface Wishes {
@@ -29,15 +29,11 @@ export interface Wishes {
   joinTracer?: boolean;
 }
 
-export interface Situation {
-  gateway: Gateway;
-  installed?: Install;
-  log: LogSituation;
-}
-
 export interface Fitted {
   configuration: Configuration;
   isJoined: boolean;
+  /** Whether the settings are those of -c alone. */
+  isReplacing?: boolean;
   log: LogPlan;
   /** What becomes of Envoy's tracer, if the gateway has one. */
   fate?: Fate;
@@ -84,38 +80,32 @@ function merged(
   return spans && speaksGrpc(spans.endpoint, gateway) ? moved({ protocol: "grpc" }) : configuration;
 }
 
-function fit(base: Written, isJoined: boolean, situation: Situation, wishes: Wishes): Fitted {
-  const { gateway, log } = situation;
+function fit(base: Written, isJoined: boolean, observed: Observed, wishes: Wishes): Fitted {
+  const { gateway } = observed;
   const asGiven = merged(base, gateway, wishes);
   const refusesFormat = [
     get(wishes.changes.written, "log"),
     get(wishes.changes.written, "log.format"),
   ].includes(null);
-  const {
-    spans,
-    log: { format },
-  } = asGiven.settings;
+  const { spans, log } = asGiven.settings;
   const configuration =
-    spans && !format && !refusesFormat && !wishes.replace && needsOurIds(log)
+    spans && !log.format && !refusesFormat && !wishes.replace && needsOurIds(observed)
       ? merged(base, gateway, wishes, { log: { format: "ids" } })
       : asGiven;
-  return { configuration, isJoined, log: planLog(log, configuration.settings) };
+  const isReplacing = wishes.replace;
+  return { configuration, isJoined, isReplacing, log: planLog(observed, configuration.settings) };
 }
 
 /** The installed settings that the user chose. Every manifest has a ratio, so a ratio of 1 may be only the default, and must not replace the tracer's rate. */
-function chosenIn(installed: Configuration | undefined): Written {
-  const { written = {}, settings } = installed ?? {};
+function chosenIn(present: Configuration | undefined): Written {
+  const { written = {}, settings } = present ?? {};
   return settings?.sampling.ratio === 1 && !settings.spans
     ? { ...written, sampling: without(written.sampling, "ratio") }
     : written;
 }
 
-function replacing(
-  effects: Effect[],
-  situation: Situation,
-  wishes: Wishes,
-): Fitted & { fate: Fate } {
-  const own = chosenIn(situation.installed?.configuration);
+function replacing(effects: Effect[], observed: Observed, wishes: Wishes): Fitted & { fate: Fate } {
+  const own = chosenIn(observed.present?.configuration);
   // An install that exports spans already keeps them as they are.
   const base = own.spans
     ? own
@@ -123,7 +113,7 @@ function replacing(
         { spans: { endpoint: SOME_ENDPOINT } },
         wishes.replace ? {} : carriedUnder(effects, own),
       );
-  const fitted = fit(base, false, situation, wishes);
+  const fitted = fit(base, false, observed, wishes);
   const fate = fateUnder(effects, fitted.configuration.settings);
   return {
     ...fitted,
@@ -131,17 +121,17 @@ function replacing(
   };
 }
 
-function joining(effects: Effect[], tracer: Tracer, situation: Situation, wishes: Wishes): Fitted {
-  const ratio = appliesOwnRate(tracer, situation.gateway.envoyMinor) ? 1 : tracer.rate;
+function joining(effects: Effect[], tracer: Tracer, observed: Observed, wishes: Wishes): Fitted {
+  const ratio = appliesOwnRate(tracer, observed.gateway.envoyMinor) ? 1 : tracer.rate;
   const base = wishes.replace
     ? {}
-    : overlaid({ sampling: { ratio } }, chosenIn(situation.installed?.configuration));
-  const fitted = fit(base, true, situation, wishes);
+    : overlaid({ sampling: { ratio } }, chosenIn(observed.present?.configuration));
+  const fitted = fit(base, true, observed, wishes);
   return { ...fitted, fate: fateUnder(effects, fitted.configuration.settings, true) };
 }
 
 function obstaclesToJoining({ configuration }: Fitted, tracer: Tracer, gateway: Gateway): string[] {
-  const hasOthers = inboundChains(gateway).some((it) => it.hasOthersUpstream);
+  const hasOthers = gateway.inbound.some((it) => it.hasOthersUpstream);
   return [
     ...(tracer.readsW3c ? [] : ["the tracer does not read traceparent"]),
     ...(hasOthers ? ["another patch already adds upstream filters to Envoy's router"] : []),
@@ -150,49 +140,42 @@ function obstaclesToJoining({ configuration }: Fitted, tracer: Tracer, gateway: 
 }
 
 /** At 100%, Envoy leaves the choice to Datadog's own rules, and nothing here shows their rate. */
-function needsRatio(tracer: Tracer, { installed }: Situation, wishes: Wishes): boolean {
+function needsRatio(tracer: Tracer, { present }: Observed, wishes: Wishes): boolean {
   const isChosen =
     (wishes.ratio ?? get(wishes.changes.written, "sampling.ratio")) !== undefined ||
-    get(chosenIn(installed?.configuration), "sampling.ratio") !== undefined;
-  return tracer.name === "Datadog" && tracer.rate === 1 && !isChosen && !installed?.isJoined;
+    get(chosenIn(present?.configuration), "sampling.ratio") !== undefined;
+  return tracer.name === "Datadog" && tracer.rate === 1 && !isChosen && !present?.isJoined;
 }
 
-/** The two modes exclude each other, so asking for one leaves the other. */
-function withoutSpans(situation: Situation): Situation {
-  const { configuration } = situation.installed ?? {};
-  if (!configuration?.settings.spans) return situation;
-  const installed = {
-    isJoined: false,
-    configuration: configurationOf(without(configuration.written, "spans")),
-  };
-  return { ...situation, installed };
+/** The installed settings that are kept. The two modes exclude each other, so asking for one leaves the other. */
+function keptOf(present: Install, wishes: Wishes): Install {
+  if (wishes.replace) return { ...present, configuration: undefined };
+  if (!wishes.joinTracer || !present.configuration?.settings.spans) return present;
+  const configuration = configurationOf(without(present.configuration.written, "spans"));
+  return { ...present, isJoined: false, configuration };
 }
 
-export function chooseMode(found: Situation, wishes: Wishes): Fitted | Question {
-  const situation = wishes.replace
-    ? { ...found, installed: found.installed && { isJoined: found.installed.isJoined } }
-    : wishes.joinTracer
-      ? withoutSpans(found)
-      : found;
-  const { gateway, installed } = situation;
-  const tracer = tracerAt(gateway);
-  const own = installed?.configuration?.written ?? {};
+export function chooseMode(found: Observed, wishes: Wishes): Fitted | Question {
+  const observed = { ...found, present: found.present && keptOf(found.present, wishes) };
+  const { gateway, present } = observed;
+  const { tracer } = gateway;
+  const own = present?.configuration?.written ?? {};
   // With no listener, whether the tracer is still there cannot be told.
-  const staysJoined = installed?.isJoined === true && inboundChains(gateway).length === 0;
-  if (!tracer) return fit(own, wishes.joinTracer ?? staysJoined, situation, wishes);
-  if (needsRatio(tracer, situation, wishes)) return { about: "ratio", tracer };
+  const staysJoined = present?.isJoined === true && gateway.inbound.length === 0;
+  if (!tracer) return fit(own, wishes.joinTracer ?? staysJoined, observed, wishes);
+  if (needsRatio(tracer, observed, wishes)) return { about: "ratio", tracer };
 
   const effects = effectsAt(gateway);
   const { spans } = wishes.changes.written;
   const wantsSpans =
     wishes.endpoint !== undefined || (spans !== null && (spans ?? own.spans) !== undefined);
-  const join = (): Fitted => joining(effects, tracer, situation, wishes);
+  const join = (): Fitted => joining(effects, tracer, observed, wishes);
   const keepsTracer =
-    !wantsSpans && (spans === null || wishes.replace || (installed?.isJoined && tracer.readsW3c));
+    !wantsSpans && (spans === null || wishes.replace || (present?.isJoined && tracer.readsW3c));
   if (wishes.joinTracer ?? keepsTracer) return join();
-  if ((spans === null || wishes.replace) && !wantsSpans) return fit(own, false, situation, wishes);
+  if ((spans === null || wishes.replace) && !wantsSpans) return fit(own, false, observed, wishes);
 
-  const replaced = replacing(effects, situation, wishes);
+  const replaced = replacing(effects, observed, wishes);
   const { losses } = replaced.fate;
   const hasReceiver = replaced.configuration.settings.spans?.endpoint !== SOME_ENDPOINT;
   const isAccepted = wantsSpans || wishes.joinTracer === false;

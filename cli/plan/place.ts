@@ -1,20 +1,20 @@
 // The resource that an install is, or becomes: its name, its namespace and the pods that it selects.
 
-import { type EnvoyFilter, type Manager, reaches } from "../gateway/envoyfilters.ts";
-import type { LiveInstall } from "../gateway/installed.ts";
+import { reaches } from "../gateway/envoyfilters.ts";
+import type { Observed } from "../gateway/observe.ts";
 import { isForWholeGateway, ownName, selects, targetFor } from "../gateway/selectors.ts";
-import type { Seen } from "../gateway/source.ts";
 import { narrowed, ownTarget, type Workload } from "../gateway/workloads.ts";
+import type { EnvoyFilter, Manager } from "../install/envoyfilter.ts";
+import type { Install } from "../install/install.ts";
 import { resourceOfFilter } from "../render/envoyfilter.ts";
 import {
   DEFAULT_PLACEMENT,
   GATEWAY_API_LABEL,
   type Placement,
   SIDECAR_NAME,
+  type Target,
 } from "../render/kubernetes.ts";
 import { PLUGIN_NAME } from "../render/wasm-filter.ts";
-
-type Target = Placement["target"];
 
 export interface PlaceWishes {
   name?: string;
@@ -42,7 +42,7 @@ export type Obstacle =
   | { obstacle: "tracer patched"; resource: EnvoyFilter; canJoin: boolean }
   | { obstacle: "wrong namespace"; namespace: string };
 
-function newName({ gateway, surroundings }: Seen, namespace: string): string {
+function newName({ gateway, surroundings }: Observed, namespace: string): string {
   const usual = gateway.isSidecar ? SIDECAR_NAME : DEFAULT_PLACEMENT.name;
   // Such gateways often share a namespace, and a dump does not show the others.
   if (!surroundings) return gateway.labels[GATEWAY_API_LABEL] ? ownName("", gateway.labels) : usual;
@@ -53,18 +53,25 @@ function newName({ gateway, surroundings }: Seen, namespace: string): string {
   return isTaken || workloads.some(isNeighbour) ? ownName(workload.name, gateway.labels) : usual;
 }
 
-function newTarget({ gateway, surroundings }: Seen, given: Target | undefined): Target | undefined {
+function newTarget(
+  { gateway, surroundings }: Observed,
+  given: Target | undefined,
+): Target | undefined {
   if (!surroundings) return given ?? targetFor(gateway.labels);
   const { workload, workloads } = surroundings;
   return given ? narrowed(given, workload, workloads) : ownTarget(workload, workloads);
 }
 
-function asNew(seen: Seen, wishes: PlaceWishes, relation: Placed["relation"]): Placed | Obstacle {
-  const { gateway, surroundings } = seen;
+function asNew(
+  observed: Observed,
+  wishes: PlaceWishes,
+  relation: Placed["relation"],
+): Placed | Obstacle {
+  const { gateway, surroundings } = observed;
   const namespace = wishes.namespace ?? gateway.namespace;
-  const target = newTarget(seen, wishes.target);
+  const target = newTarget(observed, wishes.target);
   if (!namespace || !target) return { obstacle: "not istio" };
-  const name = wishes.name ?? newName(seen, namespace);
+  const name = wishes.name ?? newName(observed, namespace);
   const resource = surroundings?.envoyFilters.find(
     (it) => it.namespace === namespace && it.name === name,
   );
@@ -84,7 +91,7 @@ function asNew(seen: Seen, wishes: PlaceWishes, relation: Placed["relation"]): P
 }
 
 function upgrading(
-  { gateway }: Seen,
+  { gateway }: Observed,
   resource: EnvoyFilter,
   wishes: PlaceWishes,
 ): Placed | Obstacle {
@@ -100,8 +107,12 @@ function upgrading(
 }
 
 /** For an install whose EnvoyFilter could not be read, so that only the name of its filter is known. */
-function upgradingUnseen(seen: Seen, present: LiveInstall, wishes: PlaceWishes): Placed | Obstacle {
-  const { gateway, surroundings } = seen;
+function upgradingUnseen(
+  observed: Observed,
+  present: Install,
+  wishes: PlaceWishes,
+): Placed | Obstacle {
+  const { gateway, surroundings } = observed;
   const { name = DEFAULT_PLACEMENT.name, namespace: itsNamespace } = present.resource ?? {};
   // A shipped file keeps this name wherever it is moved to.
   const isPlaceKnown = present.filterName !== PLUGIN_NAME;
@@ -125,39 +136,36 @@ function upgradingUnseen(seen: Seen, present: LiveInstall, wishes: PlaceWishes):
   };
 }
 
-export function place(
-  seen: Seen,
-  present: LiveInstall | undefined,
-  wishes: PlaceWishes,
-): Placed | Obstacle {
-  if (!present) return asNew(seen, wishes, "new");
+export function place(observed: Observed, wishes: PlaceWishes): Placed | Obstacle {
+  const { present } = observed;
+  if (!present) return asNew(observed, wishes, "new");
   const name = present.resource?.name ?? DEFAULT_PLACEMENT.name;
   if (wishes.name !== undefined && wishes.name !== name) {
     // A canary that is applied already, and has no pod at this moment or not this one.
-    const earlier = seen.surroundings?.envoyFilters.find(
+    const earlier = observed.surroundings?.envoyFilters.find(
       (it) =>
         it.name === wishes.name &&
-        it.namespace === seen.gateway.namespace &&
+        it.namespace === observed.gateway.namespace &&
         it.filterNames.length > 0,
     );
-    const servesAny = seen.surroundings?.workloads.some(({ install }) => install === earlier);
+    const servesAny = observed.surroundings?.workloads.some(({ install }) => install === earlier);
     if (name !== DEFAULT_PLACEMENT.name) return { obstacle: "cannot displace", name };
-    if (!earlier || servesAny) return asNew(seen, wishes, "beside");
-    const placed = upgrading(seen, earlier, wishes);
+    if (!earlier || servesAny) return asNew(observed, wishes, "beside");
+    const placed = upgrading(observed, earlier, wishes);
     return "obstacle" in placed ? placed : { ...placed, relation: "beside" };
   }
   return present.envoyFilter
-    ? upgrading(seen, present.envoyFilter, wishes)
-    : upgradingUnseen(seen, present, wishes);
+    ? upgrading(observed, present.envoyFilter, wishes)
+    : upgradingUnseen(observed, present, wishes);
 }
 
 /** Whether the proxy that was read is among those that a placement selects. */
-export const selectsTheProxy = ({ gateway }: Seen, { target }: Placement): boolean =>
+export const selectsTheProxy = ({ gateway }: Observed, { target }: Placement): boolean =>
   selects(target, gateway.labels);
 
 /** The other gateways that would run an install with this placement, those that would no longer, and those where a canary runs in its place. */
 export function neighboursOf(
-  { surroundings }: Seen,
+  { surroundings }: Observed,
   placement: Placement,
   resource: EnvoyFilter | undefined,
 ): Record<"reached" | "dropped" | "covered", Workload[]> {
@@ -178,7 +186,7 @@ export function neighboursOf(
 }
 
 /** The install's name in Git, if Kustomize has added to it on the way to the cluster. */
-export function nameBeforeKustomize({ filterName, envoyFilter }: LiveInstall): string | undefined {
+export function nameBeforeKustomize({ filterName = "", envoyFilter }: Install): string | undefined {
   const { name } = resourceOfFilter(filterName);
   return envoyFilter?.name !== name && envoyFilter?.name.includes(name) ? name : undefined;
 }

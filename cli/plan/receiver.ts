@@ -2,7 +2,7 @@
 
 import { configurationOf, receiverOf, type Settings, type Written } from "../config/settings.ts";
 import { type Cluster, clusterOfReceiver, type Gateway } from "../gateway/facts.ts";
-import { textAt } from "../gateway/json.ts";
+import { textAt } from "../input/json.ts";
 import { addressOfCluster, isOfSubset } from "../render/istio-spans.ts";
 
 const [GRPC_PORT, HTTP_PORT] = [":4317", ":4318"];

@@ -1,8 +1,8 @@
 // The row of the tracer's table for the names that routes give to spans.
 
 import type { Settings } from "../config/settings.ts";
-import { type Gateway, inboundChains } from "../gateway/facts.ts";
-import { distinct, get, listAt, textAt } from "../gateway/json.ts";
+import type { Gateway } from "../gateway/facts.ts";
+import { distinct, get, listAt, textAt } from "../input/json.ts";
 import { addressOfCluster } from "../render/istio-spans.ts";
 import { type Effect, inSpans } from "./effects.ts";
 
@@ -57,7 +57,7 @@ function renamedIn(host: Route[], patterns: string[]): Route[] {
 }
 
 export function routeNameEffects(gateway: Gateway): Effect[] {
-  const tables = new Set(inboundChains(gateway).map(({ raw }) => raw.routeTable));
+  const tables = new Set(gateway.inbound.map(({ raw }) => raw.routeTable));
   const hosts = [...tables]
     .flatMap((table) => listAt(table, "virtual_hosts"))
     .map((host) => [get(host, "routes") ?? []].flat().flatMap((route) => routeOf(route) ?? []));

@@ -1,14 +1,13 @@
 // Facts and wishes to the install, and what it changes.
 
 import { isDeepStrictEqual } from "node:util";
-import { type EnvoyFilter, reaches, tracerPatchAt } from "../gateway/envoyfilters.ts";
-import { tracerAt } from "../gateway/facts.ts";
-import type { LiveInstall } from "../gateway/installed.ts";
-import { isSilenced, type Loggers, loggersAt } from "../gateway/loggers.ts";
-import type { Resource } from "../gateway/resources.ts";
-import type { Seen, Source } from "../gateway/source.ts";
+import { reaches, tracerPatchAt } from "../gateway/envoyfilters.ts";
+import { isSilenced } from "../gateway/loggers.ts";
+import type { Observed } from "../gateway/observe.ts";
 import { telemetriesOf, withoutSelector } from "../gateway/telemetries.ts";
 import type { Workload } from "../gateway/workloads.ts";
+import type { EnvoyFilter } from "../install/envoyfilter.ts";
+import type { Resource } from "../install/resources.ts";
 import { aloneName, hasAloneResource } from "../render/envoyfilter.ts";
 import { isTelemetryOf, telemetryName, telemetryParts } from "../render/own-telemetry.ts";
 import { chooseMode, type Fitted, type Question, type Wishes } from "./mode.ts";
@@ -22,16 +21,11 @@ import {
 } from "./place.ts";
 import { type Part, planTelemetry, type TelemetryPlan } from "./telemetry.ts";
 
-export interface Facts extends Seen, Pick<Source, "origin"> {
-  present?: LiveInstall;
-}
-
 export interface Plan extends Fitted, Placed {
-  /** Whether the settings are those of -c alone. */
-  isReplacing?: boolean;
+  /** Whether a tool applies it, and not kubectl. */
+  isForGit?: boolean;
   /** The user's patch that sets the tracer, which can therefore only be joined. */
   tracerPatch?: EnvoyFilter;
-  loggers: Loggers;
   telemetry: TelemetryPlan;
   /** The other gateways that run the install afterwards, and those that no longer do. */
   reached: Workload[];
@@ -49,7 +43,8 @@ export interface Plan extends Fitted, Placed {
 }
 
 /** What the install that is being upgraded takes the place of. */
-function partsBefore({ present }: Facts, { log }: Fitted, { copies, mesh }: Loggers): Part[] {
+function partsBefore({ present, loggers }: Observed, { log }: Fitted): Part[] {
+  const { copies, mesh } = loggers;
   const silences = log.wasCarried && (copies.requests.length > 0 || mesh.requests.some(isSilenced));
   return [
     ...(present?.configuration?.settings.spans ? (["tracing"] as const) : []),
@@ -79,7 +74,10 @@ const lacking = (these: Resource[], those: Resource[]): Resource[] =>
   these.filter((it) => !those.some((other) => isDeepStrictEqual(it, other)));
 
 /** Whether it does more than bring this release's module. */
-function changesBehaviour({ present }: Facts, { configuration, isJoined, log }: Fitted): boolean {
+function changesBehaviour(
+  { present }: Observed,
+  { configuration, isJoined, log }: Fitted,
+): boolean {
   return (
     !isDeepStrictEqual(present?.configuration?.settings, configuration.settings) ||
     present?.isJoined !== isJoined ||
@@ -88,11 +86,11 @@ function changesBehaviour({ present }: Facts, { configuration, isJoined, log }: 
 }
 
 export function planInstall(
-  facts: Facts,
+  observed: Observed,
   wishes: Wishes & PlaceWishes,
 ): Plan | Question | Obstacle {
-  const { gateway, surroundings, present } = facts;
-  const placed = place(facts, present, wishes);
+  const { gateway, surroundings, present } = observed;
+  const placed = place(observed, wishes);
   if ("obstacle" in placed) return placed;
   const { relation } = placed;
   const isTelemetryByLabel =
@@ -103,28 +101,31 @@ export function planInstall(
   const placement = { ...placed.placement, isTelemetryByLabel };
 
   const isOwn = relation !== "beside";
-  const loggers = loggersAt(facts);
-  const log = {
-    loggers,
-    isSidecar: gateway.isSidecar,
-    hasListener: gateway.chains.length > 0,
-    filterName: isOwn ? present?.filterName : undefined,
-    installedLog: isOwn ? present?.applied?.accessLog : undefined,
-  };
-  const tracer = tracerAt(gateway);
+  // A canary starts from the main install's settings, and leaves that install its log.
+  const start = isOwn
+    ? present
+    : present && { ...present, filterName: undefined, applied: undefined };
+  const { tracer } = gateway;
   const tracerPatch = tracer && tracerPatchAt(surroundings);
-  const situation = { gateway, installed: present, log };
   const asksForSpans =
     wishes.endpoint ?? wishes.changes.written.spans ?? wishes.joinTracer === false;
   if (tracerPatch && (asksForSpans || !tracer.readsW3c))
     return { obstacle: "tracer patched", resource: tracerPatch, canJoin: tracer.readsW3c };
-  const fitted = chooseMode(situation, tracerPatch ? { ...wishes, joinTracer: true } : wishes);
+  const fitted = chooseMode(
+    { ...observed, present: start },
+    tracerPatch ? { ...wishes, joinTracer: true } : wishes,
+  );
   if ("about" in fitted) return fitted;
 
   const resource: EnvoyFilter | undefined = isOwn ? present?.envoyFilter : undefined;
-  const { reached, dropped, covered } = neighboursOf(facts, placement, resource);
+  const { reached, dropped, covered } = neighboursOf(observed, placement, resource);
   const others = reached.filter(({ install }) => resource && install === resource);
-  if (resource && others.length > 0 && wishes.name === undefined && changesBehaviour(facts, fitted))
+  if (
+    resource &&
+    others.length > 0 &&
+    wishes.name === undefined &&
+    changesBehaviour(observed, fitted)
+  )
     return { obstacle: "shared", resource, others };
 
   const needs = {
@@ -136,14 +137,14 @@ export function planInstall(
     !placement.podNamespace &&
     placement.namespace === gateway.rootNamespace &&
     (gateway.namespace ?? placement.namespace) !== placement.namespace &&
-    selectsTheProxy(facts, placement);
+    selectsTheProxy(observed, placement);
   const after = Object.keys(telemetryParts(needs));
   if (isOutOfReach && after.length > 0)
     return { obstacle: "wrong namespace", namespace: gateway.namespace as string };
 
   const pods = surroundings ? [surroundings.workload, ...reached].flatMap((it) => it.pods) : [];
   const telemetries = telemetriesOf(gateway, surroundings?.telemetries);
-  const before = isOwn ? partsBefore(facts, fitted, loggers) : [];
+  const before = isOwn ? partsBefore(observed, fitted) : [];
   const givenUp = before.filter((part) => !after.includes(part));
   const ofPods = pods.filter((pod) => reaches(placement, pod)).map(({ labels }) => labels);
   const telemetry = planTelemetry(needs, telemetries, ofPods, givenUp);
@@ -165,19 +166,11 @@ export function planInstall(
     ? !isDeepStrictEqual(present?.configuration?.settings.log, fitted.configuration.settings.log)
     : fitted.log.accessLog !== undefined;
   return {
-    ...{
-      ...placed,
-      ...fitted,
-      placement,
-      loggers,
-      telemetry,
-      reached,
-      dropped,
-      givenUp,
-      resources,
-    },
+    ...placed,
+    ...fitted,
+    ...{ placement, telemetry, reached, dropped, givenUp, resources },
     tracerPatch,
-    isReplacing: wishes.replace,
+    isForGit: wishes.forGit,
     canaries: logChanges || !isDeepStrictEqual(before, after) ? covered : [],
     added: lacking(resources, earlier),
     leftovers: lacking(earlier, resources),

@@ -1,7 +1,7 @@
 // The rows of the tracer's table for its custom tags.
 
 import type { Value } from "../config/settings.ts";
-import { get, textAt } from "../gateway/json.ts";
+import { get, textAt } from "../input/json.ts";
 import { type Context, type Effect, inSpans } from "./effects.ts";
 
 /** Istio's tags for policies that are on trial. They are empty while there is none. */

@@ -1,8 +1,8 @@
 // What the manifest's Telemetry must do, beside those that the gateway has.
 
 import { isDeepStrictEqual } from "node:util";
-import { get } from "../gateway/json.ts";
 import type { Telemetry } from "../gateway/telemetries.ts";
+import { get } from "../input/json.ts";
 import {
   isTelemetryOf,
   type TelemetryNeeds,

@@ -1,9 +1,18 @@
 // What Envoy's tracer does, field by field, and how the module does the same or that it cannot.
 // The rows follow Envoy's API up to 1.39, and all that istiod sets up to Istio 1.31.
 
-import { isObject, type Settings } from "../config/settings.ts";
-import { allUnder, distinct, get, listAt, oncePerTable, textAt, typeOf } from "../gateway/json.ts";
+import { type Settings } from "../config/settings.ts";
 import { percent, type Tracer, appliesOwnRate } from "../gateway/tracer.ts";
+import {
+  allUnder,
+  distinct,
+  get,
+  isObject,
+  listAt,
+  memoized,
+  textAt,
+  typeOf,
+} from "../input/json.ts";
 import { readsEnvoysSpan } from "../render/logs/ids.ts";
 import { SERVICE_ATTRIBUTES } from "../render/logs/service.ts";
 import {
@@ -304,7 +313,7 @@ function samplingEffects({ chain, gateway }: Context, tracer: Tracer): Effect[] 
   ];
 }
 
-const tracingInRoutes = oncePerTable((table) => ({
+const tracingInRoutes = memoized((table: unknown) => ({
   settings: distinct(allUnder(table, "tracing")),
   mirrors: allUnder(table, "request_mirror_policies").length > 0,
   readsSpan: isObject(table) && readsEnvoysSpan(table),

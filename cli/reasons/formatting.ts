@@ -2,9 +2,9 @@
 
 import { onOneLine } from "../errors.ts";
 import { contextFlag } from "../gateway/kubectl.ts";
-import { inKubectl, type Resource } from "../gateway/resources.ts";
 import type { Source } from "../gateway/source.ts";
 import type { Workload } from "../gateway/workloads.ts";
+import { inKubectl, type Resource } from "../install/resources.ts";
 
 /** A sentence that does not apply is false or undefined, and is not printed. */
 export type Sentence = string | false | undefined;

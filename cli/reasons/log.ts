@@ -2,8 +2,9 @@
 
 import { isDeepStrictEqual } from "node:util";
 import type { Settings } from "../config/settings.ts";
-import { get, textAt } from "../gateway/json.ts";
-import { isSilenced } from "../gateway/loggers.ts";
+import { isSilenced, type Loggers } from "../gateway/loggers.ts";
+import type { Observed } from "../gateway/observe.ts";
+import { get, textAt } from "../input/json.ts";
 import type { Plan } from "../plan/steps.ts";
 import {
   LINE,
@@ -78,17 +79,16 @@ function aboutCarriedLine({ log, configuration: { settings } }: Plan): Sentence[
   ];
 }
 
-function isSameLine(plan: Plan): boolean {
-  const { ours, mesh } = plan.loggers;
+function isSameLine({ ours, mesh }: Loggers, plan: Plan): boolean {
   const configs = (loggers: Logger[]): unknown[] => loggers.map(({ typed_config }) => typed_config);
   return (
     mesh.requests.every(isSilenced) && isDeepStrictEqual(configs(ours), configs(linesOf(plan)))
   );
 }
 
-export function logChanges(plan: Plan): Sentence[] {
-  const { log, loggers, configuration } = plan;
-  const isAsItWas = log.wasCarried && log.accessLog && isSameLine(plan);
+export function logChanges({ loggers }: Observed, plan: Plan): Sentence[] {
+  const { log, configuration } = plan;
+  const isAsItWas = log.wasCarried && log.accessLog && isSameLine(loggers, plan);
   const empty = unpublishedIn(log.untouched, configuration.settings);
   return [
     ...(isAsItWas ? ["The manifest has the same access log as before."] : aboutCarriedLine(plan)),

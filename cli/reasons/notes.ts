@@ -2,13 +2,13 @@
 
 import { stringify } from "yaml";
 import { isOwnCluster, type Written } from "../config/settings.ts";
-import { inboundChains, tracerAt } from "../gateway/facts.ts";
 import { contextFlag } from "../gateway/kubectl.ts";
-import type { Resource } from "../gateway/resources.ts";
+import type { Observed } from "../gateway/observe.ts";
 import { flagsOf } from "../gateway/workloads.ts";
 import { clusterFor } from "../plan/receiver.ts";
-import type { Facts, Plan } from "../plan/steps.ts";
+import type { Plan } from "../plan/steps.ts";
 import { targetFlags } from "../gateway/selectors.ts";
+import type { Resource } from "../install/resources.ts";
 import { asLabels } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import { aboutWriters, canCrashOnFirstModule } from "./proxy.ts";
@@ -58,13 +58,13 @@ function aboutTelemetries({ telemetry, placement }: Plan): Sentence[] {
   ];
 }
 
-function doubts({ gateway, surroundings, present }: Facts, plan: Plan): Sentence[] {
+function doubts({ gateway, surroundings, present }: Observed, plan: Plan): Sentence[] {
   const { spans } = plan.configuration.written;
   const cluster = plan.configuration.settings.spans?.cluster;
   const { envoyFilters, telemetries } = surroundings?.refused ?? {};
   const hasTelemetry = Object.keys(plan.telemetry.parts).length > 0;
   return [
-    inboundChains(gateway).length === 0 &&
+    gateway.inbound.length === 0 &&
       "This gateway has no HTTP listener yet, so init cannot tell whether it traces or logs. Run init again when the gateway has a listener.",
     spans !== undefined &&
       !isOwnCluster(cluster) &&
@@ -81,18 +81,18 @@ function doubts({ gateway, surroundings, present }: Facts, plan: Plan): Sentence
   ];
 }
 
-function aboutLeftovers(facts: Facts, { leftovers, givenUp }: Plan): Sentence[] {
+function aboutLeftovers(observed: Observed, { leftovers, givenUp }: Plan): Sentence[] {
   const meanwhile =
     givenUp.length > 0 &&
     ` Until you delete that Telemetry, it keeps ${listed(givenUp.map((part) => TURNS_OFF[part]))} off, with no replacement.`;
   return leftovers.map(
     (it) =>
-      `The ${it.kind} ${it.name} is no longer needed, and applying the manifest does not delete it.${(it.kind === "telemetry" && meanwhile) || ""} To delete it, run: ${deleteCommand(facts, [it])}`,
+      `The ${it.kind} ${it.name} is no longer needed, and applying the manifest does not delete it.${(it.kind === "telemetry" && meanwhile) || ""} To delete it, run: ${deleteCommand(observed, [it])}`,
   );
 }
 
 /** A canary takes the main install's filter off its pods, and cannot do the same with its Telemetry or its log. */
-function aboutCanaries({ surroundings, origin }: Facts, plan: Plan): Sentence[] {
+function aboutCanaries({ surroundings, origin }: Observed, plan: Plan): Sentence[] {
   const { canaries, log, configuration } = plan;
   const context = contextFlag({ origin });
   const format = log.accessLog && `echo 'log.format: ${configuration.settings.log.format}' | `;
@@ -102,8 +102,8 @@ function aboutCanaries({ surroundings, origin }: Facts, plan: Plan): Sentence[] 
   );
 }
 
-function toDo(facts: Facts, plan: Plan): Sentence[] {
-  const { gateway, origin, present } = facts;
+function toDo(observed: Observed, plan: Plan): Sentence[] {
+  const { gateway, origin, present } = observed;
   const { placement, relation, givenUp, isJoined } = plan;
   const inRoot: Resource = {
     kind: "envoyfilter",
@@ -112,49 +112,49 @@ function toDo(facts: Facts, plan: Plan): Sentence[] {
   };
   const earlier =
     present?.resource?.namespace === placement.namespace ? inRoot : (present?.resource ?? inRoot);
-  const tracerReturns = givenUp.includes("tracing") && !tracerAt(gateway);
+  const tracerReturns = givenUp.includes("tracing") && !gateway.tracer;
   return [
     origin?.isContextGiven &&
-      `Apply the manifest in the same context: ${kubectlCommand(facts)} apply -f -`,
-    ...aboutLeftovers(facts, plan),
+      `Apply the manifest in the same context: ${kubectlCommand(observed)} apply -f -`,
+    ...aboutLeftovers(observed, plan),
     tracerReturns &&
       (isJoined
         ? 'init cannot see Envoy\'s tracer while it is off. When the tracer is on again, run "tracebridge doctor" to check its kind and its rate.'
         : "If the mesh has tracing, Envoy's tracer turns on again and overwrites the headers that tracebridge writes. Each request then has two traces. To use Envoy's tracer, run init with --join-tracer instead."),
-    ...aboutCanaries(facts, plan),
+    ...aboutCanaries(observed, plan),
     relation === "unsure" &&
       earlier.namespace !== placement.namespace &&
-      `The manifest replaces the installed EnvoyFilter only if that EnvoyFilter is in ${placement.namespace}. If it is in ${earlier.namespace} and serves no other gateway, remove it afterwards: ${deleteCommand(facts, [earlier])}`,
+      `The manifest replaces the installed EnvoyFilter only if that EnvoyFilter is in ${placement.namespace}. If it is in ${earlier.namespace} and serves no other gateway, remove it afterwards: ${deleteCommand(observed, [earlier])}`,
   ];
 }
 
-function aboutFirstModule({ gateway, origin, present }: Facts, { placement }: Plan): Sentence {
+function aboutFirstModule({ gateway, origin, present }: Observed, { placement }: Plan): Sentence {
   if (present || !canCrashOnFirstModule(gateway)) return undefined;
   const namespace = `-n ${forShell(gateway.namespace ?? placement.namespace)}`;
   const target = targetFlags({ labels: { ...asLabels(placement.target), track: "trial" } });
   return `Stock Envoy 1.${gateway.envoyMinor} can crash when its first Wasm module arrives. To try one pod first: ${kubectlCommand({ origin })} label pod ${forShell(origin?.pod ?? "POD")} ${namespace} track=trial && tracebridge init${contextFlag({ origin })} ${namespace} ${target}`;
 }
 
-export const notesOn = (facts: Facts, plan: Plan): string[] => [
+export const notesOn = (observed: Observed, plan: Plan): string[] => [
   ...bulleted([
-    aboutFirstModule(facts, plan),
-    ...aboutWriters(facts.gateway, plan.configuration.settings),
-    ...doubts(facts, plan),
-    ...toDo(facts, plan),
+    aboutFirstModule(observed, plan),
+    ...aboutWriters(observed.gateway, plan.configuration.settings),
+    ...doubts(observed, plan),
+    ...toDo(observed, plan),
     ...aboutTelemetries(plan),
   ]),
   ...aboutRivals(plan),
 ];
 
 export function undoing(
-  facts: Facts,
+  observed: Observed,
   { relation, resources, added, leftovers, telemetry }: Plan,
 ): string[] {
   const ofUser = telemetry.doneBy.filter(([, name]) => !name.includes(telemetryName("")));
   const edits = ofUser.map(([part, name]) => `the ${ENTRIES[part]} of the Telemetry ${name}`);
   const first = edits.length > 0 ? `remove ${listed(edits)}, and run ` : "";
-  const removal = first + deleteCommand(facts, [...leftovers, ...resources]);
+  const removal = first + deleteCommand(observed, [...leftovers, ...resources]);
   if (relation === "new" || relation === "beside") return [`Undo: ${removal}`];
-  const andDelete = added.length > 0 ? `, and run ${deleteCommand(facts, added)}` : "";
+  const andDelete = added.length > 0 ? `, and run ${deleteCommand(observed, added)}` : "";
   return [`Undo: apply your earlier manifest${andDelete}`, `To remove tracebridge: ${removal}`];
 }

@@ -2,9 +2,9 @@
 
 import { onOneLine } from "../errors.ts";
 import { helmUpgrade } from "../gateway/envoyfilters.ts";
-import { inKubectl } from "../gateway/resources.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import { percent } from "../gateway/tracer.ts";
+import { inKubectl } from "../install/resources.ts";
 import type { Question } from "../plan/mode.ts";
 import type { Obstacle } from "../plan/place.ts";
 import { DEFAULT_PLACEMENT } from "../render/kubernetes.ts";

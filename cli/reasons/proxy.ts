@@ -1,7 +1,7 @@
 // What a proxy itself has against an install. `init` says this before it prints, and `doctor` afterwards.
 
 import type { Settings } from "../config/settings.ts";
-import { type Gateway, inboundChains } from "../gateway/facts.ts";
+import type { Gateway } from "../gateway/facts.ts";
 import { unreadScriptsIn, type Writer, writersOf } from "../gateway/writers.ts";
 import { factsOf } from "../module/catalogue.ts";
 import { GATEWAY_API_LABEL } from "../render/kubernetes.ts";
@@ -56,14 +56,14 @@ export function aboutWriters(gateway: Gateway, { extract, inject, backup }: Sett
     backup.traceparentHeader,
     backup.tracestateHeader,
   ];
-  const writers = writersOf([...written, ...headersOf(extract)], inboundChains(gateway)).filter(
+  const writers = writersOf([...written, ...headersOf(extract)], gateway.inbound).filter(
     ({ kind, header }) => kind === "early mutation" || written.includes(header),
   );
   const more = writers.length - MOST_WRITERS;
   return [
     ...writers.slice(0, MOST_WRITERS).map(aboutWriter),
     ...(more > 0 ? [`There are ${more} more such changes to trace headers.`] : []),
-    ...unreadScriptsIn(inboundChains(gateway)).map(
+    ...unreadScriptsIn(gateway.inbound).map(
       (name) =>
         `The script of the filter ${name} is in a file, so it was not read. If it writes traceparent, see docs/from-lua.md.`,
     ),

@@ -1,17 +1,17 @@
 // What `init` says beside the manifest. Each sentence follows from the plan that the manifest is printed from.
 
 import { onOneLine } from "../errors.ts";
-import { inboundChains, tracerAt } from "../gateway/facts.ts";
-import type { LiveInstall } from "../gateway/installed.ts";
-import { get } from "../gateway/json.ts";
+import type { Observed } from "../gateway/observe.ts";
 import { comparedWithOurs } from "../module/release.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
+import { get } from "../input/json.ts";
+import type { Install } from "../install/install.ts";
 import { factsOf } from "../module/catalogue.ts";
 import { VERSION } from "../package.ts";
 import { type Fitted, modeOf } from "../plan/mode.ts";
 import { selectsTheProxy } from "../plan/place.ts";
-import type { Facts, Plan } from "../plan/steps.ts";
+import type { Plan } from "../plan/steps.ts";
 import { NO_OPERATION_HEADER } from "../plan/tracer-table.ts";
 import { readsEnvoysSpan } from "../render/logs/ids.ts";
 import { bulleted, listed, nameOfWorkload, type Sentence } from "./formatting.ts";
@@ -21,9 +21,9 @@ import { aboutWriters } from "./proxy.ts";
 import { changedSettings, pathsIn } from "./settings.ts";
 
 /** The part of a plan that a plain Envoy has too. */
-type Fit = Fitted & Partial<Pick<Plan, "relation" | "isReplacing" | "tracerPatch">>;
+type Fit = Fitted & Partial<Pick<Plan, "relation" | "tracerPatch">>;
 
-function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): string {
+function gatewayLine({ gateway, surroundings, origin }: Observed, plan: Plan): string {
   const { placement, relation } = plan;
   const flags = `-n ${placement.namespace} ${targetFlags(placement.target)}${placement.sidecar ? " --sidecar" : ""}`;
   const context = origin?.context ? `, in the context ${origin.context}` : "";
@@ -35,10 +35,10 @@ function gatewayLine({ gateway, surroundings, origin }: Facts, plan: Plan): stri
 }
 
 function modeLine(
-  { gateway, present }: Facts,
+  { gateway, present }: Observed,
   { configuration, isJoined, avoided, tracerPatch, isReplacing }: Fit,
 ): string {
-  const tracer = tracerAt(gateway);
+  const { tracer } = gateway;
   const { spans } = configuration.settings;
   const mode = modeOf(configuration.settings, isJoined);
   if (!tracer && isJoined)
@@ -74,7 +74,7 @@ const PARENTS = {
 const responseHeaderOf = (entry: string): string =>
   entry === "server-timing" ? entry : factsOf(entry).idHeader;
 
-function moduleChange({ release, modulePath }: LiveInstall): string {
+function moduleChange({ release, modulePath }: Install): string {
   if (modulePath)
     return `The module stays the file ${modulePath}. To upgrade it, replace that file.`;
   const has = `The manifest has the module of ${VERSION}`;
@@ -85,7 +85,7 @@ function moduleChange({ release, modulePath }: LiveInstall): string {
 }
 
 function settingChanges(
-  { present }: Facts,
+  { present }: Observed,
   { configuration: { settings, written: given }, relation, isReplacing }: Fit,
 ): Sentence[] {
   const before = present?.configuration?.settings;
@@ -124,9 +124,12 @@ function settingChanges(
   ];
 }
 
-function tracingChanges({ gateway, present }: Facts, { configuration, isJoined }: Fit): Sentence[] {
+function tracingChanges(
+  { gateway, present }: Observed,
+  { configuration, isJoined }: Fit,
+): Sentence[] {
   const { sampling, spans } = configuration.settings;
-  const tracer = tracerAt(gateway);
+  const { tracer } = gateway;
   const hasOwnRateApplied = isJoined && tracer && appliesOwnRate(tracer, gateway.envoyMinor);
   const which = {
     whenUndecided:
@@ -149,18 +152,18 @@ function tracingChanges({ gateway, present }: Facts, { configuration, isJoined }
 }
 
 /** Where a tracer is replaced, its table tells of these headers. */
-function headerChangesOfFirstSpans({ gateway, present }: Facts, plan: Fit): Sentence[] {
+function firstSpanChanges({ gateway, present }: Observed, plan: Fit): Sentence[] {
   const { spans } = plan.configuration.settings;
-  if (!spans || present?.configuration?.settings.spans || tracerAt(gateway)) return [];
+  if (!spans || present?.configuration?.settings.spans || gateway.tracer) return [];
   return [
     spans.markRequestId && "The x-request-id of a sampled request gets 9 as its version digit.",
     // Envoy sends it even with no provider, until the Telemetry takes `tracing` away.
-    inboundChains(gateway).some(({ raw }) => get(raw.manager, "tracing")) && NO_OPERATION_HEADER,
+    gateway.inbound.some(({ raw }) => get(raw.manager, "tracing")) && NO_OPERATION_HEADER,
   ];
 }
 
-function reach(facts: Facts, plan: Plan): Sentence[] {
-  const { gateway, surroundings } = facts;
+function reach(observed: Observed, plan: Plan): Sentence[] {
+  const { gateway, surroundings } = observed;
   const { placement, reached, dropped, relation } = plan;
   const isFromRoot = placement.namespace === gateway.rootNamespace && "labels" in placement.target;
   const isElsewhere =
@@ -182,90 +185,88 @@ function reach(facts: Facts, plan: Plan): Sentence[] {
     relation === "beside" &&
       "The canary replaces the main install on the pods that it selects. The other pods keep the main install.",
     (isElsewhere ||
-      (!surroundings && relation !== "beside" && !selectsTheProxy(facts, placement))) &&
+      (!surroundings && relation !== "beside" && !selectsTheProxy(observed, placement))) &&
       "The manifest does not select the proxy that init read. This summary is true only if the selected gateway is set up in the same way.",
   ];
 }
 
-const section = (title: string, lines: string[]): string[] =>
-  lines.length > 0 ? [`${title}:`, ...lines] : [];
+function section(title: string, sentences: Sentence[], more: string[] = []): string[] {
+  const lines = [...bulleted(sentences), ...more];
+  return lines.length > 0 ? [`${title}:`, ...lines] : [];
+}
 
-function aboutTheTracer(plan: Fit, handEdits: string[]): string[] {
+/** `changes` and `handEdits` are those that only a manifest, or only a file, has. */
+function modeAndChanges(
+  observed: Observed,
+  plan: Fit,
+  changes: Sentence[],
+  handEdits: string[] = [],
+): string[] {
   const { carried = [], overruled = [], losses = [], differences = [] } = plan.fate ?? {};
+  const common = [settingChanges, tracingChanges, firstSpanChanges].flatMap((it) =>
+    it(observed, plan),
+  );
   return [
+    onOneLine(`Mode: ${modeLine(observed, plan)}`),
+    ...section("Changes", [...common, ...changes]),
     ...(carried.length > 0 ? [onOneLine(`Carried over: ${listed(carried)}.`)] : []),
-    ...section(
-      "Lost",
-      bulleted([
-        ...losses,
-        ...overruled.map((it) => `${it}, because the settings say otherwise`),
-        ...handEdits,
-      ]),
-    ),
-    ...section("Differences", bulleted(differences)),
+    ...section("Lost", [
+      ...losses,
+      ...overruled.map((it) => `${it}, because the settings say otherwise`),
+      ...handEdits,
+    ]),
+    ...section("Differences", differences),
   ];
 }
 
 export function summaryOf(
-  facts: Facts,
+  observed: Observed,
   plan: Plan,
-  handEdits: string[],
   notes: Sentence[] = [],
+  undo = undoing(observed, plan),
 ): string {
+  const edits = plan.relation === "beside" ? [] : (observed.present?.applied?.remarks ?? []);
+  const handEdits = edits.flatMap(({ what, isMetadata }) =>
+    what && !(isMetadata && plan.isForGit)
+      ? `a manual edit of the installed resource: ${what}`
+      : [],
+  );
+  const changes = [...logChanges(observed, plan), ...reach(observed, plan)];
   return [
     "nothing changes until you apply the manifest.",
-    onOneLine(`Gateway: ${gatewayLine(facts, plan)}`),
-    onOneLine(`Mode: ${modeLine(facts, plan)}`),
-    ...section(
-      "Changes",
-      bulleted([
-        ...settingChanges(facts, plan),
-        ...tracingChanges(facts, plan),
-        ...headerChangesOfFirstSpans(facts, plan),
-        ...logChanges(plan),
-        ...reach(facts, plan),
-      ]),
-    ),
-    ...aboutTheTracer(plan, handEdits),
-    ...section("Notes", [...bulleted(notes), ...notesOn(facts, plan)]),
-    ...undoing(facts, plan).map(onOneLine),
+    onOneLine(`Gateway: ${gatewayLine(observed, plan)}`),
+    ...modeAndChanges(observed, plan, changes, handEdits),
+    ...section("Notes", notes, notesOn(observed, plan)),
+    ...undo.map(onOneLine),
   ].join("\n");
 }
 
 /** What `render envoy --into` says beside the file. */
 export function summaryOfFile(
-  facts: Facts,
+  observed: Observed,
   plan: Fit,
   listeners: string[],
   notes: string[],
 ): string {
   const { settings } = plan.configuration;
   const { format } = settings.log;
-  const readsSpan = inboundChains(facts.gateway).some(({ loggers }) => readsEnvoysSpan(loggers));
+  const readsSpan = observed.gateway.inbound.some(({ loggers }) => readsEnvoysSpan(loggers));
   return [
     onOneLine(`the printed file has tracebridge in these listeners: ${listed(listeners)}.`),
-    onOneLine(`Mode: ${modeLine(facts, plan)}`),
-    ...section(
-      "Changes",
-      bulleted([
-        ...settingChanges(facts, plan),
-        ...tracingChanges(facts, plan),
-        ...headerChangesOfFirstSpans(facts, plan),
-        settings.spans &&
-          tracerAt(facts.gateway) &&
-          'The "tracing" of these listeners is removed. Keep the earlier file if you may want that tracer back.',
-        format === "ids" &&
-          "Your access log gets the ids. If it has no format of its own, they get a line on standard output.",
-        format &&
-          format !== "ids" &&
-          `Each request gets a line in the format ${format}, on standard output.`,
-        format &&
-          readsSpan &&
-          !plan.isJoined &&
-          "In your access log, the module's ids take the place of %TRACE_ID% and %SPAN_ID%, if this log.format publishes them.",
-      ]),
-    ),
-    ...aboutTheTracer(plan, []),
-    ...section("Notes", bulleted([...aboutWriters(facts.gateway, settings), ...notes])),
+    ...modeAndChanges(observed, plan, [
+      settings.spans &&
+        observed.gateway.tracer &&
+        'The "tracing" of these listeners is removed. Keep the earlier file if you may want that tracer back.',
+      format === "ids" &&
+        "Your access log gets the ids. If it has no format of its own, they get a line on standard output.",
+      format &&
+        format !== "ids" &&
+        `Each request gets a line in the format ${format}, on standard output.`,
+      format &&
+        readsSpan &&
+        !plan.isJoined &&
+        "In your access log, the module's ids take the place of %TRACE_ID% and %SPAN_ID%, if this log.format publishes them.",
+    ]),
+    ...section("Notes", [...aboutWriters(observed.gateway, settings), ...notes]),
   ].join("\n");
 }

@@ -1,14 +1,16 @@
 // What the Kubernetes resources have in common.
 
-import { moduleBytes, sha256, VERSION } from "../package.ts";
+import { moduleDigest, VERSION } from "../package.ts";
 
-/** A resource and the proxies that it is for: pods with these labels, or a Gateway API Gateway. */
+/** Pods with these labels, or a Gateway API Gateway. No labels at all select every proxy in the namespace. */
+export type Target = { labels: Record<string, string> } | { gateway: string };
+
+/** A resource and the proxies that it is for. */
 export interface Placement {
   name: string;
   /** With none, it is kubectl's to choose. */
   namespace?: string;
-  /** No labels at all select every proxy in the namespace. */
-  target: { labels: Record<string, string> } | { gateway: string };
+  target: Target;
   /** For the inbound side of a service's sidecar, and not for a gateway. */
   sidecar?: boolean;
   /** Where the pods are, if the resource reaches them from Istio's root namespace. */
@@ -53,7 +55,7 @@ export function resource(
     name,
     namespace,
     labels: { [VERSION_LABEL]: VERSION },
-    annotations: { ...annotations, [MODULE_ANNOTATION]: sha256(moduleBytes()) },
+    annotations: { ...annotations, [MODULE_ANNOTATION]: moduleDigest() },
   };
   return { apiVersion, kind, metadata, spec };
 }
@@ -76,7 +78,7 @@ export const selectorText = (labels: Record<string, string>): string =>
     .map((pair) => pair.join("="))
     .join();
 
-export const asLabels = (target: Placement["target"]): Record<string, string> =>
+export const asLabels = (target: Target): Record<string, string> =>
   "gateway" in target ? { [GATEWAY_API_LABEL]: target.gateway } : target.labels;
 
 /** Whether a resource is named as `nameFor` would name it, even after Kustomize has given both names a suffix. */

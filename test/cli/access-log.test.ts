@@ -61,7 +61,7 @@ describe("init", () => {
       module: "/tracebridge.wasm",
     });
     const [{ install }] = loadText(manifest, "init");
-    expect([install.extras, install.accessLog]).toEqual([
+    expect([install.remarks, install.accessLog]).toEqual([
       [],
       accessLog &&
         JSON.parse(

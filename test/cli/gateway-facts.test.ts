@@ -3,7 +3,7 @@
 import { describe, expect, test } from "vitest";
 import { diagnose } from "../../cli/doctor/diagnose.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
-import { allUnder } from "../../cli/gateway/json.ts";
+import { allUnder } from "../../cli/input/json.ts";
 import { environmentOf, recorded, SAID } from "../support/clusters.ts";
 import { tracebridge } from "../support/command.ts";
 import { dump, edited, withManager, withSettings } from "../support/dumps.ts";

@@ -147,6 +147,12 @@ describe("init --values", () => {
     });
   });
 
+  test("says to undo with Helm, and not with kubectl", () => {
+    const { stderr } = values("helm-gateway");
+    expect(stderr).toContain('Undo: run "helm rollback"');
+    expect(stderr).not.toContain("kubectl delete");
+  });
+
   test("keeps the log providers that the install names", () => {
     const accessLog = { provider: "mine", keep: ["audit"] };
     const plan = { ...planned(dump("no-tracer")), log: { accessLog } };

@@ -12,7 +12,7 @@ import { dump, edited, withSettings } from "../support/dumps.ts";
 
 const spansIn = (yaml) =>
   loadText(`spans:\n  endpoint: a:1\n  ${yaml}`, "a")[0].configuration.written.spans;
-const remarksOn = (text) => loadText(text, "a")[0].install.extras;
+const remarksOn = (text) => loadText(text, "a")[0].install.remarks;
 const VENDOR = {
   spans: { endpoint: "https://otlp.example.com", headers: { "x-key": { env: "OTLP_KEY" } } },
 };

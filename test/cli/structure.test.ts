@@ -39,6 +39,7 @@ const importsOf = (file) =>
   [...readFileSync(packagePath("cli", file), "utf8").matchAll(/(?:from |import\()"(\..*?)"/g)]
     .map(([, path]) => join(dirname(file), path))
     .filter((path) => files.includes(path));
+const IMPORTS = new Map(files.map((file) => [file, importsOf(file)]));
 const layerOf = (file) =>
   LAYERS.findLastIndex((layer) => file.startsWith(`${layer}/`) || file === `${layer}.ts`);
 
@@ -54,4 +55,13 @@ test("the command's imports point one way between folders", () => {
       .map((it) => `${file} > ${it}`),
   );
   expect(upwards).toEqual([]);
+});
+
+test("no file of the command imports itself through others", () => {
+  const inCycles = new Set(files);
+  for (let round = 0; round < files.length; round++) {
+    for (const file of inCycles)
+      if (!IMPORTS.get(file).some((it) => inCycles.has(it))) inCycles.delete(file);
+  }
+  expect([...inCycles]).toEqual([]);
 });

@@ -3,7 +3,7 @@
 import { describe, expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
 import { loadText } from "../../cli/load/load.ts";
-import { allUnder } from "../../cli/gateway/json.ts";
+import { allUnder } from "../../cli/input/json.ts";
 import { environmentOf, itemOf, recorded, SAID } from "../support/clusters.ts";
 import { folder, tracebridge } from "../support/command.ts";
 import { withSettings } from "../support/dumps.ts";
@@ -29,7 +29,7 @@ function init(...given) {
   const { status, stdout, stderr } = run("init", ...given);
   expect(status, stderr).toBe(0);
   const [{ configuration, install }] = loadText(stdout, "init");
-  expect(install.extras.filter((it) => it.what ?? it.fault)).toEqual([]);
+  expect(install.remarks.filter((it) => it.what ?? it.fault)).toEqual([]);
   const telemetries = parseAllDocuments(stdout)
     .map((it) => it.toJS())
     .filter(({ kind }) => kind === "Telemetry");

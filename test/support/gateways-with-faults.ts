@@ -1,7 +1,7 @@
 // For each finding of `doctor`, the gateways that must get it.
 
 import { parse } from "yaml";
-import { envoyFilterOf } from "../../cli/gateway/envoyfilters.ts";
+import { envoyFilterOf } from "../../cli/install/envoyfilter.ts";
 import { render } from "./command.ts";
 import { outboundRouter } from "./outbound.ts";
 import { configurationOf } from "../../cli/config/settings.ts";

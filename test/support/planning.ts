@@ -2,16 +2,15 @@
 
 import { changesIn, NO_CHANGES } from "../../cli/load/changes.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
-import { presentAt } from "../../cli/gateway/installed.ts";
+import { observe } from "../../cli/gateway/observe.ts";
 import { planInstall } from "../../cli/plan/steps.ts";
 import { summaryOf } from "../../cli/reasons/summary.ts";
 
 /** A plan with its settings and what `init` says of it, or else a question or an obstacle. */
 export function planned(dump, settings, wishes = {}) {
-  const source = { gateway: readGateway(dump, "a dump") };
-  const facts = { ...source, present: presentAt(source) };
+  const observed = observe({ gateway: readGateway(dump, "a dump") });
   const changes = settings ? changesIn(settings, "my.yaml") : NO_CHANGES;
-  const plan = planInstall(facts, { changes, ...wishes });
+  const plan = planInstall(observed, { changes, ...wishes });
   if (!plan.configuration) return plan;
-  return { ...plan, settings: plan.configuration.written, said: summaryOf(facts, plan, []) };
+  return { ...plan, settings: plan.configuration.written, said: summaryOf(observed, plan) };
 }

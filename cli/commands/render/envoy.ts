@@ -6,7 +6,7 @@ import { LOOPBACK } from "../../envoy/ports.ts";
 import { badUsage, warn } from "../../errors.ts";
 import { parseDocuments } from "../../input/parse.ts";
 import { at, isScalar, partsOf, plainValue } from "../../input/tree.ts";
-import type { ManifestInstall } from "../../manifest/install.ts";
+import type { ManifestInstall, Remark } from "../../install/install.ts";
 import { CLOUD_RUN_ENDPOINTS } from "../../render/cloud-run.ts";
 import { type BootstrapOptions, renderEnvoy } from "../../render/envoy.ts";
 import type { Endpoint } from "../../render/xds.ts";
@@ -53,7 +53,7 @@ interface EnvoyFlags extends IntoFlags, ServiceFlags {
 }
 
 function optionsOf(flags: EnvoyFlags, { configuration, install }: Loaded): BootstrapOptions {
-  const own = install?.command === "envoy" ? install : undefined;
+  const own = install?.kind === "envoy" ? install : undefined;
   const kept = install?.proxy;
   const cloudRun = flags.cloudRun ?? kept?.cloudRun ?? false;
   // Addresses that were chosen for another platform would not work on this one.
@@ -101,7 +101,7 @@ function checkCloudRun({ cloudRun, otlpTraces, otlpLogs, configuration }: Bootst
 }
 
 /** The first value that printing the configuration again would lose. */
-function handMadeParts(loaded: Loaded, { document }: ManifestInstall): ManifestInstall["extras"] {
+function handMadeParts(loaded: Loaded, { document }: ManifestInstall): Remark[] {
   const [again] = parseDocuments(renderEnvoy(optionsOf({}, loaded)));
   const lost = partsOf(document, ({ path }) => RENDERED_ANEW.test(path.at(-1) ?? "")).find(
     ({ tree, path }) =>
@@ -187,9 +187,9 @@ export function addEnvoy(render: Command): void {
       refuseClashes(optionsOf(flags, loaded));
       checkCloudRun(optionsOf(flags, loaded));
       warnOfIdleFlags(flags, OTHER_SERVICE, rendered, "without log.format, spans or --otlp-logs");
-      if (install?.command === "envoy")
+      if (install?.kind === "envoy")
         warnOfLosses(
-          { ...install, extras: [...install.extras, ...handMadeParts(loaded, install)] },
+          { ...install, remarks: [...install.remarks, ...handMadeParts(loaded, install)] },
           "envoy",
         );
       else if (!flags.otlpTraces) warnOfLosses(install, "envoy");

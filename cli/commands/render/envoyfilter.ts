@@ -3,7 +3,7 @@ import { loadAll, namesOf } from "../../load/files.ts";
 import { isOutbound, onlyOne } from "../../load/load.ts";
 import type { Configuration } from "../../config/settings.ts";
 import { badUsage, warn } from "../../errors.ts";
-import type { ManifestInstall } from "../../manifest/install.ts";
+import type { ManifestInstall } from "../../install/install.ts";
 import { renderEnvoyFilter } from "../../render/envoyfilter.ts";
 import {
   type AccessLog,
@@ -73,7 +73,7 @@ async function render(flags: EnvoyFilterFlags): Promise<void> {
     ...placement,
     configuration,
     // A path in Envoy's own configuration is of another machine.
-    module: moduleOf(flags, install?.command === "envoyfilter" ? install : undefined),
+    module: moduleOf(flags, install?.kind === "envoyfilter" ? install : undefined),
     caFile: caFileFor(flags, configuration, install?.caFile),
     joinTracer: flags.joinTracer ?? install?.isJoined ?? false,
     accessLog: accessLogOf(flags, configuration, placement.sidecar, install?.accessLog),

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { load } from "../../load/files.ts";
 import { badUsage, warn } from "../../errors.ts";
-import type { ManifestInstall } from "../../manifest/install.ts";
+import type { InstallKind, ManifestInstall } from "../../install/install.ts";
 import { DEFAULT_PLACEMENT, type Placement } from "../../render/kubernetes.ts";
 import {
   envoyGatewayNeeds,
@@ -89,13 +89,13 @@ function asPlugin(
         configuration,
         caFile: caFileFor(flags, configuration, install?.caFile),
       });
-      warnOfLosses(install, command.name() as ManifestInstall["command"]);
+      warnOfLosses(install, command.name() as InstallKind);
       printManifest(manifest);
     });
 }
 
 function envoyGatewayPlacement(flags: PlacementFlags, install?: ManifestInstall): Placement {
-  const known = install?.command === "envoy-gateway" ? install.placement : undefined;
+  const known = install?.kind === "envoy-gateway" ? install.placement : undefined;
   if (!known && !flags.gateway && !flags.selector)
     throw badUsage("say which Gateway this is for, with --gateway or --selector");
   return placementOf(flags, known ?? { ...DEFAULT_PLACEMENT, namespace: ENVOY_GATEWAY_NAMESPACE });

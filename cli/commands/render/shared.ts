@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import { parseAllDocuments } from "yaml";
 import { type Configuration, isOwnCluster } from "../../config/settings.ts";
 import { warn } from "../../errors.ts";
-import type { ManifestInstall } from "../../manifest/install.ts";
+import type { Install, InstallKind, ManifestInstall } from "../../install/install.ts";
 import { moduleBytes } from "../../package.ts";
 import { whyApplyWouldFail } from "../../render/apply-limit.ts";
 import type { Service } from "../../render/logs/service.ts";
@@ -60,7 +60,7 @@ export function caFileFor(
   return flags.caFile ?? kept;
 }
 
-export const moduleOf = (flags: FilterFlags, install?: ManifestInstall): ModuleSource =>
+export const moduleOf = (flags: FilterFlags, install?: Install): ModuleSource =>
   flagOr(flags.modulePath, install?.modulePath) ?? moduleBytes();
 
 export interface ServiceFlags {
@@ -113,15 +113,12 @@ export const OTHER_SERVICE: ServiceFlags = {
 };
 
 /** Says what the manifest of `-c` has that `command` will not print. */
-export function warnOfLosses(
-  install: ManifestInstall | undefined,
-  command: ManifestInstall["command"],
-): void {
+export function warnOfLosses(install: ManifestInstall | undefined, command: InstallKind): void {
   if (!install) return;
   if (install.others)
     warn(`the manifest holds ${install.others + 1} installs, and only the first is printed again`);
-  if (install.command === command) {
-    for (const { line, what } of install.extras.filter((it) => it.what))
+  if (install.kind === command) {
+    for (const { line, what } of install.remarks.filter((it) => it.what))
       warn(`line ${line} of the manifest is not carried over: ${what}`);
   } else if (install.isJoined && command !== "envoyfilter") {
     warn(`the manifest uses the joined mode, but this output of "render ${command}" does not`);

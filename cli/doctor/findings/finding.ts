@@ -1,12 +1,10 @@
 import type { Settings } from "../../config/settings.ts";
-import type { Chain, OurFilter } from "../../gateway/chain.ts";
-import type { Gateway } from "../../gateway/facts.ts";
-import type { LiveInstall } from "../../gateway/installed.ts";
-import type { Loggers } from "../../gateway/loggers.ts";
-import type { Source } from "../../gateway/source.ts";
+import type { Chain } from "../../gateway/chain.ts";
+import type { Observed } from "../../gateway/observe.ts";
 import type { Statistics } from "../../gateway/statistics.ts";
 import type { Tracer } from "../../gateway/tracer.ts";
 import { telemetriesOf } from "../../gateway/telemetries.ts";
+import type { Filter } from "../../install/filter.ts";
 import { isTelemetryOf, telemetryName } from "../../render/own-telemetry.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 
@@ -82,13 +80,10 @@ export interface Finding extends Remedy {
 }
 
 /** All that `doctor` has read of one gateway. Each check is given this. */
-export interface Evidence extends Pick<Source, "commandArguments" | "origin" | "surroundings"> {
-  gateway: Gateway;
+export interface Evidence extends Observed {
   /** The inbound chains. */
   chains: Chain[];
   tracer?: Tracer;
-  loggers: Loggers;
-  installed?: LiveInstall & { filter: OurFilter };
   /** The settings that Envoy was last sent, unless they are invalid. */
   settings?: Settings;
   /** What the files of -c say. */
@@ -105,7 +100,7 @@ export function someOf(all: string[]): string {
   return names.slice(0, 5).join(", ") + (names.length > 5 ? ` and ${names.length - 5} more` : "");
 }
 
-export const filtersOf = ({ chains }: Evidence): OurFilter[] =>
+export const filtersOf = ({ chains }: Evidence): Filter[] =>
   chains.flatMap(({ ours, upstream }) => [...ours, ...upstream]);
 
 export const isManagedByHelm = ({ installed }: Evidence): boolean =>

@@ -1,12 +1,11 @@
 // Whether the filter is there: once, first, and on every route.
 
-import { outboundAt } from "../../gateway/facts.ts";
-import { inKubectl, resourceOf } from "../../gateway/resources.ts";
 import { flagsFor } from "../../gateway/selectors.ts";
+import { inKubectl, resourceOf } from "../../install/resources.ts";
 import { canCrashOnFirstModule, whyCannotLoad } from "../../reasons/proxy.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
-import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
+import { type Check, type Evidence, someOf } from "./finding.ts";
 import {
   withAdvice,
   editInstall,
@@ -17,13 +16,6 @@ import {
   renderAgainCommand,
   replaceSettings,
 } from "./remedies.ts";
-
-const findInstalls = (evidence: Evidence, advice: string): Remedy =>
-  listResources(
-    evidence,
-    { istio: "envoyfilter,wasmplugin", "envoy-gateway": "envoyextensionpolicy" },
-    advice,
-  );
 
 function whyNotSelected({ gateway }: Evidence): string {
   if (gateway.warming.length > 0)
@@ -59,7 +51,7 @@ const notInstalled: Check = (evidence) => {
   const lacking = chains.filter(({ ours, notPulled }) => ours.length + notPulled.length === 0);
   if (lacking.length === 0 || gateway.rejections.length > 0 || cannotLoad(evidence))
     return undefined;
-  const isOnlyOutbound = !installed && outboundAt(gateway) !== undefined;
+  const isOnlyOutbound = !installed && gateway.outbound !== undefined;
   if (isOnlyOutbound && gateway.isSidecar) return undefined;
   return {
     id: "not-installed",
@@ -111,8 +103,9 @@ const installedTwice: Check = (evidence) => {
             advice:
               "This command removes that install from every pod that it selects. If the install is a canary, apply it again in the namespace of the main install.",
           }
-        : findInstalls(
+        : listResources(
             evidence,
+            "installs",
             "Keep one of the resources with tracebridge, and delete the others.",
           )),
     };
@@ -124,8 +117,9 @@ const installedTwice: Check = (evidence) => {
       problem: "Two installs select this proxy, as in a canary.",
       cause:
         "One install has removed the other's filters. But the other uses the joined mode, and its header conversion still runs. So a converted request is counted as a W3C request.",
-      ...findInstalls(
+      ...listResources(
         evidence,
+        "installs",
         "Delete one of the two installs when you have finished trying the change.",
       ),
     }
@@ -137,7 +131,6 @@ const disabled: Check = (evidence) => {
   const routes = [...new Set(chains.map((chain) => chain.routes))].flat();
   const leftOut = routes.filter(({ running }) => running.length === 0);
   if (leftOut.length === 0) return undefined;
-  const routing = { istio: "envoyfilter", "envoy-gateway": "envoyextensionpolicy" };
   if (leftOut.length < routes.length)
     return {
       id: "routes-left-out",
@@ -149,7 +142,7 @@ const disabled: Check = (evidence) => {
           : "The typed_per_filter_config of those routes disables the filter. Or the filter is disabled by default, and those routes do not enable it.",
       ...listResources(
         evidence,
-        routing,
+        "filters",
         "If you want tracebridge on those routes, enable it there too.",
       ),
     };
@@ -165,7 +158,7 @@ const disabled: Check = (evidence) => {
       ? reinstall(evidence)
       : listResources(
           evidence,
-          routing,
+          "filters",
           "Remove the filter's entry from typed_per_filter_config.",
         )),
   };
@@ -191,11 +184,7 @@ const filterAhead: Check = (evidence) => {
         "If an earlier filter answers a request itself, that request has no trace. If the filter calls another service, that call has the unconverted headers.",
       ...(canGoFirst
         ? { remedy: patchCommand(resource, "merge", { spec: { priority: 10000 } }) }
-        : listResources(
-            evidence,
-            { istio: "envoyfilter,wasmplugin", "envoy-gateway": "envoyproxy" },
-            advice,
-          )),
+        : listResources(evidence, "order", advice)),
     }
   );
 };
@@ -231,7 +220,7 @@ const upgradesLeftOut: Check = (evidence) => {
       cause: `The upgrade_configs of these upgrades have their own list of filters, without tracebridge.${installed.isJoined ? " So the internal header x-tracebridge-verdict reaches the service." : ""}`,
       ...listResources(
         evidence,
-        { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
+        "patches",
         "Remove that list of filters, or copy tracebridge's filters into it.",
       ),
     }

@@ -1,8 +1,8 @@
 // What an earlier manifest has left behind, and what a manifest needs that is missing.
 
 import { installsAt } from "../../gateway/envoyfilters.ts";
-import { inKubectl, type Resource } from "../../gateway/resources.ts";
 import { type Telemetry, telemetriesOf } from "../../gateway/telemetries.ts";
+import { inKubectl, type Resource } from "../../install/resources.ts";
 import { telemetryName } from "../../render/own-telemetry.ts";
 import { type Check, type Evidence, ownTelemetryName } from "./finding.ts";
 import { withAdvice, reinstall } from "./remedies.ts";

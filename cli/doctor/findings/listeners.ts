@@ -1,27 +1,19 @@
 // Whether Envoy has listeners, and takes changes to them.
 
-import { outboundAt } from "../../gateway/facts.ts";
-import { inKubectl } from "../../gateway/resources.ts";
+import { inKubectl } from "../../install/resources.ts";
 import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
 import { withAdvice, listResources, restartPods, searchLog } from "./remedies.ts";
 
 const noListener: Check = (evidence) =>
   evidence.chains.length === 0 &&
-  !outboundAt(evidence.gateway) &&
+  !evidence.gateway.outbound &&
   evidence.gateway.rejections.length === 0 && {
     id: "no-listener",
     level: "fault",
     problem: "This proxy has no HTTP listener.",
     cause:
       "No Gateway selects this proxy. Or its listeners only pass TCP or TLS through, and no HTTP filter runs on such listeners.",
-    ...listResources(
-      evidence,
-      {
-        istio: "gateways.networking.istio.io,gateways.gateway.networking.k8s.io",
-        "envoy-gateway": "gateways.gateway.networking.k8s.io",
-      },
-      "Give this proxy's Gateway a server for HTTP or HTTPS.",
-    ),
+    ...listResources(evidence, "gateways", "Give this proxy's Gateway a server for HTTP or HTTPS."),
   };
 
 const twoUpstreamLists: Check = (evidence) => {
@@ -35,7 +27,7 @@ const twoUpstreamLists: Check = (evidence) => {
         "Two patches add upstream filters to Envoy's router. They come from two installs in the joined mode, or from another EnvoyFilter and a joined or outbound install.",
       ...listResources(
         evidence,
-        { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
+        "patches",
         "Delete one of the two patches, or merge their lists of filters (docs/joined-tracer.md).",
       ),
     }

@@ -1,9 +1,9 @@
 // Whether Envoy has loaded the module, and the module has taken its settings.
 
 import { isDeepStrictEqual } from "node:util";
-import type { OurFilter } from "../../gateway/chain.ts";
+import type { Filter } from "../../install/filter.ts";
+import { resourceOf } from "../../install/resources.ts";
 import { digestInPath } from "../../module/release.ts";
-import { resourceOf } from "../../gateway/resources.ts";
 import { namesOf } from "../../load/files.ts";
 import { listed } from "../../reasons/formatting.ts";
 import { changedSettings } from "../../reasons/settings.ts";
@@ -24,13 +24,13 @@ const LISTENER_IS_FROZEN =
 
 const hasCounters = ({ stats }: Evidence): boolean => Boolean(stats?.allOf("").length);
 
-const isUsersFile = ({ modulePath }: OurFilter): boolean =>
+const isUsersFile = ({ modulePath }: Filter): boolean =>
   modulePath !== undefined && !digestInPath(modulePath);
 
 /** Whether Envoy has taken the filter that it was last sent, if its own statistics tell. */
 function isTaken(
   { stats }: Evidence,
-  { name, isDiscovered, version = "" }: OurFilter,
+  { name, isDiscovered, version = "" }: Filter,
 ): boolean | undefined {
   if (!isDiscovered) return true;
   const taken = stats?.versionTaken(name);
@@ -41,7 +41,7 @@ function isTaken(
 }
 
 /** Whether the module has heard of the latest version of a filter, if it tells. Counters may be an earlier one's. */
-function hasReachedModule({ stats }: Evidence, { sentAt }: OurFilter): boolean | undefined {
+function hasReachedModule({ stats }: Evidence, { sentAt }: Filter): boolean | undefined {
   const receivedAt = stats?.of("settings.received_at_ms");
   return receivedAt && sentAt ? receivedAt >= sentAt : undefined;
 }
@@ -61,7 +61,7 @@ function whyNoCounters({ stats, gateway, settings, installed }: Evidence): strin
 export function doubtsAbout(evidence: Evidence): string[] {
   const { installed, gateway } = evidence;
   const reason = !installed || hasCounters(evidence) ? undefined : whyNoCounters(evidence);
-  const isUnproven = (filter: OurFilter): boolean =>
+  const isUnproven = (filter: Filter): boolean =>
     isUsersFile(filter) &&
     (isTaken(evidence, filter) ?? hasReachedModule(evidence, filter)) === undefined;
   return [
@@ -150,7 +150,7 @@ const notLoaded: Check = (evidence) => {
 };
 
 /** Whether the module runs the latest settings, if there is evidence. */
-function runsLatest(evidence: Evidence, filter: OurFilter): boolean | undefined {
+function runsLatest(evidence: Evidence, filter: Filter): boolean | undefined {
   const refusedNow = filter.keepsServing ? evidence.stats?.of("settings.refused_now") : undefined;
   if (refusedNow !== undefined) return refusedNow === 0;
   if (filter.keepsServing || isUsersFile(filter)) return undefined;

@@ -1,6 +1,5 @@
 // Whether the access log and the filter were made from the same settings.
 
-import { TELEMETRY } from "../../gateway/resources.ts";
 import { configurationOf, type Settings } from "../../config/settings.ts";
 import { isSilenced, requestLoggersIn } from "../../gateway/loggers.ts";
 import { everySetting } from "../../module/catalogue.ts";
@@ -57,7 +56,7 @@ const formatDiffers: Check = (evidence) => {
       : evidence.gateway.controller === "unknown"
         ? listResources(
             evidence,
-            { istio: "envoyfilter", "envoy-gateway": "envoyproxy" },
+            "loggers",
             "Remove those values from your access log's format, or choose a log.format that publishes them (docs/logs.md).",
           )
         : printAccessLog(evidence)),
@@ -65,13 +64,10 @@ const formatDiffers: Check = (evidence) => {
 };
 
 const idIsEmpty: Check = (evidence) => {
-  const { settings, chains, loggers, gateway } = evidence;
+  const { settings, chains } = evidence;
   const untraced = chains.filter(({ tracer }) => !tracer);
   if (!settings || !requestLoggersIn(untraced).some(readsEnvoysSpan)) return undefined;
-  const canCopy =
-    isEnvoyFilter(evidence) &&
-    !isManagedByHelm(evidence) &&
-    needsOurIds({ loggers, isSidecar: gateway.isSidecar });
+  const canCopy = isEnvoyFilter(evidence) && !isManagedByHelm(evidence) && needsOurIds(evidence);
   const replace = `In that log's format, put ${ID_FIELDS.trace_id} in place of %TRACE_ID%.`;
   const { format } = settings.log;
   return {
@@ -86,11 +82,7 @@ const idIsEmpty: Check = (evidence) => {
         )
       : canCopy && ourLogs(evidence).length === 0
         ? printAccessLog(evidence)
-        : listResources(
-            evidence,
-            { istio: "telemetry,envoyfilter", "envoy-gateway": "envoyproxy" },
-            replace,
-          )),
+        : listResources(evidence, "logFormats", replace)),
   };
 };
 
@@ -136,11 +128,7 @@ const loggedTwice: Check = (evidence) => {
           printAccessLog(evidence),
           "If a newer Telemetry of yours turns that log on, remove its accessLogging.",
         )
-      : listResources(
-          evidence,
-          { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
-          "Remove the log that you do not want.",
-        )),
+      : listResources(evidence, "patches", "Remove the log that you do not want.")),
   };
 };
 
@@ -164,7 +152,7 @@ const queryIsLogged: Check = (evidence) =>
       ? printAccessLog(evidence)
       : listResources(
           evidence,
-          { istio: TELEMETRY, "envoy-gateway": "envoyproxy" },
+          "telemetry",
           "Take the query out of that log's format, or choose a log.format other than ids.",
         )),
   };

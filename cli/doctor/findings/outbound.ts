@@ -1,9 +1,8 @@
 // Whether calls to the hosts of an outbound install get their backup.
 
 import { reaches } from "../../gateway/envoyfilters.ts";
-import { outboundAt } from "../../gateway/facts.ts";
 import { hostOfCluster, hostsLeavingBy, overlaps } from "../../gateway/outbound.ts";
-import { inKubectl } from "../../gateway/resources.ts";
+import { inKubectl } from "../../install/resources.ts";
 import { resourceOfFilter } from "../../render/envoyfilter.ts";
 import { withoutShortNames } from "../../render/outbound.ts";
 import { forShell } from "../../shell.ts";
@@ -14,7 +13,7 @@ const passedThrough: Check = (evidence) => {
   const { chains, clusters, isSidecar } = evidence.gateway;
   const tables = new Set(chains.filter((it) => it.outbound).map(({ raw }) => raw.routeTable));
   const leaving = [...tables].flatMap(hostsLeavingBy);
-  const { hosts = [] } = outboundAt(evidence.gateway) ?? {};
+  const { hosts = [] } = evidence.gateway.outbound ?? {};
   const unseen = withoutShortNames(hosts).filter(
     (host) => !leaving.some((it) => overlaps(it, host)),
   );
@@ -33,7 +32,7 @@ const passedThrough: Check = (evidence) => {
         : "The name is misspelt, or no ServiceEntry that this sidecar can see has it. The sidecar passes an encrypted connection to an unknown host through.",
     ...listResources(
       evidence,
-      { istio: "serviceentry,destinationrule,virtualservice", "envoy-gateway": "httproute" },
+      "destinations",
       "Have the proxy take plain HTTP for that host, and originate TLS itself (docs/cloud-run.md).",
     ),
   };
@@ -43,7 +42,7 @@ const passedThrough: Check = (evidence) => {
 const notRunning: Check = (evidence) => {
   const { surroundings, gateway, installed, settings } = evidence;
   if (!surroundings || gateway.rejections.length > 0) return undefined;
-  const running = outboundAt(gateway);
+  const running = gateway.outbound;
   const idle = surroundings.envoyFilters.find(
     (it) =>
       it.outbound?.sidecar === gateway.isSidecar &&
@@ -76,7 +75,7 @@ const notRunning: Check = (evidence) => {
         "The proxy has no HTTP listener for outgoing calls, or another patch has renamed its router.",
       ...listResources(
         evidence,
-        { istio: "serviceentry,envoyfilter", "envoy-gateway": "httproute" },
+        "hosts",
         "Give the hosts a ServiceEntry with an HTTP port (docs/cloud-run.md).",
       ),
     };
@@ -98,7 +97,7 @@ const notRunning: Check = (evidence) => {
 };
 
 const clusterHasFilters: Check = (evidence) => {
-  const { hosts = [] } = outboundAt(evidence.gateway) ?? {};
+  const { hosts = [] } = evidence.gateway.outbound ?? {};
   const names = [...evidence.gateway.clusters]
     .filter(
       ([name, it]) => it.hasOwnFilters && hosts.some((host) => overlaps(host, hostOfCluster(name))),
@@ -113,7 +112,7 @@ const clusterHasFilters: Check = (evidence) => {
         "A cluster with HTTP filters of its own does not run the router's upstream filters, and an outbound install writes the backup there.",
       ...listResources(
         evidence,
-        { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
+        "patches",
         "Copy the outbound install's first filter into each of those clusters.",
       ),
     }

@@ -1,13 +1,14 @@
 // The commands that change an install. Each kind of install has its own.
 
 import { NO_CHANGES } from "../../load/changes.ts";
-import { isObject, type Written } from "../../config/settings.ts";
+import { type Written } from "../../config/settings.ts";
 import { helmUpgrade } from "../../gateway/envoyfilters.ts";
 import { contextFlag } from "../../gateway/kubectl.ts";
-import { commandFor, inKubectl, type Resource } from "../../gateway/resources.ts";
 import { isForWholeGateway, targetFlags, targetFor } from "../../gateway/selectors.ts";
 import { sharing } from "../../gateway/workloads.ts";
+import { isObject } from "../../input/json.ts";
 import { STANDARD_INPUT } from "../../input/read.ts";
+import { commandFor, inKubectl, type Resource, TELEMETRY } from "../../install/resources.ts";
 import { chooseMode } from "../../plan/mode.ts";
 import { nameBeforeKustomize } from "../../plan/place.ts";
 import { pluginForWaypoint } from "../../reasons/proxy.ts";
@@ -121,9 +122,7 @@ export function inContext(remedy: string, evidence: Evidence): string {
 
 /** With the answer to what `init` would ask, since it cannot ask in a pipe. */
 function answeringInit(evidence: Evidence): Remedy {
-  const { gateway, installed, loggers } = evidence;
-  const log = { loggers, isSidecar: gateway.isSidecar };
-  const outcome = chooseMode({ gateway, installed, log }, { changes: NO_CHANGES });
+  const outcome = chooseMode(evidence, { changes: NO_CHANGES });
   if (!("about" in outcome) || isManagedByHelm(evidence)) return throughInit(evidence);
   if (outcome.about === "ratio")
     return withAdvice(
@@ -232,15 +231,34 @@ export function editInstall(
   };
 }
 
-/** For what is set outside our resources. `kinds` are what configures that under each controller. */
+/** The kinds of resource that configure each subject: under Istio, and under Envoy Gateway. */
+const KINDS = {
+  patches: ["envoyfilter", "envoypatchpolicy"],
+  installs: ["envoyfilter,wasmplugin", "envoyextensionpolicy"],
+  filters: ["envoyfilter", "envoyextensionpolicy"],
+  order: ["envoyfilter,wasmplugin", "envoyproxy"],
+  loggers: ["envoyfilter", "envoyproxy"],
+  logFormats: [`${TELEMETRY},envoyfilter`, "envoyproxy"],
+  telemetry: [TELEMETRY, "envoyproxy"],
+  destinations: ["serviceentry,destinationrule,virtualservice", "httproute"],
+  hosts: ["serviceentry,envoyfilter", "httproute"],
+  routes: ["virtualservice", "httproute"],
+  writers: ["envoyfilter,virtualservice", "envoyextensionpolicy,httproute"],
+  gateways: [
+    "gateways.networking.istio.io,gateways.gateway.networking.k8s.io",
+    "gateways.gateway.networking.k8s.io",
+  ],
+};
+
+/** For what is set outside our resources. */
 export function listResources(
   { gateway }: Evidence,
-  kinds: { istio: string; "envoy-gateway": string },
+  subject: keyof typeof KINDS,
   advice: string,
 ): Remedy {
   const { controller } = gateway;
-  const remedy =
-    controller === "unknown" ? '"${EDITOR:-vi}" FILE' : `kubectl get ${kinds[controller]} -A`;
+  const kinds = KINDS[subject][controller === "istio" ? 0 : 1];
+  const remedy = controller === "unknown" ? '"${EDITOR:-vi}" FILE' : `kubectl get ${kinds} -A`;
   return withAdvice(
     { remedy, advice },
     controller === "unknown" && "FILE is the proxy's configuration.",

@@ -88,7 +88,7 @@ const routeKeepsBackup: Check = (evidence) => {
         "So the trace still leaves the gateway, and the next proxy with tracebridge restores traceparent from the backup.",
       ...listResources(
         evidence,
-        { istio: "virtualservice", "envoy-gateway": "httproute" },
+        "routes",
         `Make that route remove ${settings.backup.traceparentHeader} and ${settings.backup.tracestateHeader} too.`,
       ),
     }
@@ -111,7 +111,7 @@ const otherWriter: Check = (evidence) => {
       cause: aboutWriter(writer),
       ...listResources(
         evidence,
-        { istio: "envoyfilter,virtualservice", "envoy-gateway": "envoyextensionpolicy,httproute" },
+        "writers",
         `Remove that change of the header, unless you need it. ${LUA_ADVICE}`,
       ),
     }

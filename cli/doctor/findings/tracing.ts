@@ -2,9 +2,9 @@
 
 import { configurationOf, overlaid, type Written } from "../../config/settings.ts";
 import { tracerPatchAt } from "../../gateway/envoyfilters.ts";
-import { inKubectl, TELEMETRY } from "../../gateway/resources.ts";
 import { telemetriesOf } from "../../gateway/telemetries.ts";
 import { percent, type Tracer, appliesOwnRate } from "../../gateway/tracer.ts";
+import { inKubectl } from "../../install/resources.ts";
 import {
   carriedUnder,
   effectsAt,
@@ -41,11 +41,7 @@ import {
 type Explanation = Remedy & Pick<Finding, "cause">;
 
 const turnTracerOff = (evidence: Evidence): Remedy =>
-  listResources(
-    evidence,
-    { istio: TELEMETRY, "envoy-gateway": "envoyproxy" },
-    "Remove the tracing configuration for this gateway.",
-  );
+  listResources(evidence, "telemetry", "Remove the tracing configuration for this gateway.");
 
 /** With `spans`, the manifest's own Telemetry should have turned the tracer off. */
 function whyStillOn(evidence: Evidence): Explanation {
@@ -288,7 +284,7 @@ const clustersWithFilters: Check = (evidence) => {
         "A cluster with HTTP filters of its own does not run the router's upstream filters, and the joined mode writes those headers there.",
       ...listResources(
         evidence,
-        { istio: "envoyfilter", "envoy-gateway": "envoypatchpolicy" },
+        "patches",
         "Copy tracebridge's upstream filters into each of those clusters, or use the spans mode.",
       ),
     }

@@ -4,7 +4,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Settings } from "../../config/settings.ts";
 import { Failure } from "../../errors.ts";
-import { sorted } from "../../input/sorted.ts";
+import { sorted } from "../../input/json.ts";
 import { sha256 } from "../../package.ts";
 import { PLUGIN_NAME } from "../wasm-filter.ts";
 import { extension, type Extension } from "../xds.ts";

@@ -5,7 +5,8 @@
 // are two ways: the user names the provider, or the mesh's loggers are all turned off and copied.
 
 import { isDeepStrictEqual } from "node:util";
-import { isObject, type Settings, type Written } from "../../config/settings.ts";
+import { type Settings, type Written } from "../../config/settings.ts";
+import { isObject } from "../../input/json.ts";
 import { STATE_PREFIX } from "./facts.ts";
 import { logFields } from "./formats.ts";
 import { addIds, ID_FIELDS, readsEnvoysSpan, withOurIds } from "./ids.ts";

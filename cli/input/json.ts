@@ -1,14 +1,25 @@
-// A dump is too large to turn into a tree with lines, and may be of any shape.
+// Plain values of any shape, such as a config dump, which is too large to turn into a tree with lines.
 
-import { sorted } from "../input/sorted.ts";
+export const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === "object" && value !== null && !Array.isArray(value);
 
-export { sorted };
+/** The same value with its keys in order. Envoy lists a map's keys differently each time. */
+export function sorted<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(sorted) as T;
+  if (!isObject(value)) return value;
+  const entries = Object.entries(value).toSorted(([a], [b]) => (a < b ? -1 : 1));
+  return Object.fromEntries(entries.map(([key, it]) => [key, sorted(it)])) as T;
+}
 
 /** The part at a dotted path, or undefined. */
 export function get(value: unknown, path: string): unknown {
   return path
     .split(".")
     .reduce((part, key) => (part as Record<string, unknown> | null | undefined)?.[key], value);
+}
+
+export function setAt(value: unknown, path: string[], part: unknown): void {
+  Object(get(value, path.slice(0, -1).join(".")))[path.at(-1) ?? ""] = part;
 }
 
 export function listAt(value: unknown, path: string): unknown[] {
@@ -39,12 +50,11 @@ export const distinct = <T>(values: T[]): T[] => [
   ...new Map(values.map((value) => [JSON.stringify(value), value])).values(),
 ];
 
-/** For a function of a route table, which hundreds of filter chains may share. */
-export function oncePerTable<T>(read: (table: unknown) => T): (table: unknown) => T {
-  const results = new WeakMap<object, T>();
-  return (table) => {
-    if (typeof table !== "object" || table === null) return read(table);
-    if (!results.has(table)) results.set(table, read(table));
-    return results.get(table) as T;
+/** Hundreds of filter chains may share one route table or one module, so each is read once. */
+export function memoized<Key, Result>(read: (key: Key) => Result): (key: Key) => Result {
+  const results = new Map<Key, Result>();
+  return (key) => {
+    if (!results.has(key)) results.set(key, read(key));
+    return results.get(key) as Result;
   };
 }

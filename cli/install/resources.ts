@@ -1,10 +1,12 @@
-// The Kubernetes resource that put a filter into a proxy, and how commands name it.
+// The Kubernetes resource that puts a filter into a proxy: what it selects, and how commands name it.
 
-import { isOurName } from "../manifest/ours.ts";
+import { get, listAt, textAt } from "../input/json.ts";
+
 import { resourceOfFilter } from "../render/envoyfilter.ts";
-import { OBJECT_NAME } from "../render/kubernetes.ts";
+import { OBJECT_NAME, type Target } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
-import type { OurFilter } from "./chain.ts";
+import type { Filter } from "./filter.ts";
+import { isOurName } from "./ours.ts";
 
 export interface Resource {
   /** As kubectl takes it. */
@@ -21,7 +23,7 @@ const OF_ISTIO =
 const OF_ENVOY_GATEWAY = /\.wasm\/(?:envoyextensionpolicy)?\/([^/]+)\/([^/]+)\/wasm\/(\d+)$/;
 const KUBERNETES_NAME = new RegExp(`^${OBJECT_NAME}$`);
 
-function namedIn(filterName: string, isDiscovered: boolean): Resource | undefined {
+function namedIn(filterName: string, isDiscovered = false): Resource | undefined {
   const [ofIstio, kind, namespace = "", name = "", isTranslated] = OF_ISTIO.exec(filterName) ?? [];
   // From 1.31, Istio makes a TrafficExtension of each WasmPlugin, which exists only inside istiod.
   if (ofIstio)
@@ -43,7 +45,7 @@ function namedIn(filterName: string, isDiscovered: boolean): Resource | undefine
 export function resourceOf({
   name,
   isDiscovered,
-}: Pick<OurFilter, "name" | "isDiscovered">): Resource | undefined {
+}: Pick<Filter, "name" | "isDiscovered">): Resource | undefined {
   const resource = namedIn(name, isDiscovered);
   // Quotes would not keep kubectl from taking a name such as `--all` for a flag.
   return resource && KUBERNETES_NAME.test(resource.name) ? resource : undefined;
@@ -58,3 +60,36 @@ export const TELEMETRY = "telemetry.telemetry.istio.io";
 
 export const inKubectl = ({ kind, name, namespace }: Resource): string =>
   `${kind === "telemetry" ? TELEMETRY : kind} ${forShell(name)} -n ${forShell(namespace)}`;
+
+/** Where each kind of resource has the labels that it selects. */
+export const LABEL_PATHS = [
+  "workloadSelector.labels",
+  "selector.matchLabels",
+  "targetSelectors.0.matchLabels",
+];
+
+/** The Gateways that a resource names, or else its labels. */
+export function targetsOf(resource: unknown): [Target, ...Target[]] {
+  const references = [...listAt(resource, "spec.targetRefs"), get(resource, "spec.targetRef")];
+  const [first, ...more] = references
+    .flatMap((it) => textAt(it, "name") ?? [])
+    .map((gateway) => ({ gateway }));
+  const labels = LABEL_PATHS.map((path) => get(resource, `spec.${path}`)).find(Boolean) ?? {};
+  return first ? [first, ...more] : [{ labels: labels as Record<string, string> }];
+}
+
+/** The last entry of a Telemetry's `tracing` that says whether this kind of proxy reports spans. */
+export function spanReportingOf(
+  telemetry: unknown,
+  isSidecar = false,
+): { index: number; isDisabled: boolean } | undefined {
+  const entries = listAt(telemetry, "spec.tracing");
+  // To Istio, a gateway is a client.
+  const index = entries.findLastIndex(
+    (it) =>
+      get(it, "disableSpanReporting") !== undefined &&
+      textAt(it, "match.mode") !== (isSidecar ? "CLIENT" : "SERVER"),
+  );
+  if (index < 0) return undefined;
+  return { index, isDisabled: get(entries[index], "disableSpanReporting") === true };
+}

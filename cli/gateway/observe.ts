@@ -1,0 +1,72 @@
+// What `init`, `doctor` and `check` all work from: a gateway, and the install that it has.
+
+import { Failure } from "../errors.ts";
+import { type Install, installOf, type InstallWith } from "../install/install.ts";
+import { type Resource, resourceOf } from "../install/resources.ts";
+import { loadText } from "../load/load.ts";
+import { withoutStage } from "../render/envoyfilter.ts";
+import { installsAt } from "./envoyfilters.ts";
+import { type Loggers, loggersAt } from "./loggers.ts";
+import type { Source } from "./source.ts";
+
+export interface Observed extends Source {
+  loggers: Loggers;
+  /** The install that the proxy runs. */
+  installed?: InstallWith<"filter">;
+  /** That install, or else one that selects the proxy and has not arrived. `init` starts from this. */
+  present?: Install;
+}
+
+function readApplied(
+  { applied }: Source,
+  resource: Resource | undefined,
+): Pick<Install, "applied" | "whyCheckFails"> {
+  const text = resource && applied?.(resource);
+  if (!text) return {};
+  try {
+    return { applied: loadText(text, `the ${resource.kind} ${resource.name}`)[0]?.install };
+  } catch (error) {
+    if (error instanceof Failure) return { whyCheckFails: error.message };
+    throw error;
+  }
+}
+
+function installedAt(source: Source): InstallWith<"filter"> | undefined {
+  const [filter] = source.gateway.inbound.flatMap(({ ours }) => ours);
+  if (!filter) return undefined;
+  const { workload, envoyFilters = [] } = source.surroundings ?? {};
+  // A file that was moved or renamed by hand has a filter whose name does not lead to it.
+  const envoyFilter =
+    workload &&
+    installsAt(workload.pods[0], envoyFilters).find((it) => it.filterNames.includes(filter.name));
+  const resource = envoyFilter ?? resourceOf(filter);
+  return { ...installOf(filter), resource, envoyFilter, ...readApplied(source, resource) };
+}
+
+function pendingAt(source: Source): Install | undefined {
+  const envoyFilter = source.surroundings?.workload.install;
+  if (!envoyFilter) return undefined;
+  const { applied, whyCheckFails: refusal } = readApplied(source, envoyFilter);
+  const { configuration, modulePath, isJoined = false } = applied ?? {};
+  const filterName = withoutStage(envoyFilter.filterNames[0] ?? "");
+  return {
+    resource: envoyFilter,
+    envoyFilter,
+    applied,
+    refusal,
+    configuration,
+    modulePath,
+    isJoined,
+    filterName,
+  };
+}
+
+export function observe(source: Source): Observed {
+  const installed = installedAt(source);
+  return {
+    ...source,
+    installed,
+    present: installed ?? pendingAt(source),
+    loggers: loggersAt(source),
+  };
+}

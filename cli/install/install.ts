@@ -1,0 +1,92 @@
+// The one model of an install. A manifest, a proxy's config dump and a cluster each tell a part of it.
+
+import type { Tree } from "../input/tree.ts";
+import { withoutStage } from "../render/envoyfilter.ts";
+import type { Placement } from "../render/kubernetes.ts";
+import type { AccessLog } from "../render/logs/carried.ts";
+import type { Service } from "../render/logs/service.ts";
+import type { Endpoint } from "../render/xds.ts";
+import type { EnvoyFilter } from "./envoyfilter.ts";
+import type { Filter } from "./filter.ts";
+import type { Resource } from "./resources.ts";
+
+/** The `render` command that prints it. */
+export type InstallKind =
+  "envoy" | "envoyfilter" | "wasmplugin" | "trafficextension" | "envoy-gateway";
+
+/** Something at a line of a manifest that the options of `render` cannot express. */
+export interface Remark {
+  line: number;
+  /** Names the part, if `render` would not print it again. */
+  what?: string;
+  /** Whether that part is a label or an annotation, such as a tool adds. */
+  isMetadata?: boolean;
+  /** Why `check` cannot be sure that the manifest works. */
+  caution?: string;
+  /** Why it does not work as it is. `render` prints one that does. */
+  fault?: string;
+}
+
+export interface Install extends Pick<
+  Filter,
+  "configuration" | "refusal" | "modulePath" | "release"
+> {
+  isJoined: boolean;
+
+  // From a manifest.
+  kind?: InstallKind;
+  document?: Tree;
+  placement?: Placement;
+  /** Where a plugin's module is fetched from. */
+  source?: { url: string; sha256?: string; pullSecret?: string };
+  caFile?: string;
+  accessLog?: AccessLog;
+  /** Set for an install that only backs up calls to these hosts. Of its settings, only the backups' names count. */
+  outboundHosts?: string[];
+  /** The rest of a whole Envoy configuration. */
+  proxy?: {
+    listen?: Endpoint;
+    adminPort?: number;
+    upstream?: Endpoint;
+    otlpLogs?: Endpoint;
+    otlpTraces?: URL;
+    cloudRun: boolean;
+    service: Service;
+  };
+  remarks?: Remark[];
+  /** How many more installs the file holds. */
+  others?: number;
+
+  // From a proxy.
+  /** The first of its filters. None if the install selects the proxy, and has not arrived. */
+  filter?: Filter;
+  /** Without the joined mode's ending. */
+  filterName?: string;
+  resource?: Resource;
+
+  // From a cluster.
+  envoyFilter?: EnvoyFilter;
+  /** The resource, read as a manifest, or else why `check` would refuse it. */
+  applied?: ManifestInstall;
+  whyCheckFails?: string;
+}
+
+/** An install of which these parts are known. */
+export type InstallWith<Part extends keyof Install> = Install & Required<Pick<Install, Part>>;
+
+/** A manifest with refused settings is not read. */
+export type ManifestInstall = InstallWith<"kind" | "document" | "configuration" | "remarks">;
+
+export function installOf(filter: Filter): InstallWith<"filter"> {
+  const { name, stage, configuration, refusal, modulePath, release } = filter;
+  const filterName = withoutStage(name);
+  return {
+    filter,
+    filterName,
+    isJoined: stage !== undefined,
+    configuration,
+    refusal,
+    modulePath,
+    release,
+  };
+}
