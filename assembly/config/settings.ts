@@ -75,6 +75,7 @@ export const enum Decide {
 @unmanaged
 export class Rule {
   next: Rule | null = null;
+  counter: i32 = 0;
   host: Text = hostCondition(
     b`host`,
     about`Matches the request's host, without its port. *.example.com matches every subdomain.`,

@@ -15,7 +15,8 @@ export const enum Kind {
   Gauge,
 }
 
-const MAX_COUNTERS = 64;
+/** Enough for two of each format, one of each sampling rule, and the others. */
+const MAX_COUNTERS = 128;
 
 @unmanaged
 class Slot {

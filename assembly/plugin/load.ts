@@ -74,7 +74,7 @@ function readInto(root: Root, text: Text): Text {
 }
 
 function serve(root: Root): void {
-  if (root.config.metrics) defineCounters(root.config);
+  if (root.config.metrics) defineCounters(root.config, root.stage);
   root.marksRequests = root.stage == Stage.Whole && wouldSplitRedirects(root.config);
   if (root.marksRequests) declareRequestMark();
   setTimer(FIRST_TICK_MS);

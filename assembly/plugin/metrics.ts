@@ -1,8 +1,13 @@
-import { Config } from "../config/settings";
+import { MAX_LIST_LENGTH } from "../config/sections";
+import { Config, Rule } from "../config/settings";
 import { ID_HEADER, TRACEPARENT_HEADER } from "../formats/list";
+import { Headers } from "../headers/headers";
 import { add, defineOnce, Kind, setGauge } from "../host/counters";
+import { Stage } from "../steps/bridge";
+import { isHealthCheck } from "../steps/health-check";
 import { Origin, Outcome } from "../steps/outcome";
 import { ABSENT, b, Text } from "../text/text";
+import { write } from "../text/writer";
 
 export class Metric {
   /** 0 until a configuration needs it. */
@@ -21,6 +26,7 @@ export class Metric {
 const FROM_NOWHERE = new Metric(b`requests.none`);
 const FROM_BACKUP = new Metric(b`requests.backup`);
 const GENERATED = new Metric(b`requests.generated`);
+const HEALTH_CHECKS = new Metric(b`health_checks`);
 const CAPPED = new Metric(b`sampling.capped`);
 export const OVERWRITTEN = new Metric(b`overwritten`);
 export const SPANS_SENT = new Metric(b`spans.sent`);
@@ -32,7 +38,22 @@ export const LAST_FAILURE = new Metric(b`exports.last_failure_ms`, Kind.Gauge);
 export const LAST_SUCCESS = new Metric(b`exports.last_success_ms`, Kind.Gauge);
 const VERSION = new Metric(b`version`, Kind.Gauge);
 
-const OF_REQUESTS: StaticArray<Metric> = [FROM_NOWHERE, FROM_BACKUP, GENERATED, OVERWRITTEN];
+const OF_REQUESTS: StaticArray<Metric> = [
+  FROM_NOWHERE,
+  FROM_BACKUP,
+  GENERATED,
+  HEALTH_CHECKS,
+  OVERWRITTEN,
+];
+/** Two for each who decides, and the second of each two for a yes. */
+const DECISIONS: StaticArray<Metric> = [
+  new Metric(b`decisions.caller.unsampled`),
+  new Metric(b`decisions.caller.sampled`),
+  new Metric(b`decisions.gateway.unsampled`),
+  new Metric(b`decisions.gateway.sampled`),
+];
+/** By a rule's index. They outlast the settings, as their names do in Envoy. */
+const RULE_COUNTERS = new StaticArray<i32>(MAX_LIST_LENGTH);
 const OF_SPANS: StaticArray<Metric> = [
   SPANS_SENT,
   SPANS_DROPPED,
@@ -52,10 +73,24 @@ export function showVersion(): void {
   setGauge(VERSION.id, VERSION_NUMBER);
 }
 
-export function defineCounters(config: Config): void {
+function defineRuleCounters(rules: Rule | null): void {
+  for (let rule = rules, index = 0; rule; rule = rule!.next, index++) {
+    const name = write().decimal(index).done();
+    rule.counter = RULE_COUNTERS[index] = defineOnce(
+      RULE_COUNTERS[index],
+      b`sampling.rules.`,
+      name,
+    );
+  }
+}
+
+export function defineCounters(config: Config, stage: Stage): void {
   const spans = config.spans;
   showVersion();
   defineAll(OF_REQUESTS);
+  // In the joined mode, Envoy's tracer has the last word.
+  if (stage == Stage.Whole) defineAll(DECISIONS);
+  defineRuleCounters(config.sampling.rules);
   if (spans) defineAll(OF_SPANS);
   if (spans && spans.keep.isOn) defineAll(OF_KEEP);
   if (config.sampling.hasBudget) CAPPED.define();
@@ -88,9 +123,24 @@ function counterOfSource(outcome: Outcome): i32 {
   }
 }
 
-export function countRequest(config: Config, outcome: Outcome): void {
-  add(counterOfSource(outcome), 1);
+function countDecision(outcome: Outcome): void {
+  const isGateways = outcome.hasDecided || outcome.isCapped;
+  add(DECISIONS[2 * <i32>isGateways + <i32>outcome.context.sampled].id, 1);
   if (outcome.isCapped) add(CAPPED.id, 1);
+  const rule = outcome.rule;
+  if (rule && outcome.hasDecided) add(rule.counter, 1);
+}
+
+export function countRequest(
+  config: Config,
+  stage: Stage,
+  headers: Headers,
+  outcome: Outcome,
+): void {
+  add(counterOfSource(outcome), 1);
+  const hasNoId = outcome.origin == Origin.None || outcome.origin == Origin.Generated;
+  if (hasNoId && isHealthCheck(headers)) add(HEALTH_CHECKS.id, 1);
+  if (stage == Stage.Whole && outcome.context.exists) countDecision(outcome);
   let unreadable = outcome.unreadable;
   for (let source = config.extract; source && unreadable; source = source!.next, unreadable >>= 1) {
     if (unreadable & 1) add(source.format.invalidCounter, 1);

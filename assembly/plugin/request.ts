@@ -38,7 +38,7 @@ export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
     bridge(isRedirected ? Stage.Redirected : root.stage, config, drawId, spend, outcome, edits);
   else outcome.reset();
   if (config.metrics && root.stage != Stage.Upstream && !isRedirected)
-    countRequest(config, outcome);
+    countRequest(config, root.stage, headers, outcome);
 
   if (!isLoaded || scratchExhausted() || !applyEdits(edits)) {
     // Nobody knows what `traceparent` now holds, and a backup that contradicts it is worse than none.

@@ -171,7 +171,8 @@ test.each(GENERATED)("generated requests with $config", (example) =>
 
 test("after all of those, the counters are the same", async () => {
   await eventually(async () => {
-    const counters = await stats(alone, "wasmcustom");
+    // The joined mode does not count decisions.
+    const counters = await stats(alone, "wasmcustom.tracebridge.[^d]");
     expect(counters["wasmcustom.tracebridge.requests.backup"]).toBeGreaterThan(0);
     expect(await stats(joined, "wasmcustom")).toEqual(counters);
   });

@@ -149,9 +149,11 @@ test.each([
   [{ extract: ["b3-single"] }, [["x-b3-traceid", TRACE]], ["requests.b3-single"]],
   [{ extract: ["b3"] }, [["b3", "0"]], ["requests.none"]],
 ])("the counters with %j for %j", (config, headers, counters) => {
-  expect(filter(config, headers).counted.sort()).toEqual(
-    counters.map((name) => `tracebridge.${name}`).sort(),
-  );
+  expect(
+    filter(config, headers)
+      .counted.filter((it) => !it.includes(".decisions."))
+      .sort(),
+  ).toEqual(counters.map((name) => `tracebridge.${name}`).sort());
 });
 
 test("without metrics, no counter is defined", () => {
