@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import { moduleBytes, packagePath, VERSION } from "../cli/package.ts";
 import { gatewaySettings } from "../cli/story/cast.ts";
 import { readFileSync } from "node:fs";
+import { FINDINGS } from "../cli/doctor/findings/catalogue.ts";
 import { chartLines } from "./chart-lines.ts";
 import { chartSchema } from "./chart-schema.ts";
 import { schema } from "./schema.ts";
@@ -18,6 +19,11 @@ function render(words: string, settings = ""): () => string {
 }
 
 const asJson = (value: object): string => `${JSON.stringify(value, null, 2)}\n`;
+
+function findingsTable(): string {
+  const rows = Object.entries(FINDINGS).map(([id, meaning]) => `| \`${id}\` | ${meaning} |\n`);
+  return `| Finding | Meaning |\n| --- | --- |\n${rows.join("")}`;
+}
 
 const IN_COMPOSE =
   "envoy --module-path /etc/tracebridge/tracebridge.wasm --address 0.0.0.0 --upstream echo:8080";
@@ -60,6 +66,11 @@ export const GENERATED: Record<string, () => string> = {
   "istio/chart/values.schema.json": () => asJson(chartSchema()),
   "tracebridge.schema.json": () => asJson(schema()),
   "cli/config/settings-type.ts": settingsType,
+  "docs/troubleshooting.md": () =>
+    readFileSync(packagePath("docs/troubleshooting.md"), "utf8").replace(
+      /^\| Finding .*\n(\|.*\n)+/m,
+      () => findingsTable(),
+    ),
   "docs/configuration.md": () =>
     readFileSync(packagePath("docs/configuration.md"), "utf8").replace(
       /^\| Key .*\n(\|.*\n)+/m,

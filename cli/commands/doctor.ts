@@ -1,83 +1,34 @@
 import type { Command } from "commander";
-import { diagnose, type Diagnosis } from "../doctor/diagnose.ts";
-import type { Finding } from "../doctor/findings/finding.ts";
-import { badUsage, EXIT, onOneLine } from "../errors.ts";
+import { type Diagnosis, diagnosisOf, evidenceInText } from "../doctor/diagnose.ts";
+import type { Evidence } from "../doctor/findings/finding.ts";
+import { reportOf } from "../doctor/report.ts";
+import { withRequest } from "../doctor/request/follow.ts";
+import { survey } from "../doctor/survey.ts";
+import { badEnvironment, badUsage, EXIT } from "../errors.ts";
 import { openSource } from "../gateway/open.ts";
-import { comparedWithOurs } from "../module/release.ts";
 import { type SourceFlags } from "../gateway/source.ts";
+import { isStatistics } from "../gateway/statistics.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
-import { packagePath, VERSION } from "../package.ts";
 import { load } from "../load/files.ts";
-import { configOption, examples, refuseBothFromInput } from "./options.ts";
+import { collect, configOption, examples, refuseBothFromInput, seconds } from "./options.ts";
 import { withTarget } from "./placement.ts";
+import { DEFAULT_WAIT, type RequestFlags, requestIn } from "./request-flags.ts";
 import { withSource } from "./source.ts";
 
-interface DoctorFlags extends SourceFlags {
+const DEFAULT_WATCH = 3;
+
+interface DoctorFlags extends SourceFlags, RequestFlags {
+  watch?: number;
   config?: string[];
   stats?: string;
   json?: boolean;
 }
 
-function describe({ level, problem, cause, remedy, advice }: Finding): string[] {
-  return [
-    `${level === "fault" ? "FAULT" : "Warning"}: ${problem}`,
-    `  Cause:  ${cause}`,
-    `  Remedy: ${remedy}`,
-    ...(advice ? [`  Note:   ${advice}`] : []),
-  ];
-}
-
-function verdict({ ok, mode, outbound, findings, unknown }: Diagnosis): string {
-  const faults = findings.filter(({ level }) => level === "fault").length;
-  if (!ok) return `${faults} fault${faults > 1 ? "s" : ""}.`;
-  if (mode === "none" && outbound) return "No fault: this proxy has only an outbound install.";
-  return unknown.length === 0
-    ? `No fault: tracebridge runs here in the ${mode} mode.`
-    : `No fault was found, but some checks were not possible. tracebridge is set up here for the ${mode} mode.`;
-}
-
-function versionLines({ version, mode, hasCounters }: Diagnosis): string[] {
-  if (!version && mode === "none") return [];
-  if (!version) {
-    const hint = hasCounters
-      ? "Releases before 1.0.0 report no version."
-      : "Give Envoy's /stats with --stats FILE.";
-    return [`Version: not known. ${hint}`];
-  }
-  const order = comparedWithOurs(version);
-  if (order === 0) return [`Version: ${version}`];
-  const advice =
-    order < 0
-      ? `What an upgrade changes is in ${packagePath("CHANGELOG.md")}.`
-      : "Upgrade the command.";
-  return [`Version: ${version}, and this command is ${VERSION}. ${advice}`];
-}
-
-const outboundLines = ({ outbound }: Diagnosis): string[] =>
-  outbound
-    ? [
-        `Outbound: the install is for calls to ${outbound.join(", ")}. It cannot see a call that the service encrypts.`,
-      ]
-    : [];
-
-function report(diagnosis: Diagnosis): string {
-  const doubts = diagnosis.unknown.map((doubt) => `Not known: ${doubt}`);
-  const ending = [
-    verdict(diagnosis),
-    ...doubts,
-    ...outboundLines(diagnosis),
-    ...versionLines(diagnosis),
-  ];
-  return [...diagnosis.findings.map(describe), ending]
-    .map((lines) => lines.map(onOneLine).join("\n"))
-    .join("\n\n");
-}
-
 async function readStats(file: string): Promise<string> {
   const text = await readText(file, LIMITS.json, "Envoy's /stats");
-  if (!/^\S+: \d+\r?$/m.test(text))
+  if (!isStatistics(text))
     throw badUsage(
-      `${nameOf(file)} is not the text of Envoy's /stats; give the output of that admin page, in its text format`,
+      `${nameOf(file)} is not the text of Envoy's /stats; give the output of that admin page, or of /stats/prometheus`,
     );
   return text;
 }
@@ -87,18 +38,32 @@ async function doctor(file: string | undefined, flags: DoctorFlags): Promise<voi
     throw badUsage(
       "-n, --selector and --gateway are only for kubectl, which is not used with a config dump or --admin; leave them out",
     );
+  if (flags.watch !== undefined && (file ?? flags.stats) !== undefined)
+    throw badUsage(
+      "--watch needs a live gateway, and a config dump or --stats is of one moment; leave it out",
+    );
   refuseBothFromInput("the config dump", file, flags.config);
   const wanted = flags.config && {
     files: flags.config,
     settings: (await load(flags.config)).configuration.settings,
   };
-  const source = await openSource(file, flags);
-  const diagnosis = diagnose(
-    source,
-    await (flags.stats ? readStats(flags.stats) : source.readStats?.()),
-    wanted,
-  );
-  console.log(flags.json ? JSON.stringify(diagnosis, null, 2) : report(diagnosis));
+  const request = requestIn(flags);
+  const statsText = flags.stats && (await readStats(flags.stats));
+  const source = await openSource(file, { ...flags, needsNoDump: true });
+  const inText = (): [Diagnosis, Evidence] => {
+    const evidence = evidenceInText(source, statsText, wanted);
+    return [diagnosisOf(evidence), evidence];
+  };
+  const [found, evidence] =
+    source.proxies && !statsText
+      ? await survey(source, { seconds: flags.watch ?? DEFAULT_WATCH, wanted })
+      : inText();
+  // With no way into the pods and no request to follow, there is nothing to report. This says which rights are missing.
+  if (source.gateway.isUnread && !found.hasCounters && !request)
+    await source.proxies?.[0]?.readStats();
+  const diagnosis = request ? await withRequest(found, evidence, request) : found;
+  console.log(flags.json ? JSON.stringify(diagnosis, null, 2) : reportOf(diagnosis));
+  if (diagnosis.request?.error) throw badEnvironment(diagnosis.request.error);
   if (!diagnosis.ok) process.exitCode = EXIT.badConfiguration;
 }
 
@@ -113,9 +78,34 @@ export function addDoctor(program: Command): void {
   )
     .option(
       "--stats <file>",
-      "a file with the text of Envoy's /stats, which has the counters that a config dump lacks",
+      "a file with the text of Envoy's /stats or /stats/prometheus, which has the counters that a config dump lacks",
     )
     .addOption(configOption("settings or a manifest, to compare the gateway's settings with"))
+    .option(
+      "--watch <seconds>",
+      `how long to watch the counters of a live gateway (default: ${DEFAULT_WATCH})`,
+      seconds,
+    )
+    .option("--url <url>", "send one GET request to this URL, and follow it through the gateway")
+    .option(
+      "-H, --header <'name: value'>",
+      "a header for that request; repeat the flag for more",
+      collect,
+    )
+    .option(
+      "--traces <url>",
+      "with --url: fetch the trace from Jaeger's or Tempo's query API at this URL",
+    )
+    .option(
+      "--traces-header <'name: value'>",
+      "a header for that API; repeat the flag for more",
+      collect,
+    )
+    .option(
+      "--wait <seconds>",
+      `how long to wait for the whole trace (default: ${DEFAULT_WAIT})`,
+      seconds,
+    )
     .option("--json", "print the findings as JSON")
     .addHelpText(
       "after",
@@ -126,6 +116,7 @@ only warnings or nothing.
 ${examples(
   "tracebridge doctor",
   "tracebridge doctor -n ingress --selector istio=ingress",
+  "tracebridge doctor --url https://shop.example.com/cart --traces http://127.0.0.1:16686",
   "tracebridge doctor --admin 127.0.0.1:15000 --json",
   "tracebridge doctor dump.json --stats stats.txt",
 )}`,

@@ -8,7 +8,7 @@ import { report } from "../explain/report.ts";
 import { asEnvoyHasIt, type Given, headerFromLine } from "../explain/request.ts";
 import { HEADER_NAME } from "../host/header.ts";
 import { readAll, readText, STANDARD_INPUT } from "../input/read.ts";
-import { configOption, examples, matching } from "./options.ts";
+import { collect, configOption, examples, matching } from "./options.ts";
 
 interface ExplainFlags {
   config?: string[];
@@ -53,11 +53,7 @@ export function addExplain(program: Command): void {
       "a file with the request: raw headers, a curl command or its -v output, a browser's network panel, HAR, httpbin's JSON or Envoy's debug log (default: standard input, unless -H is given)",
     )
     .addOption(configOption())
-    .option(
-      "-H, --header <'name: value'>",
-      "a request header; repeat the flag for more",
-      (line: string, earlier: string[] = []) => [...earlier, line],
-    )
+    .option("-H, --header <'name: value'>", "a request header; repeat the flag for more", collect)
     .option(
       "-X, --method <name>",
       "the request's method, such as POST",

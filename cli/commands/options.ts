@@ -21,6 +21,15 @@ export function port(value: string): number {
   return Number(value);
 }
 
+export function seconds(value: string): number {
+  if (!/^\d+(\.\d+)?s?$/.test(value) || parseFloat(value) > 3600)
+    throw new InvalidArgumentError("Expected seconds, from 0 to 3600.");
+  return parseFloat(value);
+}
+
+/** For a flag that may be repeated. */
+export const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 export function endpoint(value: string): Endpoint {
   const [, ipv6, name, digits] = /^(?:\[(.+)\]|([\w.-]+)):(\d+)$/.exec(value) ?? [];
   const host = ipv6 && isIPv6(ipv6) ? ipv6 : name;

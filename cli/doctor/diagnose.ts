@@ -1,34 +1,47 @@
 import { observe } from "../gateway/observe.ts";
 import { releaseInGauge } from "../module/release.ts";
 import type { Source } from "../gateway/source.ts";
-import { Statistics } from "../gateway/statistics.ts";
+import { readStatistics } from "../gateway/statistics.ts";
 import { type Mode, modeOf } from "../plan/mode.ts";
 import { BUDGET_CHECKS } from "./findings/budgets.ts";
-import { EXPORT_CHECKS } from "./findings/export.ts";
-import type { Finding, Evidence } from "./findings/finding.ts";
+import { EXPORT_CHECKS, spansLost } from "./findings/export.ts";
+import type { Check, Evidence, Finding } from "./findings/finding.ts";
 import { INSTALL_CHECKS } from "./findings/install.ts";
 import { LEFTOVER_CHECKS } from "./findings/leftovers.ts";
 import { LISTENER_CHECKS } from "./findings/listeners.ts";
-import { doubtsAbout, LOADING_CHECKS } from "./findings/loading.ts";
+import {
+  doubtsAbout,
+  LOADING_CHECKS,
+  notLoaded,
+  settingsDiffer,
+  settingsRefused,
+} from "./findings/loading.ts";
 import { LOG_CHECKS } from "./findings/logs.ts";
 import { OUTBOUND_CHECKS } from "./findings/outbound.ts";
 import { inContext } from "./findings/remedies.ts";
+import { REQUEST_CHECKS } from "./findings/requests.ts";
 import { TRACE_CHECKS } from "./findings/traces.ts";
 import { TRACING_CHECKS } from "./findings/tracing.ts";
+import { overwrittenUnseen, WRITER_CHECKS } from "./findings/writers.ts";
+import type { Followed } from "./request/followed.ts";
+import { spansSummary, type SpansSummary, trafficSummary, type TrafficSummary } from "./summary.ts";
 
 /** A cause comes before what follows from it. */
-const CHECKS = [
+const OF_A_PROXY = [
   LOADING_CHECKS,
   LISTENER_CHECKS,
   INSTALL_CHECKS,
   LEFTOVER_CHECKS,
   TRACING_CHECKS,
   EXPORT_CHECKS,
-  BUDGET_CHECKS,
+  WRITER_CHECKS,
   TRACE_CHECKS,
   OUTBOUND_CHECKS,
   LOG_CHECKS,
 ].flat();
+const WITHOUT_A_DUMP = [notLoaded, settingsRefused, settingsDiffer, spansLost, overwrittenUnseen];
+/** These judge what all of a gateway's proxies have counted together. */
+const OF_THE_TRAFFIC = [...REQUEST_CHECKS, ...BUDGET_CHECKS];
 
 /** `doctor --json` prints this as it is. */
 export interface Diagnosis {
@@ -40,35 +53,88 @@ export interface Diagnosis {
   /** The hosts of the outbound install, if the proxy runs one. */
   outbound?: string[];
   hasCounters: boolean;
+  /** There for a gateway that was read through kubectl. */
+  pods?: Pods;
+  traffic?: TrafficSummary;
+  spans?: SpansSummary;
+  /** There with `--url`. */
+  request?: Followed;
   findings: Finding[];
   /** The questions that there was too little evidence to answer. */
   unknown: string[];
 }
 
-export function diagnose(
-  source: Source,
-  statsText: string | undefined,
-  wanted?: Evidence["wanted"],
-): Diagnosis {
-  const observed = observe(source);
-  const { gateway, installed } = observed;
-  const settings = installed?.configuration?.settings;
-  const stats = statsText === undefined ? undefined : new Statistics(statsText);
-  const { inbound: chains, tracer } = gateway;
-  const evidence: Evidence = { ...observed, settings, stats, wanted, chains, tracer };
+export interface Pods {
+  read: string[];
+  notReady: string[];
+  /** How each differs from most of the others. */
+  differing: { name: string; differences: string[] }[];
+}
 
-  const found = CHECKS.flatMap((check) => check(evidence) || []).map((it) => ({
-    ...it,
-    remedy: inContext(it.remedy, evidence),
-  }));
-  const faults = found.filter(({ level }) => level === "fault");
+export type Readings = Pick<Evidence, "stats" | "watched" | "traffic" | "wanted">;
+
+export function evidenceOf(source: Source, readings: Readings): Evidence {
+  const observed = observe(source);
+  const { inbound: chains, tracer } = source.gateway;
   return {
-    ok: faults.length === 0,
-    mode: settings ? modeOf(settings, installed?.isJoined) : "none",
-    version: (installed && (installed.release ?? releaseInGauge(stats?.of("version")))) ?? null,
-    outbound: gateway.outbound?.hosts,
-    hasCounters: stats !== undefined,
-    findings: [...faults, ...found.filter(({ level }) => level !== "fault")],
-    unknown: doubtsAbout(evidence),
+    ...observed,
+    ...readings,
+    settings: observed.installed?.configuration?.settings,
+    chains,
+    tracer,
   };
 }
+
+export const findingsBy = (checks: Check[], evidence: Evidence): Finding[] =>
+  checks
+    .flatMap((check) => check(evidence) || [])
+    .map((it) => ({ ...it, remedy: inContext(it.remedy, evidence) }));
+
+export const findingsAtProxy = (evidence: Evidence): Finding[] =>
+  findingsBy(evidence.gateway.isUnread ? WITHOUT_A_DUMP : OF_A_PROXY, evidence);
+
+export const versionAt = ({ installed, stats, gateway }: Evidence): string | undefined =>
+  installed &&
+  ((gateway.isUnread ? undefined : installed.release) ?? releaseInGauge(stats?.of("version")));
+
+/** Adds findings, and puts the faults first. */
+export function withFindings(diagnosis: Diagnosis, more: Finding[]): Diagnosis {
+  const findings = [...diagnosis.findings, ...more].toSorted(
+    (a, b) => Number(b.level === "fault") - Number(a.level === "fault"),
+  );
+  return { ...diagnosis, findings, ok: findings.every(({ level }) => level !== "fault") };
+}
+
+/** `evidence` is that of a proxy which stands for the gateway, and `found` is what was found at each. */
+export function diagnosisOf(
+  evidence: Evidence,
+  found = findingsAtProxy(evidence),
+  unknown = doubtsAbout(evidence),
+): Diagnosis {
+  const { settings, installed, gateway, stats } = evidence;
+  const diagnosis: Diagnosis = {
+    ok: true,
+    mode: settings ? modeOf(settings, installed?.isJoined) : "none",
+    version: versionAt(evidence) ?? null,
+    outbound: gateway.outbound?.hosts,
+    hasCounters: stats !== undefined,
+    traffic: trafficSummary(evidence),
+    spans: spansSummary(evidence),
+    findings: [],
+    unknown,
+  };
+  return withFindings(diagnosis, [...findingsBy(OF_THE_TRAFFIC, evidence), ...found]);
+}
+
+/** Of one proxy, by one reading of its statistics. */
+export function evidenceInText(
+  source: Source,
+  statsText?: string,
+  wanted?: Evidence["wanted"],
+): Evidence {
+  const stats = statsText === undefined ? undefined : readStatistics(statsText);
+  return evidenceOf(source, { stats, wanted, traffic: stats && { total: stats, proxies: 1 } });
+}
+
+export const diagnose = (...given: Parameters<typeof evidenceInText>): Diagnosis =>
+  diagnosisOf(evidenceInText(...given));

@@ -16,10 +16,7 @@ const NOT_OF_THE_FILE: Id[] = [
 const ONLY_WARNINGS: Id[] = ["not-installed", "rates-multiply"];
 
 export function findingsInFile(document: Tree): Finding[] {
-  const { findings } = diagnose(
-    { gateway: gatewayInFile(document), commandArguments: "" },
-    undefined,
-  );
+  const { findings } = diagnose({ gateway: gatewayInFile(document), commandArguments: "" });
   return findings
     .filter(({ id }) => !NOT_OF_THE_FILE.includes(id))
     .filter(({ id }) => id !== "no-receiver-cluster" || hasAllClusters(document))

@@ -105,11 +105,15 @@ function shown(headers: Header[]): Map<string, string> {
   return values;
 }
 
-export function explain(configuration: Configuration, headers: Header[]): Explanation {
+export function explain(
+  configuration: Configuration,
+  headers: Header[],
+  onWarning = warn,
+): Explanation {
   const { written, settings } = configuration;
   const randomness = newRandomness();
   const run = runModule(written, headers, { randomness });
-  for (const line of run.warnings) warn(line.replace(/^tracebridge: /, ""));
+  for (const line of run.warnings) onWarning(line.replace(/^tracebridge: /, ""));
   const reasons = new Reasons(settings, headers);
   const explanation: Explanation = {
     source: run.source === "header" ? (reasons.winner ?? run.source) : run.source,

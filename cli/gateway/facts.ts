@@ -1,8 +1,7 @@
 // A config dump to the plain facts that `init` and `doctor` need. A dump holds secrets, so none of it is printed as it is.
 
 import { badUsage } from "../errors.ts";
-import { allUnder, distinct, get, listAt, textAt, typeOf } from "../input/json.ts";
-import { TRACEPARENT } from "../module/catalogue.ts";
+import { distinct, get, listAt, textAt, typeOf } from "../input/json.ts";
 import { addressOfCluster } from "../render/istio-spans.ts";
 import type { Logger } from "../render/logs/carried.ts";
 import { CA_FILE_PATH } from "../render/receiver-cluster.ts";
@@ -57,8 +56,8 @@ export interface Gateway {
   /** The access loggers of TCP connections, and of connections that no filter chain takes. */
   connectionLoggers: Logger[];
   listenerLoggers: Logger[];
-  /** For each route that removes `traceparent`, all that it removes. */
-  routeRemovals: string[][];
+  /** Set if its config dump could not be read. It then has only what its pod tells. */
+  isUnread?: boolean;
 }
 
 const EXPECTED =
@@ -240,9 +239,6 @@ export function gatewayOf(section: (type: string) => unknown): Gateway {
       served.flatMap((it) => filtersOf(it, "TcpProxy")).flatMap(accessLogsOf),
     ),
     listenerLoggers: distinct(served.flatMap(accessLogsOf)),
-    routeRemovals: allUnder(routes, "request_headers_to_remove")
-      .map((names) => [names].flat().map((it) => String(it).toLowerCase()))
-      .filter((names) => names.includes(TRACEPARENT)),
   };
 }
 

@@ -10,7 +10,7 @@ import {
   selectorText,
   type Target,
 } from "../render/kubernetes.ts";
-import { type Gateway, readGateway } from "./facts.ts";
+import { type Gateway, gatewayOf } from "./facts.ts";
 import {
   contextFlag,
   EVERY_NAMESPACE,
@@ -19,6 +19,7 @@ import {
   KubectlFailure,
   type Scope,
 } from "./kubectl.ts";
+import { NoWayIn, PodReader } from "./pod-reader.ts";
 import { type Pod, podOf } from "./pods.ts";
 import { ownName, selects, targetInFlags } from "./selectors.ts";
 import type { Source, SourceFlags } from "./source.ts";
@@ -91,18 +92,32 @@ async function choose(several: Workload[], all: Workload[]): Promise<Workload> {
   return chosen;
 }
 
-function readAny(kubectl: Kubectl, [pod, ...rest]: Pod[]): [Pod, Gateway] {
-  const { name, labels } = pod as Pod;
+/** What a pod tells of a proxy whose configuration cannot be read. */
+const unreadGateway = ({
+  namespace,
+  labels,
+  rootNamespace,
+  isSidecar,
+  isWaypoint,
+}: Pod): Gateway => ({
+  ...gatewayOf(() => undefined),
+  ...{ controller: "istio", namespace, labels, rootNamespace, isSidecar, isWaypoint },
+  isUnread: true,
+});
+
+async function readAny(
+  reader: PodReader,
+  pods: Pod[],
+  flags: SourceFlags,
+): Promise<[Pod, Gateway]> {
+  const [pod, ...rest] = pods as [Pod, ...Pod[]];
   try {
-    const dump = kubectl.adminPage(pod as Pod, "config_dump");
-    const gateway = readGateway(dump, `the config dump of ${name}`);
-    // A proxy knows the labels that its pod started with, but Istio follows the present ones.
-    return [pod as Pod, { ...gateway, labels: { ...gateway.labels, ...labels } }];
+    return [pod, await reader.proxyOf(pod).readGateway()];
   } catch (error) {
-    const isForEveryPod = error instanceof KubectlFailure && error.isForbidden;
-    if (!(error instanceof Failure) || isForEveryPod || rest.length === 0) throw error;
-    warn(`the pod ${name} cannot be read, so another pod is tried: ${error.message}`);
-    return readAny(kubectl, rest);
+    if (error instanceof NoWayIn && flags.needsNoDump) return [pod, unreadGateway(pod)];
+    if (!(error instanceof Failure) || error instanceof NoWayIn || rest.length === 0) throw error;
+    warn(`the pod ${pod.name} cannot be read, so another pod is tried: ${error.message}`);
+    return readAny(reader, rest, flags);
   }
 }
 
@@ -123,7 +138,7 @@ function noGateway(
 For Envoy Gateway, run "kubectl port-forward -n envoy-gateway-system POD 19000", and give --admin 127.0.0.1:19000`);
 }
 
-export async function fromKubectl(flags: SourceFlags, statsPath: string): Promise<Source> {
+export async function fromKubectl(flags: SourceFlags): Promise<Source> {
   const { namespace, name } = flags;
   const kubectl = new Kubectl(flags.context);
   const context = kubectl.contextName();
@@ -144,10 +159,12 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
     : undefined;
   const [listed, notListed] = envoyFiltersFor(kubectl, pods, only);
   const chosen = await chooseAmong(workloadsOf(pods, listed), only ?? namespace);
-  const readable = chosen.pods.filter(
-    (it) => it.isRunning && (!target || selects(target, it.labels)),
-  );
-  const [pod, gateway] = readAny(kubectl, readable.slice(0, MOST_PODS_TO_TRY));
+  const selected = chosen.pods.filter((it) => !target || selects(target, it.labels));
+  const running = selected.filter(({ isRunning }) => isRunning);
+  const reader = new PodReader(kubectl);
+  const [pod, gateway] = await readAny(reader, running.slice(0, MOST_PODS_TO_TRY), flags);
+  // Pods that are still starting take no traffic. If none is Ready, the others are all there is to see.
+  const serving = pod.isReady ? running.filter(({ isReady }) => isReady) : running;
 
   const fetched = notListed ? envoyFiltersByName(kubectl, chosen, gateway, name) : listed;
   const envoyFilters = fetched ?? listed;
@@ -158,7 +175,8 @@ export async function fromKubectl(flags: SourceFlags, statsPath: string): Promis
   return {
     gateway,
     commandArguments: `${contextFlag({ origin })} ${flagsOf(workload, workloads)}`,
-    readStats: async () => kubectl.adminPage(pod, statsPath),
+    proxies: serving.map((it) => reader.proxyOf(it)),
+    notReady: selected.filter(({ isReady }) => !isReady).map((it) => it.name),
     applied(resource) {
       const text = ifAllowed(() => kubectl.get(resource, "yaml"));
       return typeof text === "string" ? text : "";

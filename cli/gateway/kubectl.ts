@@ -1,6 +1,12 @@
 // The only calls to kubectl. None of them changes anything.
 
-import { spawnSync, type SpawnSyncOptions, type SpawnSyncReturns } from "node:child_process";
+import {
+  execFile,
+  spawn,
+  spawnSync,
+  type SpawnSyncOptions,
+  type SpawnSyncReturns,
+} from "node:child_process";
 import { badEnvironment, EXIT, Failure } from "../errors.ts";
 import { listAt } from "../input/json.ts";
 import { LIMITS } from "../input/read.ts";
@@ -20,7 +26,7 @@ export class KubectlFailure extends Failure {
   }
 
   get isForbidden(): boolean {
-    return /\bforbidden\b/i.test(this.said);
+    return /\b(forbidden|denied the request)\b/i.test(this.said);
   }
 }
 
@@ -45,6 +51,11 @@ export interface Origin {
 export const contextFlag = ({ origin }: { origin?: Origin }, flag = "--context"): string =>
   origin?.isContextGiven ? ` ${flag} ${forShell(origin.context ?? "")}` : "";
 
+export interface PodName {
+  name: string;
+  namespace: string;
+}
+
 export const EVERY_NAMESPACE = Symbol("every namespace");
 /** With none, it is that of kubectl's context, or of the pod that it runs in. */
 export type Scope = string | typeof EVERY_NAMESPACE | undefined;
@@ -52,17 +63,17 @@ export type Scope = string | typeof EVERY_NAMESPACE | undefined;
 const flagsOf = (scope: Scope): string[] =>
   scope === EVERY_NAMESPACE ? ["--all-namespaces"] : scope ? ["--namespace", scope] : [];
 
+const LIMITED = { encoding: "utf8", maxBuffer: LIMITS.json << 20, timeout: 120_000 } as const;
+
 export class Kubectl {
   constructor(private readonly context?: string) {}
 
+  private inContext(words: string[]): string[] {
+    return this.context === undefined ? words : [`--context=${this.context}`, ...words];
+  }
+
   private spawn(words: string[], options: SpawnSyncOptions): SpawnSyncReturns<string> {
-    const all = this.context === undefined ? words : [`--context=${this.context}`, ...words];
-    return spawnSync("kubectl", all, {
-      ...options,
-      encoding: "utf8",
-      maxBuffer: LIMITS.json << 20,
-      timeout: 120_000,
-    });
+    return spawnSync("kubectl", this.inContext(words), { ...options, ...LIMITED });
   }
 
   /** A credential plugin may ask the user to log in. Its words must show at once, and other calls keep kubectl's to themselves. */
@@ -127,8 +138,57 @@ export class Kubectl {
     return this.run(...words, "--ignore-not-found", ...flags);
   }
 
-  adminPage(pod: { name: string; namespace: string }, path: string): string {
-    const inProxy = ["exec", pod.name, ...flagsOf(pod.namespace), "--container", "istio-proxy"];
-    return this.run(...inProxy, "--", "pilot-agent", "request", "GET", path);
+  /** As `run`, so that many calls can be out at once. */
+  start(...words: string[]): Promise<string> {
+    return new Promise((resolve, reject) =>
+      execFile("kubectl", this.inContext(words), LIMITED, (error, stdout, stderr) =>
+        error
+          ? reject(
+              new KubectlFailure(
+                words,
+                stderr.trim() || (error.killed ? "it took too long" : error.message),
+              ),
+            )
+          : resolve(stdout),
+      ),
+    );
+  }
+
+  /** Forwards a port of loopback to a pod's port, for as long as `use` runs. */
+  async forwarding<T>(
+    pod: PodName,
+    port: number,
+    use: (address: string) => Promise<T>,
+  ): Promise<T> {
+    const words = [
+      "port-forward",
+      pod.name,
+      ...flagsOf(pod.namespace),
+      "--address=127.0.0.1",
+      `:${port}`,
+    ];
+    const child = spawn("kubectl", this.inContext(words), {
+      stdio: ["ignore", "pipe", "pipe"],
+      timeout: LIMITED.timeout,
+    });
+    let [printed, said] = ["", ""];
+    child.stderr.on("data", (text) => (said += text));
+    try {
+      return await use(
+        await new Promise<string>((resolve, reject) => {
+          child.stdout.on("data", (text) => {
+            const [, address] = /(127\.0\.0\.1:\d+) ->/.exec((printed += text)) ?? [];
+            if (address) resolve(address);
+          });
+          child
+            .on("error", reject)
+            .on("close", () =>
+              reject(new KubectlFailure(words, said.trim() || "it forwarded no port")),
+            );
+        }),
+      );
+    } finally {
+      child.kill();
+    }
   }
 }

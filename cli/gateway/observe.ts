@@ -61,12 +61,19 @@ function pendingAt(source: Source): Install | undefined {
   };
 }
 
-export function observe(source: Source): Observed {
-  const installed = installedAt(source);
+/** Without a config dump, the resource is all there is to tell what the proxy runs. */
+function assumedFrom(pending: Install | undefined): Observed["installed"] {
+  if (!pending?.applied && !pending?.refusal) return undefined;
+  const { filterName: name = "", configuration, refusal } = pending;
   return {
-    ...source,
-    installed,
-    present: installed ?? pendingAt(source),
-    loggers: loggersAt(source),
+    ...pending,
+    filter: pending.applied?.filter ?? { name, configuration, refusal, keepsServing: true },
   };
+}
+
+export function observe(source: Source): Observed {
+  const running = installedAt(source);
+  const present = running ?? pendingAt(source);
+  const installed = source.gateway.isUnread ? assumedFrom(present) : running;
+  return { ...source, installed, present, loggers: loggersAt(source) };
 }

@@ -1,10 +1,11 @@
 // Reads a live gateway from a config dump, its admin port or kubectl.
 
-import { badEnvironment, badUsage, Failure, reasonOf } from "../errors.ts";
+import { badUsage } from "../errors.ts";
 
-import { LIMITS, nameOf, readAll, readText, STANDARD_INPUT } from "../input/read.ts";
+import { LIMITS, nameOf, readText, STANDARD_INPUT } from "../input/read.ts";
 
 import { forShell } from "../shell.ts";
+import { adminPage } from "./admin.ts";
 
 import { readGateway } from "./facts.ts";
 
@@ -12,10 +13,8 @@ import { fromKubectl } from "./from-kubectl.ts";
 
 import { flagsFor } from "./selectors.ts";
 
-import type { Source, SourceFlags } from "./source.ts";
-
-const STATS = "stats?filter=tracebridge";
-const ADMIN_TIMEOUT_MS = 120_000;
+import type { LiveProxy, Source, SourceFlags } from "./source.ts";
+import { readStatistics, STATS_PATH } from "./statistics.ts";
 
 export async function openSource(file: string | undefined, flags: SourceFlags): Promise<Source> {
   if (file !== undefined && flags.admin) throw badUsage("give a config dump or --admin, not both");
@@ -24,7 +23,7 @@ export async function openSource(file: string | undefined, flags: SourceFlags): 
       "--context is only for kubectl, which is not used with a config dump or --admin; leave it out",
     );
   if (flags.admin) return fromAdmin(flags.admin);
-  if (file === undefined) return fromKubectl(flags, STATS);
+  if (file === undefined) return fromKubectl(flags);
   const gateway = readGateway(await readText(file, LIMITS.json, "a config dump"), nameOf(file));
   const given =
     file === STANDARD_INPUT ? flagsFor(gateway.namespace, gateway.labels) : forShell(file);
@@ -33,21 +32,15 @@ export async function openSource(file: string | undefined, flags: SourceFlags): 
 
 async function fromAdmin(url: URL): Promise<Source> {
   const base = url.origin + url.pathname.replace(/\/*(config_dump)?$/, "");
-  const page = async (path: string): Promise<string> => {
-    try {
-      const reply = await fetch(`${base}/${path}`, {
-        redirect: "manual",
-        signal: AbortSignal.timeout(ADMIN_TIMEOUT_MS),
-      });
-      if (!reply.ok || !reply.body)
-        throw badUsage(`${base}/${path} answers ${reply.status}; is that Envoy's admin port?`);
-      return await readAll(reply.body as unknown as AsyncIterable<Uint8Array>, base, LIMITS.json);
-    } catch (error) {
-      throw error instanceof Failure
-        ? error
-        : badEnvironment(`cannot read ${base}: ${reasonOf((error as Error).cause ?? error)}`);
-    }
+  const proxy: LiveProxy = {
+    name: base,
+    readGateway: async () =>
+      readGateway(await adminPage(base, "config_dump"), `${base}/config_dump`),
+    readStats: async () => readStatistics(await adminPage(base, STATS_PATH)),
   };
-  const gateway = readGateway(await page("config_dump"), `${base}/config_dump`);
-  return { gateway, commandArguments: ` --admin ${forShell(base)}`, readStats: () => page(STATS) };
+  return {
+    gateway: await proxy.readGateway(),
+    commandArguments: ` --admin ${forShell(base)}`,
+    proxies: [proxy],
+  };
 }

@@ -4,6 +4,7 @@ import type { EnvoyFilter } from "../install/envoyfilter.ts";
 import type { Resource } from "../install/resources.ts";
 import { type Gateway } from "./facts.ts";
 import type { Origin } from "./kubectl.ts";
+import { Statistics } from "./statistics.ts";
 import type { Workload } from "./workloads.ts";
 
 export interface SourceFlags {
@@ -14,6 +15,8 @@ export interface SourceFlags {
   /** Of an install. */
   name?: string;
   context?: string;
+  /** Whether to go on if the user has no right to read a pod's config dump. */
+  needsNoDump?: boolean;
 }
 
 /** What a cluster shows of a gateway, and its proxy does not. */
@@ -30,12 +33,22 @@ export interface Surroundings {
   refused: Partial<Record<"otherNamespaces" | "envoyFilters" | "telemetries", string>>;
 }
 
+/** A pod, or an admin port. */
+export interface LiveProxy {
+  name: string;
+  readGateway(): Promise<Gateway>;
+  readStats(): Promise<Statistics>;
+  /** What it has printed in the last seconds. */
+  readLog?(seconds: number): Promise<string>;
+}
+
 export interface Source {
   gateway: Gateway;
   /** What to put after `tracebridge init` to reach the same gateway. Each argument has a space before it. */
   commandArguments: string;
-  /** Envoy's /stats, where it can be had. */
-  readStats?(): Promise<string>;
+  /** Every proxy of a live gateway. A dump has none. */
+  proxies?: LiveProxy[];
+  notReady?: string[];
   /** A resource as the cluster has it, where it can be had. */
   applied?(resource: Resource): string;
   /** What kubectl says against a manifest, if anything, when it has the API server try it. */

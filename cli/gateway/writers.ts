@@ -1,12 +1,16 @@
 // What else at a proxy writes or removes a trace header.
 
 import { allUnder, distinct, get, listAt, textAt, typeOf } from "../input/json.ts";
+import type { Resource } from "../install/resources.ts";
 import { isConversion } from "../render/join/seal.ts";
+import { OBJECT_NAME } from "../render/kubernetes.ts";
 import type { Chain } from "./chain.ts";
 
 export interface Writer {
   kind: "filter" | "route" | "early mutation";
   name: string;
+  /** The VirtualService of a route, if the dump tells. */
+  resource?: Resource;
   header: string;
   /** `adds` keeps a header that is there, and so makes a second copy. */
   verb: "adds" | "sets" | "removes";
@@ -20,6 +24,7 @@ const LUA_CONSTANT = /(\w+)\s*=\s*["']([\w-]+)["']/g;
 const LUA_BESIDE_REQUESTS =
   /--\[\[[^]*?\]\]|(?<=^|\s)--.*|function\s+envoy_on_response[^]*?(?=function\s+\w|$(?![^]))/gm;
 const LUA_VERBS = { add: "adds", replace: "sets", remove: "removes" } as const;
+const OPAQUE = /^(Lua|Wasm|ExtAuthz|ExternalProcessor|Config|DynamicModuleFilter|TypedStruct)$/;
 const OF_RESPONSES = /^(response_|query_parameter)/;
 
 function writesInLua(script: string): Write[] {
@@ -60,37 +65,64 @@ function writesIn(value: unknown, key = "", found: Write[] = []): Write[] {
   return found;
 }
 
-/** A route table's parts, each without the parts under it. */
-function levelsOf(table: unknown): [name: string, level: object][] {
-  const { virtual_hosts: _, ...own } = Object(table);
-  const ofHosts = listAt(table, "virtual_hosts").flatMap((host): [string, object][] => {
-    const { routes: _, ...ofHost } = Object(host);
-    const name = textAt(host, "name") ?? "";
-    return [
-      [name, ofHost],
-      ...listAt(host, "routes").map((it): [string, object] => [
-        textAt(it, "name") || name,
-        Object(it),
-      ]),
-    ];
-  });
-  return [[textAt(table, "name") ?? "", own], ...ofHosts];
+const OF_VIRTUAL_SERVICE = new RegExp(
+  `/namespaces/(${OBJECT_NAME})/virtual-service/(${OBJECT_NAME})$`,
+);
+
+type Level = Pick<Writer, "name" | "resource"> & { part: unknown };
+
+/** Istio's routes seldom have a name, so such a route goes by its path and its host. */
+function levelOfRoute(route: unknown, host: string): Level {
+  const path = ["prefix", "path", "path_separated_prefix", "safe_regex.regex"]
+    .map((key) => textAt(route, `match.${key}`))
+    .find(Boolean);
+  const [, namespace, name] =
+    OF_VIRTUAL_SERVICE.exec(textAt(route, "metadata.filter_metadata.istio.config") ?? "") ?? [];
+  return {
+    name: textAt(route, "name") || [path, host].filter(Boolean).join(" at "),
+    resource: name && namespace ? { kind: "virtualservice", name, namespace } : undefined,
+    part: route,
+  };
 }
 
+/** A route table's parts, each without the parts under it. */
+function levelsOf(table: unknown): Level[] {
+  const { virtual_hosts: _, ...own } = Object(table);
+  const ofHosts = listAt(table, "virtual_hosts").flatMap((host): Level[] => {
+    const { routes: _, ...part } = Object(host);
+    const name = textAt(host, "name") ?? "";
+    return [{ name, part }, ...listAt(host, "routes").map((it) => levelOfRoute(it, name))];
+  });
+  return [{ name: textAt(table, "name") ?? "", part: own }, ...ofHosts];
+}
+
+/** The filters that can change a header in a way that the dump does not show. */
+export const opaqueFiltersIn = (chains: Chain[]): string[] =>
+  distinct(
+    chains.flatMap(({ raw, filtersAhead }) =>
+      raw.filters
+        .filter(
+          ({ name, config }) =>
+            !filtersAhead.includes(name) && !/^istio[._]/.test(name) && OPAQUE.test(typeOf(config)),
+        )
+        .map(({ name }) => name),
+    ),
+  );
+
 export function writersOf(headers: string[], chains: Chain[]): Writer[] {
-  const by = (kind: Writer["kind"], name: string, part: unknown): Writer[] =>
+  const by = (kind: Writer["kind"], { part, ...level }: Level): Writer[] =>
     writesIn(part)
-      .map((it) => ({ kind, name, ...it, header: it.header.toLowerCase() }))
+      .map((it) => ({ kind, ...level, ...it, header: it.header.toLowerCase() }))
       .filter(({ header }) => headers.includes(header));
   const tables = new Set(chains.map(({ raw }) => raw.routeTable));
   return distinct([
     ...chains.flatMap(({ raw: { manager, filters } }) => [
       ...listAt(manager, "early_header_mutation_extensions")
         .filter((it) => !isConversion(textAt(it, "name")))
-        .flatMap((it) => by("early mutation", textAt(it, "name") ?? "", it)),
+        .flatMap((it) => by("early mutation", { name: textAt(it, "name") ?? "", part: it })),
       // The router's upstream filters are the joined mode's or an outbound install's, or have a finding of their own.
-      ...filters.slice(0, -1).flatMap(({ name, config }) => by("filter", name, config)),
+      ...filters.slice(0, -1).flatMap(({ name, config }) => by("filter", { name, part: config })),
     ]),
-    ...[...tables].flatMap(levelsOf).flatMap(([name, level]) => by("route", name, level)),
+    ...[...tables].flatMap(levelsOf).flatMap((level) => by("route", level)),
   ]);
 }

@@ -52,8 +52,10 @@ export const distinct = <T>(values: T[]): T[] => [
 
 /** Hundreds of filter chains may share one route table or one module, so each is read once. */
 export function memoized<Key, Result>(read: (key: Key) => Result): (key: Key) => Result {
-  const results = new Map<Key, Result>();
+  // A result must not keep a large dump in memory.
+  const [ofObjects, ofOthers] = [new WeakMap(), new Map<Key, Result>()];
   return (key) => {
+    const results = isObject(key) ? (ofObjects as typeof ofOthers) : ofOthers;
     if (!results.has(key)) results.set(key, read(key));
     return results.get(key) as Result;
   };

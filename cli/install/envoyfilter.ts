@@ -15,6 +15,8 @@ export interface Manager {
 export interface EnvoyFilter extends Resource, Pick<Placement, "target" | "isConfined"> {
   /** The filters of ours that it adds. With none, it is not an install. */
   filterNames: string[];
+  /** The name of what each of its patches adds. */
+  patchNames?: (string | undefined)[];
   /** Set if it is an outbound install. */
   outbound?: OutboundFilter & { sidecar: boolean };
   /** The `typed_config` of each logger that it adds. */
@@ -72,6 +74,7 @@ export function envoyFilterOf(item: unknown): EnvoyFilter {
       },
     }),
     filterNames: ours.map((it) => textAt(it, "patch.value.name") ?? ""),
+    patchNames: patches.map((it) => textAt(it, "patch.value.name")),
     loggers: allUnder(patches, "access_log")
       .flat()
       .map((it) => get(it, "typed_config")),

@@ -10,7 +10,13 @@ import { isOurName } from "./ours.ts";
 
 export interface Resource {
   /** As kubectl takes it. */
-  kind: "envoyfilter" | "wasmplugin" | "trafficextension" | "envoyextensionpolicy" | "telemetry";
+  kind:
+    | "envoyfilter"
+    | "wasmplugin"
+    | "trafficextension"
+    | "envoyextensionpolicy"
+    | "telemetry"
+    | "virtualservice";
   name: string;
   namespace: string;
   /** In a policy, the plugin's place in its list. */

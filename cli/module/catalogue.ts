@@ -86,3 +86,6 @@ const serverFaultBits = vm.call("grpcServerFaults") as number;
 export const GRPC_SERVER_FAULTS = [...Array(32).keys()].filter(
   (code) => (serverFaultBits >>> code) & 1,
 );
+
+/** What an entry of `extract` is called in the names of its counters. */
+export const counterNameOf = (entry: string): string => (entry in FORMATS ? entry : "header");

@@ -41,8 +41,11 @@ function outcomeOf({ kind, verb }: Writer): string {
   }[verb];
 }
 
+export const nameOfWriter = ({ kind, name, resource }: Writer): string =>
+  `The ${kind} ${name || "with no name"}${resource ? ` of the VirtualService ${resource.name}` : ""}`;
+
 export const aboutWriter = (it: Writer): string =>
-  `The ${it.kind} ${it.name || "with no name"} also ${it.verb} ${it.header}. ${outcomeOf(it)}`;
+  `${nameOfWriter(it)} also ${it.verb} ${it.header}. ${outcomeOf(it)}`;
 
 export const LUA_ADVICE =
   "To move from a Lua filter that converts the header, see docs/from-lua.md.";

@@ -1,4 +1,4 @@
-import { visible } from "../errors.ts";
+import { onOneLine } from "../errors.ts";
 import type { Span } from "./otlp.ts";
 
 const BAR_WIDTH = 20;
@@ -16,7 +16,7 @@ export function waterfall(spans: Span[], remark = "child of the caller's span"):
     const bar = " ".repeat(from) + "█".repeat(Math.max(column(span.end) - from, 1));
     // A name that has a route says the path already.
     const path = span.name.includes("/") ? "" : (span.attributes["url.path"] ?? "");
-    const label = visible(
+    const label = onOneLine(
       `${"  ".repeat(depth)}${span.resource["service.name"]}  ${span.name} ${path}`,
     );
     const time = `${(Number(span.end - span.start) / 1e6).toFixed(1)} ms`.padStart(9);

@@ -6,12 +6,13 @@ import { join } from "node:path";
 import { split } from "shlex";
 import { describe, expect, test } from "vitest";
 import { diagnose } from "../../cli/doctor/diagnose.ts";
-import { FINDING_IDS } from "../../cli/doctor/findings/finding.ts";
+import { FINDINGS } from "../../cli/doctor/findings/catalogue.ts";
 import { readGateway } from "../../cli/gateway/facts.ts";
 import { newProgram } from "../../cli/program.ts";
 import { file, folder, tracebridge } from "../support/command.ts";
 import { dump, dumpPath, edited, statsOf, withManager, withSettings } from "../support/dumps.ts";
 import { GATEWAYS, PLAIN_ENVOY } from "../support/gateways-with-faults.ts";
+import { readShipped } from "../support/shipped.ts";
 
 const diagnosisOf = ({ dump: text, stats, wanted, ...source }) =>
   diagnose(
@@ -23,8 +24,14 @@ const recorded = (name) => diagnosisOf({ dump: dump(name), stats: statsOf(name) 
 const idsOf = ({ findings }, level) =>
   findings.filter((it) => !level || it.level === level).map(({ id }) => id);
 
-test("every finding has a gateway here", () => {
-  expect([...new Set(GATEWAYS.map(([id]) => id))].sort()).toEqual(FINDING_IDS.toSorted());
+test("every finding has a gateway here, or a request in the tests that follow one", () => {
+  const followed = ["envoy/doctor-request", "cli/doctor-backend"]
+    .map((name) => readShipped(`test/${name}.test.ts`))
+    .join();
+  const ofRequests = Object.keys(FINDINGS).filter((id) => followed.includes(`"${id}"`));
+  expect([...new Set([...GATEWAYS.map(([id]) => id), ...ofRequests])].sort()).toEqual(
+    Object.keys(FINDINGS).sort(),
+  );
 });
 
 test.each(GATEWAYS)("%s, a %s, for %s", (id, level, _name, gateway, ...texts) => {
@@ -183,7 +190,9 @@ describe("with too little evidence", () => {
     });
     expect(
       verdict("--stats", file("stats", statsOf("spans").replaceAll("\n", "\r\n"))).stdout,
-    ).toMatch(/^No fault: tracebridge runs here in the spans mode\.\nVersion: .*\n$/);
+    ).toMatch(
+      /^No fault: tracebridge runs here in the spans mode\.\nVersion: .*\nRequests: 1 since/,
+    );
     expect(verdict("--stats", file("stats", NONE)).status).toBe(1);
   });
 });

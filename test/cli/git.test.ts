@@ -212,7 +212,7 @@ describe("after Kustomize has added a suffix and labels", () => {
       stderr: expect.stringContaining("which Kustomize has changed to tracebridge-prod"),
     });
     expect(init(cluster).stderr).not.toContain("team");
-    const { stdout } = tracebridge(["doctor", ...flagsFor("newSpan: true")], {
+    const { stdout } = tracebridge(["doctor", "--watch=0", ...flagsFor("newSpan: true")], {
       env: environmentOf(cluster),
     });
     expect(stdout).toContain("--replace -c 0.yaml --for-git\n");

@@ -56,14 +56,17 @@ describe("it names what else changes a trace header", () => {
       withLua("headers : replace ( 'TraceParent', v)", BARE),
       /also sets traceparent. That comes after tracebridge, and wins/,
     ],
-    [onRoutes({ request_headers_to_remove: ["tracestate"] }), /route shop also removes tracestate/],
+    [
+      onRoutes({ request_headers_to_remove: ["tracestate"] }),
+      /route shop of the VirtualService istio-ingress also removes tracestate/,
+    ],
     [
       onRoutes({
         request_headers_to_add: adding("traceparent", {
           append_action: "OVERWRITE_IF_EXISTS_OR_ADD",
         }),
       }),
-      /route shop also sets/,
+      /route shop of the VirtualService istio-ingress also sets/,
     ],
     [
       early([{ remove: "x-cloud-trace-context" }]),

@@ -40,7 +40,7 @@ const expectRefusal = (result, status, ...texts) => {
   expect(result).toMatchObject({ status, stdout: "" });
   for (const text of texts) expect(result.stderr).toContain(text);
 };
-const findings = (...given) => JSON.parse(run("doctor --json", ...given).stdout).findings;
+const findings = (...given) => JSON.parse(run("doctor --watch 0 --json", ...given).stdout).findings;
 const finding = (id, ...given) => findings(...given).find((it) => it.id === id);
 
 function changed(name, change) {
@@ -60,7 +60,7 @@ test("one gateway needs no question", () => {
       "Gateway: istio-ingress in istio-ingress, read from the pod gw1, in the context staging.",
     ),
   });
-  expect(run("doctor", "logged").stdout).toContain("5 trace headers could not be read");
+  expect(run("doctor --watch 0", "logged").stdout).toContain("5 trace headers could not be read");
 });
 
 describe("two gateways", () => {

@@ -37,7 +37,7 @@ afterEach(async () => {
 const statusOf = async (path) =>
   (await send(pod.port, [GOOGLE, ["connection", "close"]], path)).status;
 const faults = () =>
-  JSON.parse(tracebridge(["doctor", "--json", "--admin", pod.adminAddress]).stdout)
+  JSON.parse(tracebridge(["doctor", "--watch=0", "--json", "--admin", pod.adminAddress]).stdout)
     .findings.filter(({ level }) => level === "fault")
     .map(({ id }) => id);
 const untilRefusing = (value) =>

@@ -284,7 +284,7 @@ const run = (...words) =>
   promisify(execFile)(process.execPath, [MAIN, ...words], { cwd: folder, maxBuffer: 1 << 24 });
 const faultsAt = async ({ adminAddress }) =>
   JSON.parse(
-    (await run("doctor", "--json", "--admin", adminAddress).catch((it) => it)).stdout,
+    (await run("doctor", "--watch=0", "--json", "--admin", adminAddress).catch((it) => it)).stdout,
   ).findings.filter(({ id, level }) => level === "fault" || id === "logged-twice");
 
 async function applyAndSettle(gateway, name, manifest) {

@@ -99,7 +99,9 @@ const shell = (line) =>
     env: { ...process.env, PATH: `${join(folder, "bin")}:${process.env.PATH}` },
   }).catch((error) => error);
 const diagnosis = async () =>
-  JSON.parse((await shell(`tracebridge doctor --json --admin ${gateway.adminAddress}`)).stdout);
+  JSON.parse(
+    (await shell(`tracebridge doctor --watch 0 --json --admin ${gateway.adminAddress}`)).stdout,
+  );
 const untilSound = () =>
   eventually(async () =>
     expect((await diagnosis()).findings.filter(({ level }) => level === "fault")).toEqual([]),

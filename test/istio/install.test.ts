@@ -269,7 +269,7 @@ describe("a canary beside the main install", () => {
       parent: SPAN,
     });
     const { findings } = JSON.parse(
-      tracebridge(["doctor", "--json", "--admin", canary.adminAddress]).stdout,
+      tracebridge(["doctor", "--watch=0", "--json", "--admin", canary.adminAddress]).stdout,
     );
     expect(findings).toContainEqual(
       expect.objectContaining({ id: "installed-twice", level: "warning" }),
@@ -293,7 +293,7 @@ test("another patch's list of upstream filters gets the listener rejected, and d
     }),
   );
   await eventually(() =>
-    expect(tracebridge(["doctor", "--admin", gateway.adminAddress]).stdout).toContain(
+    expect(tracebridge(["doctor", "--watch=0", "--admin", gateway.adminAddress]).stdout).toContain(
       "Two patches add upstream filters to Envoy's router",
     ),
   );
@@ -324,7 +324,7 @@ describe("at a sidecar", () => {
   );
 
   test("doctor finds a WasmPlugin that runs outbound too, and init fits the sidecar", async () => {
-    const doctor = () => tracebridge(["doctor", "--admin", sidecar.adminAddress]);
+    const doctor = () => tracebridge(["doctor", "--watch=0", "--admin", sidecar.adminAddress]);
     mesh.apply("tracebridge", render([...PLUGIN, ...SIDECAR.slice(1)]));
     await eventually(async () => expect(await goingOut()).toMatchObject(CONVERTED));
     expect(doctor()).toMatchObject({

@@ -137,7 +137,7 @@ test("a TCP connection has Istio's line, and none of ours", async () => {
 });
 
 test("doctor finds a filter whose format is not the provider's", async () => {
-  const doctor = () => tracebridge(["doctor", "--admin", gateway.adminAddress]);
+  const doctor = () => tracebridge(["doctor", "--watch=0", "--admin", gateway.adminAddress]);
   expect(doctor().status).toBe(0);
   mesh.apply("tracebridge", render(["envoyfilter"], { log: { format: "otel" } }));
   await eventually(() =>

@@ -89,7 +89,7 @@ async function upgrade(settings) {
   mesh.apply("tracebridge", manifest);
   await sleep(2000);
   await eventually(() =>
-    expect(tracebridge(["doctor", "--admin", gateway.adminAddress]).stdout).toMatch(
+    expect(tracebridge(["doctor", "--watch=0", "--admin", gateway.adminAddress]).stdout).toMatch(
       /^(?![^]*is logged twice)[^]*No fault/,
     ),
   );

@@ -74,7 +74,8 @@ const untilB = (check) => eventually(async () => check((await callB())[0]));
 const untilBackedUp = () => untilB((it) => expect(it[BACKUP]).toBe(it.traceparent));
 const untilTraced = (isTraced) =>
   untilB((it) => expect(spanOf(it.traceparent).span !== OTHER_SPAN).toBe(isTraced));
-const doctor = (proxy = sidecar) => tracebridge(["doctor", "--admin", proxy.adminAddress]);
+const doctor = (proxy = sidecar) =>
+  tracebridge(["doctor", "--watch=0", "--admin", proxy.adminAddress]);
 
 afterEach(async () => {
   for (const name of ["outbound", "second", "inbound", "tracing"]) mesh.remove(name);

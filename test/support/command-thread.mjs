@@ -14,6 +14,12 @@ childProcess.spawnSync = (program, args, options) =>
   program === "kubectl" && process.env.CLUSTER
     ? kubectl(args, process.env.CLUSTER)
     : spawnSync(program, args, options);
+const { execFile } = childProcess;
+childProcess.execFile = (program, args, options, done) => {
+  if (program !== "kubectl" || !process.env.CLUSTER) return execFile(program, args, options, done);
+  const { status, stdout, stderr } = kubectl(args, process.env.CLUSTER);
+  done(status === 0 ? null : new Error("kubectl failed"), stdout, stderr);
+};
 syncBuiltinESMExports();
 
 async function run({ words, input, env }) {

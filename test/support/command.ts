@@ -1,4 +1,4 @@
-import { spawnSync } from "node:child_process";
+import { execFile, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -68,3 +68,14 @@ export function renderEnvoy(upstream, words, config) {
     config,
   );
 }
+
+/** As `inOwnProcess`, while this file's servers go on answering. */
+export const meanwhile = (words, options = {}) =>
+  new Promise((resolve) =>
+    execFile(
+      process.execPath,
+      [MAIN, ...words],
+      { cwd: folder, ...options },
+      (error, stdout, stderr) => resolve({ status: error?.code ?? 0, stdout, stderr }),
+    ),
+  );

@@ -866,6 +866,68 @@ export const GATEWAYS = [
     changing('{"newTrace":"whenMissing"}'),
   ],
   [
+    "no-balancer-id",
+    "warning",
+    "only generated ids",
+    counting("spans", { "requests.gcp": 0, "requests.generated": 1200 }),
+    "1,200 of 1,200",
+    "x-cloud-trace-context, x-amzn-trace-id",
+    changing('{"newTrace":"whenMissing"}'),
+  ],
+  [
+    "callers-refuse",
+    "warning",
+    "callers that all say no",
+    counting("spans", { "requests.gcp": 1200, "decisions.caller.unsampled": 1200 }),
+    changing('{"sampling":{"decide":"unlessSampled"}}'),
+  ],
+  ...[
+    [{ path: "/a", ratio: 1 }, changing('{"sampling":{"rules":[{"path":"/a","ratio":1}]}}')],
+    [{ header: "x-debug: SECRET", ratio: 1 }, "kubectl edit"],
+  ].map(([first, remedy]) => [
+    "rule-samples-nothing",
+    "warning",
+    "a rule for every path",
+    {
+      ...counting("plain", {
+        "requests.gcp": 1200,
+        "decisions.gateway.unsampled": 1200,
+        "sampling.rules.1": 1200,
+      }),
+      dump: withSettings({ sampling: { rules: [first, { path: "/*", ratio: 0 }] } }),
+    },
+    "sampling.rules[1] kept 1,200",
+    remedy,
+  ]),
+  [
+    "other-writer",
+    "fault",
+    "a filter that is seen to replace the trace",
+    {
+      ...counting("plain", { overwritten: 2 }),
+      dump: withLua('h:headers():replace("traceparent", v)'),
+      ...around({
+        envoyFilters: [
+          {
+            ...installIn("ingress"),
+            name: "my-lua",
+            filterNames: [],
+            patchNames: ["envoy.filters.http.lua"],
+          },
+        ],
+      }),
+    },
+    "envoy.filters.http.lua also sets",
+    "kubectl edit envoyfilter my-lua -n ingress",
+  ],
+  [
+    "route-keeps-backup",
+    "warning",
+    "a filter that removes traceparent",
+    only(withLua('h:headers():remove("traceparent")')),
+    "The filter envoy.filters.http.lua removes traceparent",
+  ],
+  [
     "unreadable-headers",
     "warning",
     "malformed headers",
@@ -893,6 +955,8 @@ export const GATEWAYS = [
     only(
       withRoutes((all) => all.map((it) => ({ ...it, request_headers_to_remove: ["Traceparent"] }))),
     ),
+    "The route / at *:",
+    "kubectl edit virtualservice istio-ingress -n ingress",
     "x-original-traceparent",
   ],
   [

@@ -1,6 +1,7 @@
 // Stands in for kubectl, and answers from what a real one printed. It knows only the calls that change nothing.
 
 import { readFileSync } from "node:fs";
+import { createServer } from "node:http";
 import { fileURLToPath } from "node:url";
 import { parseArgs } from "node:util";
 
@@ -15,7 +16,14 @@ export function kubectl(args, clusterFile) {
   const text = { type: "string" };
   const { values: flags, positionals: words } = parseArgs({
     args,
-    options: { namespace: text, selector: text, output: text, container: text, context: text },
+    options: {
+      namespace: text,
+      selector: text,
+      output: text,
+      container: text,
+      context: text,
+      raw: text,
+    },
     strict: false,
   });
   const failure = Object.entries(failures).find(([call]) => args.join(" ").match(call));
@@ -25,13 +33,20 @@ export function kubectl(args, clusterFile) {
   if (verb === "config")
     return printed(subject === "view" ? (cluster.credentialPlugin ?? "") : context);
   if (verb === "apply" && flags["dry-run"] === "server") return printed("");
+  const [, scraped] = /\/pods\/(.*):15090\/proxy\/stats\/prometheus$/.exec(flags.raw ?? "") ?? [];
+  if (scraped) return printed(cluster.metrics[scraped]);
   if (flags.raw) return failed("To sign in, open this page in a browser.\n");
   if (flags.context && ![context, ...otherContexts].includes(flags.context))
     return failed(
       `Error in configuration: context was not found for specified context: ${flags.context}\n`,
     );
-  if (verb === "exec")
-    return printed(words.at(-1) === "config_dump" ? JSON.stringify(dumps[subject]) : STATISTICS);
+  const adminPage = (path) =>
+    path.endsWith("config_dump")
+      ? JSON.stringify(dumps[subject])
+      : (cluster.stats?.[subject] ?? STATISTICS);
+  if (verb === "exec") return printed(adminPage(words.at(-1)));
+  if (verb === "port-forward") return { adminPage };
+  if (verb === "logs") return printed(readFileSync(cluster.logs[subject], "utf8"));
   if (verb !== "get") return failed(`a call that may change something: ${words.join(" ")}`);
 
   const hasLabels = ({ labels = {} }) =>
@@ -50,8 +65,19 @@ export function kubectl(args, clusterFile) {
 }
 
 if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const { status, stdout, stderr } = kubectl(process.argv.slice(2), process.env.CLUSTER);
+  const {
+    status,
+    stdout = "",
+    stderr = "",
+    adminPage,
+  } = kubectl(process.argv.slice(2), process.env.CLUSTER);
   process.stdout.write(stdout);
   process.stderr.write(stderr);
   process.exitCode = status;
+  if (adminPage) {
+    const server = createServer(({ url }, response) => response.end(adminPage(url)));
+    server.listen(0, "127.0.0.1", () =>
+      console.log(`Forwarding from 127.0.0.1:${server.address().port} -> 15000`),
+    );
+  }
 }

@@ -1,12 +1,16 @@
 // Whether a budget has turned anything away.
 
-import { type Check, counted, type Evidence } from "./finding.ts";
+import { Statistics } from "../../gateway/statistics.ts";
+import { during, periodOf } from "../traffic.ts";
+import { type Check, type Evidence } from "./finding.ts";
 import { withAdvice, changeSettings, editInstall } from "./remedies.ts";
 
 const LARGEST_BUDGET = 1e9;
 const doubled = (perSecond: number): number => Math.min(2 * perSecond, LARGEST_BUDGET);
-const IF_IT_RISES =
-  "This count includes the past. Raise the budget only if the count is still rising, and you want to pay for more traces.";
+const whenToRaise = ({ traffic }: Evidence, counts: Statistics): string =>
+  counts === traffic?.watched
+    ? "Raise the budget only if you want to pay for more traces."
+    : "This count includes the past. Raise the budget only if the count is still rising, and you want to pay for more traces.";
 
 function budgetsOf({ settings }: Evidence): string[] {
   const { perSecond, rules = [] } = settings?.sampling ?? {};
@@ -17,9 +21,10 @@ function budgetsOf({ settings }: Evidence): string[] {
 }
 
 const samplingCapped: Check = (evidence) => {
-  const capped = counted(evidence, "sampling.capped");
+  const counts = periodOf(evidence);
+  const capped = counts?.count("sampling.capped");
   const budgets = budgetsOf(evidence);
-  if (capped === 0 || budgets.length === 0) return undefined;
+  if (!counts || !capped || budgets.length === 0) return undefined;
   const isOnlyOne = budgets.length === 1;
   const perSecond = evidence.settings?.sampling.perSecond;
   const advice = isOnlyOne
@@ -28,29 +33,30 @@ const samplingCapped: Check = (evidence) => {
   return {
     id: "budget-hit",
     level: "warning",
-    problem: `Since this proxy started, a budget has kept ${capped} requests from being traced.`,
+    problem: `${during(evidence, counts)}, a budget has kept ${capped} requests from being traced.`,
     cause: `${budgets.join(", and ")}. More requests than that were chosen for sampling. Traffic may have grown, or a client may send headers that get its requests sampled.`,
     ...(perSecond && isOnlyOne
       ? withAdvice(
           changeSettings(evidence, { sampling: { perSecond: doubled(perSecond) } }),
-          IF_IT_RISES,
+          whenToRaise(evidence, counts),
         )
-      : editInstall(evidence, `${advice} ${IF_IT_RISES}`)),
+      : editInstall(evidence, `${advice} ${whenToRaise(evidence, counts)}`)),
   };
 };
 
 const notKept: Check = (evidence) => {
   const keep = evidence.settings?.spans?.keep;
-  const refused = counted(evidence, "spans.not_kept");
-  if (refused === 0 || !(keep?.errors || keep?.slowerThanMs)) return undefined;
+  const counts = periodOf(evidence);
+  const refused = counts?.count("spans.not_kept");
+  if (!counts || !refused || !(keep?.errors || keep?.slowerThanMs)) return undefined;
   return {
     id: "keep-budget-hit",
     level: "warning",
-    problem: `Since this proxy started, ${refused} failed or slow requests got no span. The spans of ${counted(evidence, "spans.kept")} others were kept.`,
+    problem: `${during(evidence, counts)}, ${refused} failed or slow requests got no span. The spans of ${counts.count("spans.kept")} others were kept.`,
     cause: `spans.keep.perSecond is ${keep.perSecond}, and more requests than that failed or were slow in one second. Or the OTLP receiver was far behind, so the rest of the queue was reserved for sampled spans.`,
     ...withAdvice(
       changeSettings(evidence, { spans: { keep: { perSecond: doubled(keep.perSecond) } } }),
-      IF_IT_RISES,
+      whenToRaise(evidence, counts),
     ),
   };
 };

@@ -74,25 +74,29 @@ const receiverCluster: Check = (evidence) => {
 const QUIET_SECONDS = 15;
 
 /** Undefined while both happen, and for a module that does not report these times. */
-function stateOfExports(evidence: Evidence): "failing" | "recovered" | undefined {
+function stateOfExports(evidence: Evidence): keyof typeof NOW | undefined {
   const failedAt = counted(evidence, "exports.last_failure_ms");
   const quietMs = counted(evidence, "exports.last_success_ms") - failedAt;
   if (failedAt === 0) return undefined;
-  if (quietMs < 0) return "failing";
+  if (quietMs < 0)
+    return counted(evidence, "settings.received_at_ms") > failedAt ? "untried" : "failing";
   return quietMs >= QUIET_SECONDS * 1000 ? "recovered" : undefined;
 }
 
 const NOW = {
   failing: " The latest export failed.",
+  untried: " The settings have changed since, and no span has been exported yet.",
   recovered: " Exports work again now.",
 };
 
 /** The counters never fall. So if the times do not decide, a loss that is small beside what was sent is taken to be past. */
-const spansLost: Check = (evidence) => {
+export const spansLost: Check = (evidence) => {
   const [sent = 0, dropped = 0, failed = 0] = ["spans.sent", "spans.dropped", "exports.failed"].map(
     (name) => counted(evidence, name),
   );
   const state = stateOfExports(evidence);
+  // The report's line on spans still tells when the last failure was.
+  if (state === "recovered" && evidence.watched) return undefined;
   const isFault = state ? state === "failing" : sent === 0 || dropped > sent / 100;
   return (
     evidence.settings?.spans !== undefined &&

@@ -7,61 +7,8 @@ import { telemetriesOf } from "../../gateway/telemetries.ts";
 import type { Filter } from "../../install/filter.ts";
 import { isTelemetryOf, telemetryName } from "../../render/own-telemetry.ts";
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
-
-/** A test fails unless it has a gateway for each of these. */
-export const FINDING_IDS = [
-  "no-listener",
-  "cannot-load",
-  "not-installed",
-  "installed-twice",
-  "filter-disabled",
-  "routes-left-out",
-  "filter-ahead",
-  "runs-outbound",
-  "upgrades-left-out",
-  "inside-listener",
-  "first-load-crash",
-  "telemetry-left",
-  "install-left",
-  "image-not-pulled",
-  "module-not-loaded",
-  "settings-refused",
-  "settings-differ",
-  "fails-check",
-  "later-release",
-  "typo-would-hurt",
-  "listener-rejected",
-  "listener-stuck",
-  "overwritten",
-  "overwritten-before",
-  "lost-with-tracer",
-  "joined-without-tracer",
-  "joined-edited",
-  "rates-multiply",
-  "rate-jumps",
-  "samples-everything",
-  "no-receiver-cluster",
-  "receiver-not-http2",
-  "receiver-not-tls",
-  "spans-lost",
-  "budget-hit",
-  "keep-budget-hit",
-  "cluster-has-filters",
-  "no-header-arrives",
-  "unreadable-headers",
-  "restoring-is-off",
-  "parent-never-exported",
-  "route-keeps-backup",
-  "other-writer",
-  "outbound-not-running",
-  "outbound-passed-through",
-  "log-format-differs",
-  "no-log-provider",
-  "log-id-empty",
-  "logged-twice",
-  "query-is-logged",
-  "no-project",
-] as const;
+import type { Traffic } from "../traffic.ts";
+import { FINDINGS } from "./catalogue.ts";
 
 export interface Remedy {
   /** A command for a POSIX shell, and nothing else. */
@@ -72,11 +19,13 @@ export interface Remedy {
 
 /** `doctor --json` prints this as it is. */
 export interface Finding extends Remedy {
-  id: (typeof FINDING_IDS)[number];
+  id: keyof typeof FINDINGS;
   /** A fault means that tracebridge does not do what its settings say. */
   level: "fault" | "warning";
   problem: string;
   cause: string;
+  /** The pods that have it, where the gateway has several. */
+  pods?: string[];
 }
 
 /** All that `doctor` has read of one gateway. Each check is given this. */
@@ -90,6 +39,10 @@ export interface Evidence extends Observed {
   wanted?: { files: string[]; settings: Settings };
   /** Absent for a dump without `--stats`. */
   stats?: Statistics;
+  /** What this proxy counted while `doctor` watched. */
+  watched?: Statistics;
+  /** What all of the gateway's proxies have counted. */
+  traffic?: Traffic;
 }
 
 /** Gives nothing if all is well. */
@@ -100,8 +53,10 @@ export function someOf(all: string[]): string {
   return names.slice(0, 5).join(", ") + (names.length > 5 ? ` and ${names.length - 5} more` : "");
 }
 
-export const filtersOf = ({ chains }: Evidence): Filter[] =>
-  chains.flatMap(({ ours, upstream }) => [...ours, ...upstream]);
+export const filtersOf = ({ chains, gateway, installed }: Evidence): Filter[] =>
+  gateway.isUnread && installed
+    ? [installed.filter]
+    : chains.flatMap(({ ours, upstream }) => [...ours, ...upstream]);
 
 export const isManagedByHelm = ({ installed }: Evidence): boolean =>
   installed?.envoyFilter?.manager?.helmRelease !== undefined;

@@ -32,7 +32,7 @@ function whyNotSelected({ gateway }: Evidence): string {
 
 const cannotLoad: Check = (evidence) => {
   const { gateway, installed, stats } = evidence;
-  const isSeenToRun = installed && (stats?.allOf("").length ?? gateway.rejections.length === 0);
+  const isSeenToRun = installed && (stats ? !stats.isEmpty : gateway.rejections.length === 0);
   const cause = !isSeenToRun && whyCannotLoad(gateway);
   return (
     !!cause && {

@@ -22,7 +22,7 @@ const SEE_THE_PROXY_LOG = `The proxy's log says why, in a line with "tracebridge
 const LISTENER_IS_FROZEN =
   "Until you fix this, Envoy rejects every change to the listener, even a new AuthorizationPolicy.";
 
-const hasCounters = ({ stats }: Evidence): boolean => Boolean(stats?.allOf("").length);
+const hasCounters = ({ stats }: Evidence): boolean => stats?.isEmpty === false;
 
 const isUsersFile = ({ modulePath }: Filter): boolean =>
   modulePath !== undefined && !digestInPath(modulePath);
@@ -33,7 +33,7 @@ function isTaken(
   { name, isDiscovered, version = "" }: Filter,
 ): boolean | undefined {
   if (!isDiscovered) return true;
-  const taken = stats?.versionTaken(name);
+  const taken = stats?.versionsTaken.get(name);
   // Istio's versions are a time and a count.
   return taken === undefined
     ? undefined
@@ -48,6 +48,7 @@ function hasReachedModule({ stats }: Evidence, { sentAt }: Filter): boolean | un
 
 /** Why counters would be missing though the module runs. */
 function whyNoCounters({ stats, gateway, settings, installed }: Evidence): string | undefined {
+  if (!stats && gateway.isUnread) return "You have no right to pods/proxy either.";
   if (!stats) return "A config dump has no counters. Give Envoy's /stats with --stats FILE.";
   if (gateway.hidesOurCounters)
     return "This proxy's stats_matcher hides the module's counters, wasmcustom.tracebridge.*.";
@@ -65,6 +66,8 @@ export function doubtsAbout(evidence: Evidence): string[] {
     isUsersFile(filter) &&
     (isTaken(evidence, filter) ?? hasReachedModule(evidence, filter)) === undefined;
   return [
+    gateway.isUnread &&
+      "What the proxy's configuration is, and all that follows from it. That needs the right to pods/exec or pods/portforward.",
     reason && `Whether the module runs, and whether it loses spans. ${reason}`,
     hasCounters(evidence) &&
       filtersOf(evidence).some(isUnproven) &&
@@ -106,7 +109,7 @@ const defective: Check = (evidence) => {
   );
 };
 
-const notLoaded: Check = (evidence) => {
+export const notLoaded: Check = (evidence) => {
   const { installed } = evidence;
   const filters = filtersOf(evidence);
   // A module that does not keep serving fails to load when it refuses its settings.
@@ -179,7 +182,7 @@ function refusalAt(evidence: Evidence): string | undefined {
     : undefined;
 }
 
-const settingsRefused: Check = (evidence) => {
+export const settingsRefused: Check = (evidence) => {
   const cause = refusalAt(evidence);
   if (!cause) return undefined;
   const effect = evidence.installed?.filter.keepsServing
@@ -194,7 +197,7 @@ const settingsRefused: Check = (evidence) => {
   };
 };
 
-const settingsDiffer: Check = (evidence) => {
+export const settingsDiffer: Check = (evidence) => {
   const { wanted, settings } = evidence;
   const changed = wanted && settings ? changedSettings(wanted.settings, settings) : [];
   return (

@@ -18,7 +18,6 @@ import { isConversionFor } from "../../render/join/seal.ts";
 import { readsEnvoysSpan } from "../../render/logs/ids.ts";
 import {
   type Check,
-  counted,
   type Evidence,
   type Finding,
   isManagedByHelm,
@@ -141,19 +140,6 @@ const overwritten: Check = (evidence) => {
     ...(settings.spans ? whyStillOn(evidence) : { cause, ...fitToTracer(evidence, tracer) }),
   };
 };
-
-const overwrittenBefore: Check = (evidence) =>
-  !evidence.tracer &&
-  counted(evidence, "overwritten") > 0 && {
-    id: "overwritten-before",
-    level: "warning",
-    problem: `Since this proxy started, traceparent has been overwritten with another trace in ${counted(evidence, "overwritten")} of the requests that were checked.`,
-    cause:
-      "Envoy's tracer is off now. Either the tracer was on earlier, or a route or a later filter sets traceparent.",
-    remedy: `tracebridge doctor${evidence.commandArguments}`,
-    advice:
-      "Run this command after some more traffic. If the number has not risen, the problem has ended.",
-  };
 
 const lostWithTracer: Check = (evidence) => {
   const { settings, tracer, gateway, loggers } = evidence;
@@ -293,7 +279,6 @@ const clustersWithFilters: Check = (evidence) => {
 
 export const TRACING_CHECKS = [
   overwritten,
-  overwrittenBefore,
   lostWithTracer,
   joinedWithoutTracer,
   joinedEdited,

@@ -1,0 +1,195 @@
+// Whether requests bring a trace id, and whether any of them is sampled.
+
+import { Statistics } from "../../gateway/statistics.ts";
+import { percent } from "../../gateway/tracer.ts";
+import { get } from "../../input/json.ts";
+import { counterNameOf, factsOf } from "../../module/catalogue.ts";
+import {
+  during,
+  ENOUGH,
+  healthChecksIn,
+  isForHealthChecks,
+  lacks,
+  LEAST_DUE,
+  periodInWhich,
+  periodOf,
+  type Rule,
+  shown,
+  userRequestsIn,
+  withoutIdIn,
+} from "../traffic.ts";
+import { type Check, someOf } from "./finding.ts";
+import { changeSettings, editInstall, withAdvice } from "./remedies.ts";
+
+const HEALTH_CHECK_ADVICE =
+  "If they are health checks, give their path a sampling rule with ratio 0.";
+
+const noHeaderArrives: Check = (evidence) => {
+  const { settings, installed } = evidence;
+  if (settings?.newTrace !== "never" || installed?.isJoined) return undefined;
+  const untraced = (counts: Statistics): number =>
+    Math.min(counts.count("requests.none"), withoutIdIn(counts, settings));
+  const counts = periodInWhich(
+    evidence,
+    (it) => untraced(it) > userRequestsIn(it, settings) / 2,
+    0,
+    ENOUGH.watched,
+  );
+  return (
+    counts && {
+      id: "no-header-arrives",
+      level: "warning",
+      problem: `${during(evidence, counts)}, ${shown(untraced(counts))} of ${shown(userRequestsIn(counts, settings))} requests left the gateway with no trace.`,
+      cause: `Those requests had no trace header in any of these formats: ${settings.extract.join(", ")}. A layer 4 load balancer does not add one.`,
+      ...changeSettings(evidence, { newTrace: "whenMissing" }),
+    }
+  );
+};
+
+/** A backup and `traceparent` come from services and clients. */
+const fromBalancerIn = (counts: Statistics): number =>
+  counts.countAll("requests") -
+  counts.count("requests.w3c", "requests.backup", "requests.generated", "requests.none");
+
+const noBalancerId: Check = (evidence) => {
+  const { settings, installed, traffic } = evidence;
+  const formats = settings?.extract.filter((it) => it !== "w3c") ?? [];
+  const hasOwnFinding = settings?.newTrace === "never" && !installed?.isJoined;
+  if (
+    !settings ||
+    !traffic ||
+    formats.length === 0 ||
+    settings.newTrace === "always" ||
+    hasOwnFinding
+  )
+    return undefined;
+  const counts = periodInWhich(
+    evidence,
+    (it) =>
+      withoutIdIn(it, settings) > userRequestsIn(it, settings) / 2 &&
+      lacks(evidence, it, fromBalancerIn),
+  );
+  const hasStopped = !lacks(evidence, traffic.total, fromBalancerIn);
+  const isMeant = installed?.configuration?.written.newTrace !== undefined;
+  if (!counts || (isMeant && !hasStopped)) return undefined;
+  const headers = someOf(formats.map((it) => factsOf(it).idHeader));
+  const look = `If there is a load balancer, give the headers of one of its requests to "tracebridge explain".`;
+  return {
+    id: "no-balancer-id",
+    level: "warning",
+    problem: `${during(evidence, counts)}, no trace id came from a load balancer. The gateway generated the ids of ${shown(withoutIdIn(counts, settings))} of ${shown(userRequestsIn(counts, settings))} requests, so the load balancer's ids lead to no trace.`,
+    cause: `Those requests had none of these headers: ${headers}. ${hasStopped ? "Earlier requests had one, so something in front of the gateway has changed." : "The load balancer sends another header or none, or something removes the header."}`,
+    ...(hasStopped || installed?.isJoined
+      ? {
+          remedy: "tracebridge explain -",
+          advice: `Paste the headers that the gateway gets. If they have the id in another header, add that to extract. If there is no load balancer, set extract to [w3c].`,
+        }
+      : withAdvice(
+          changeSettings(evidence, { newTrace: "whenMissing" }),
+          `This command changes no request. It says that the gateway is meant to start traces, and so ends this warning. ${look} ${HEALTH_CHECK_ADVICE}`,
+        )),
+  };
+};
+
+const callersRefuse: Check = (evidence) => {
+  const { settings, installed } = evidence;
+  const isChosen = get(installed?.configuration?.written, "sampling.decide") !== undefined;
+  if (!settings || isChosen) return undefined;
+  const { ratio } = settings.sampling;
+  const refused = (counts: Statistics): number => counts.count("decisions.caller.unsampled");
+  const sampled = (counts: Statistics): number => counts.count("decisions.caller.sampled");
+  const counts = periodInWhich(
+    evidence,
+    (it) =>
+      refused(it) >= 0.9 * userRequestsIn(it, settings) &&
+      lacks(evidence, it, sampled) &&
+      sampled(it) <= (ratio * refused(it)) / 10,
+    LEAST_DUE / ratio,
+  );
+  return (
+    counts && {
+      id: "callers-refuse",
+      level: "warning",
+      problem: `${during(evidence, counts)}, ${shown(refused(counts))} requests arrived marked as not sampled, and ${shown(sampled(counts))} as sampled. So next to nothing is traced.`,
+      cause: `A load balancer or a platform in front of the gateway sends a no, such as ;o=0 or a traceparent that ends in -00. With sampling.decide: whenUndecided that decision stands, and sampling.ratio does not apply.`,
+      ...withAdvice(
+        changeSettings(evidence, { sampling: { decide: "unlessSampled" } }),
+        `The gateway then samples ${percent(ratio)} of those requests. If the callers are meant to decide, set sampling.decide to whenUndecided yourself, which ends this warning.`,
+      ),
+    }
+  );
+};
+
+/** A header's value may be a key. */
+const hasHeaderValue = ({ header = "" }: Rule): boolean =>
+  header.includes(":") && !/^user-agent:/i.test(header);
+
+const ruleSamplesNothing: Check = (evidence) => {
+  const { settings } = evidence;
+  if (!settings || settings.sampling.ratio === 0) return undefined;
+  const { rules } = settings.sampling;
+  for (const [index, rule] of rules.entries()) {
+    const byRule = (counts: Statistics): number => counts.count(`sampling.rules.${index}`);
+    const otherwise = (counts: Statistics): number =>
+      Math.max(
+        counts.countAll("decisions.gateway") - byRule(counts) - healthChecksIn(counts, settings),
+        0,
+      );
+    const counts =
+      rule.ratio === 0 &&
+      !isForHealthChecks(rule) &&
+      periodInWhich(
+        evidence,
+        (it) => byRule(it) > userRequestsIn(it, settings) / 2 && lacks(evidence, it, otherwise),
+      );
+    if (!counts) continue;
+    const conditions = {
+      ...rule,
+      ...(hasHeaderValue(rule) && { header: rule.header?.replace(/:.*/, ": …") }),
+    };
+    const others = rules.toSpliced(index, 1);
+    const ifMeant =
+      "If you want only the earlier rules to sample, set sampling.ratio to 0 in place of this rule.";
+    return {
+      id: "rule-samples-nothing",
+      level: "warning",
+      problem: `${during(evidence, counts)}, sampling.rules[${index}] kept ${shown(byRule(counts))} requests from being traced. That is all that the gateway decided on.`,
+      cause: `The rule is ${JSON.stringify(conditions)}. The first rule that matches a request is used, so no later rule and not sampling.ratio applied.`,
+      ...(others.some(hasHeaderValue)
+        ? editInstall(evidence, `Remove or narrow that rule. ${ifMeant}`)
+        : withAdvice(
+            changeSettings(evidence, { sampling: { rules: others } }),
+            `This command removes the rule. ${ifMeant}`,
+          )),
+    };
+  }
+  return undefined;
+};
+
+const unreadableHeaders: Check = (evidence) => {
+  const counts = periodOf(evidence);
+  const invalid = counts?.countAll("invalid") ?? 0;
+  const formats = (evidence.settings?.extract ?? []).filter((it) =>
+    counts?.count(`invalid.${counterNameOf(it)}`),
+  );
+  return (
+    counts &&
+    invalid > counts.countAll("requests") / 100 && {
+      id: "unreadable-headers",
+      level: "warning",
+      problem: `${during(evidence, counts)}, ${shown(invalid)} trace headers could not be read.`,
+      cause: `A caller sends malformed trace headers, so that caller's spans are cut off from the trace. Look at ${someOf(formats.map((it) => factsOf(it).idHeader)) || "its trace headers"}.`,
+      remedy: "tracebridge explain -",
+      advice:
+        "Run this command, and paste the headers of one of that caller's requests. The command says what is wrong with them.",
+    }
+  );
+};
+
+export const REQUEST_CHECKS = [
+  noHeaderArrives,
+  noBalancerId,
+  unreadableHeaders,
+  callersRefuse,
+  ruleSamplesNothing,
+];

@@ -1,0 +1,117 @@
+// Whether something after the module changes the headers that it wrote.
+
+import { reaches } from "../../gateway/envoyfilters.ts";
+import { opaqueFiltersIn, type Writer, writersOf } from "../../gateway/writers.ts";
+import { TRACEPARENT } from "../../module/catalogue.ts";
+import { aboutWriter, LUA_ADVICE, nameOfWriter } from "../../reasons/proxy.ts";
+import { type Check, counted, type Evidence, type Remedy, someOf } from "./finding.ts";
+import { editInstall, listResources } from "./remedies.ts";
+
+/** The module checks one request in 1,024 on each worker, so this many have most likely had a check. */
+const ENOUGH_TO_BE_CHECKED = 5000;
+
+function writersAfterUs({ installed, chains }: Evidence, headers: string[]): Writer[] {
+  return writersOf(headers, installed ? chains : []).filter(
+    ({ kind, name }) =>
+      kind !== "early mutation" && !chains.some((it) => it.filtersAhead.includes(name)),
+  );
+}
+
+const settersAt = (evidence: Evidence): Writer[] =>
+  writersAfterUs(evidence, [TRACEPARENT]).filter(({ verb }) => verb !== "removes");
+
+/** Leads to the resource that the writer comes from, if that can be told. */
+function editWriter(evidence: Evidence, writer: Writer, advice: string): Remedy {
+  const { envoyFilters = [], workload } = evidence.surroundings ?? {};
+  const [patch, another] = envoyFilters.filter(
+    (it) =>
+      writer.kind === "filter" &&
+      workload &&
+      it.patchNames?.includes(writer.name) &&
+      reaches(it, workload.pods[0]),
+  );
+  const resource = writer.resource ?? (another ? undefined : patch);
+  return resource
+    ? editInstall(evidence, advice, resource)
+    : listResources(evidence, writer.kind === "route" ? "routes" : "writers", advice);
+}
+
+const otherWriter: Check = (evidence) => {
+  const [writer, ...more] = settersAt(evidence);
+  if (!writer) return undefined;
+  const isSeen = !evidence.tracer && counted(evidence, "overwritten") > 0;
+  const others = more.length > 0 ? ` So do ${someOf(more.map(({ name }) => name))}.` : "";
+  return {
+    id: "other-writer",
+    level: isSeen ? "fault" : "warning",
+    problem: isSeen
+      ? "Something after tracebridge replaces traceparent, so services get another trace."
+      : "Something besides tracebridge writes traceparent.",
+    cause: aboutWriter(writer) + others,
+    ...editWriter(
+      evidence,
+      writer,
+      `Remove that change of the header, unless you need it.${writer.kind === "filter" ? ` ${LUA_ADVICE}` : ""}`,
+    ),
+  };
+};
+
+/** Whoever removes the backup as well does it on purpose, as on a route to a third party. */
+const removesTraceparent: Check = (evidence) => {
+  const backup = evidence.settings?.backup;
+  if (!backup) return undefined;
+  const removals = writersAfterUs(evidence, [TRACEPARENT, backup.traceparentHeader]).filter(
+    ({ verb }) => verb === "removes",
+  );
+  const removesBackup = new Set(
+    removals.filter(({ header }) => header !== TRACEPARENT).map(nameOfWriter),
+  );
+  const [writer, ...more] = removals.filter((it) => !removesBackup.has(nameOfWriter(it)));
+  if (!writer) return undefined;
+  const others = more.length > 0 ? ` So do ${someOf(more.map(({ name }) => name))}.` : "";
+  return {
+    id: "route-keeps-backup",
+    level: "warning",
+    problem: `${nameOfWriter(writer)} removes traceparent, so the service starts a trace of its own.${others}`,
+    cause: `That comes after tracebridge.${backup.write ? " The backup of traceparent still leaves the gateway, and the next proxy with tracebridge restores it." : ""}`,
+    ...editWriter(
+      evidence,
+      writer,
+      `Stop removing traceparent. If the trace must not leave, as on a route to a third party, remove ${backup.traceparentHeader} and ${backup.tracestateHeader} too.`,
+    ),
+  };
+};
+
+export const overwrittenUnseen: Check = (evidence) => {
+  const { tracer, chains, watched, commandArguments } = evidence;
+  const [total, lately] = [counted(evidence, "overwritten"), watched?.count("overwritten") ?? 0];
+  if (tracer || total === 0 || settersAt(evidence).length > 0) return undefined;
+  const suspects = opaqueFiltersIn(chains);
+  const isPast =
+    watched &&
+    (watched.countAll("requests") >= ENOUGH_TO_BE_CHECKED ||
+      (suspects.length === 0 && !evidence.gateway.isUnread));
+  if (lately === 0 && isPast) return undefined;
+  return {
+    id: "overwritten-before",
+    level: lately > 0 ? "fault" : "warning",
+    problem: `Since this proxy started, traceparent has been overwritten with another trace in ${total} of the requests that were checked.${lately > 0 ? " It happened while doctor watched." : ""}`,
+    cause:
+      suspects.length > 0
+        ? `Envoy's tracer is off. These filters run after tracebridge, and doctor cannot see all that they do: ${someOf(suspects)}.`
+        : "Envoy's tracer was on earlier, or a route or a later filter has set traceparent.",
+    ...(lately > 0
+      ? listResources(
+          evidence,
+          "writers",
+          "Find the filter that sets traceparent, and remove that change of the header.",
+        )
+      : {
+          remedy: `tracebridge doctor${commandArguments}${watched ? " --watch 60" : ""}`,
+          advice:
+            "Only one request in 1,024 is checked. If the number does not rise over some thousands of requests, the problem has ended.",
+        }),
+  };
+};
+
+export const WRITER_CHECKS = [otherWriter, removesTraceparent, overwrittenUnseen];

@@ -1,0 +1,13 @@
+/** `doctor --json` prints this as it is. */
+export interface Followed {
+  url: string;
+  status?: number;
+  traceId?: string;
+  steps: {
+    step: "Response" | "Trace id" | "Counted" | "Log line" | "Export" | "Backend";
+    result: string;
+  }[];
+  drawing?: string[];
+  /** Why the request could not be followed to its end. */
+  error?: string;
+}

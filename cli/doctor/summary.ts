@@ -1,0 +1,76 @@
+// What a gateway is doing, whether or not anything is wrong.
+
+import { receiverOf } from "../config/settings.ts";
+
+import { FORMATS } from "../module/catalogue.ts";
+
+import type { Evidence } from "./findings/finding.ts";
+
+import { healthChecksIn, periodOf } from "./traffic.ts";
+
+export interface TrafficSummary {
+  /** How long `doctor` watched. Null if it saw too few requests, so that the counts are from the proxies' start. */
+  seconds: number | null;
+  requests: number;
+  healthChecks: number;
+  /** By where the trace id came from, as the counters name it. */
+  sources: Record<string, number>;
+  /** The joined mode and earlier releases do not count these. */
+  decisions?: Record<"caller" | "gateway", { sampled: number; unsampled: number }>;
+  /** How many requests each sampling rule decided. */
+  rules: number[];
+  ratio?: number;
+}
+
+export interface SpansSummary {
+  /** The OTLP receiver's `HOST:PORT`. */
+  receiver: string;
+  protocol?: string;
+  /** Of the same period as the traffic. */
+  sent?: number;
+  dropped?: number;
+  lastFailure?: string;
+}
+
+export function trafficSummary(evidence: Evidence): TrafficSummary | undefined {
+  const { traffic, settings } = evidence;
+  const counts = periodOf(evidence);
+  if (!traffic || counts?.of("requests.none") === undefined) return undefined;
+  const sources = [...Object.keys(FORMATS), "header", "backup", "generated", "none"]
+    .map((name) => [name, counts.count(`requests.${name}`)] as const)
+    .filter(([, count]) => count > 0)
+    .toSorted((a, b) => b[1] - a[1]);
+  const by = (who: string): { sampled: number; unsampled: number } => ({
+    sampled: counts.count(`decisions.${who}.sampled`),
+    unsampled: counts.count(`decisions.${who}.unsampled`),
+  });
+  const hasDecisions =
+    counts.of("decisions.caller.sampled") !== undefined && !evidence.installed?.isJoined;
+  return {
+    seconds:
+      counts === traffic.watched ? Math.round((counts.seconds ?? 0) / traffic.proxies) : null,
+    requests: counts.countAll("requests"),
+    healthChecks: healthChecksIn(counts, settings),
+    sources: Object.fromEntries(sources),
+    decisions: hasDecisions ? { caller: by("caller"), gateway: by("gateway") } : undefined,
+    rules:
+      settings?.sampling.rules.map((_, index) => counts.count(`sampling.rules.${index}`)) ?? [],
+    ratio: settings?.sampling.ratio,
+  };
+}
+
+export function spansSummary(evidence: Evidence): SpansSummary | undefined {
+  const configuration = evidence.installed?.configuration;
+  // The endpoint's path may hold a key.
+  const receiver = configuration && receiverOf(configuration);
+  if (!receiver) return undefined;
+  const counts = periodOf(evidence);
+  const failedAt = evidence.traffic?.total.of("exports.last_failure_ms");
+  return {
+    receiver: `${receiver.host}:${receiver.port}`,
+    protocol: configuration.settings.spans?.protocol,
+    sent: counts?.of("spans.sent"),
+    dropped: counts?.of("spans.dropped"),
+    lastFailure: failedAt ? new Date(failedAt).toJSON()?.replace(/\.\d+/, "") : undefined,
+  };
+}

@@ -1,0 +1,205 @@
+// Reads every proxy of a live gateway, side by side, before and after a short watch.
+
+import { setTimeout as sleep } from "node:timers/promises";
+import { Failure, warn } from "../errors.ts";
+import { contextFlag } from "../gateway/kubectl.ts";
+import { observe } from "../gateway/observe.ts";
+import { NoWayIn } from "../gateway/pod-reader.ts";
+import type { LiveProxy, Source } from "../gateway/source.ts";
+import { Statistics } from "../gateway/statistics.ts";
+import { forShell } from "../shell.ts";
+import {
+  type Diagnosis,
+  diagnosisOf,
+  evidenceOf,
+  findingsAtProxy,
+  type Pods,
+  versionAt,
+} from "./diagnose.ts";
+import type { Evidence, Finding } from "./findings/finding.ts";
+import { doubtsAbout } from "./findings/loading.ts";
+
+/** Each read is a process of kubectl's, and a config dump may be large. */
+const AT_ONCE = 16;
+
+/** A pod that alone has one of these has missed an update. */
+const OF_A_STALE_POD: Finding["id"][] = [
+  "not-installed",
+  "overwritten",
+  "listener-stuck",
+  "no-receiver-cluster",
+  "no-listener",
+  "no-log-provider",
+  "log-format-differs",
+];
+
+/** A proxy that cannot be read gives its failure, and stops no other. */
+export async function readEach<Proxy, Result>(
+  proxies: Proxy[],
+  read: (proxy: Proxy, index: number) => Promise<Result>,
+): Promise<(Result | Failure)[]> {
+  const results: (Result | Failure)[] = [];
+  const queue = proxies.entries();
+  const work = async (): Promise<void> => {
+    for (const [index, proxy] of queue)
+      results[index] = await read(proxy, index).catch((error) => {
+        if (error instanceof Failure) return error;
+        throw error;
+      });
+  };
+  await Promise.all(Array.from({ length: AT_ONCE }, work));
+  return results;
+}
+
+export interface Reading {
+  stats: Statistics;
+  at: number;
+}
+
+export const readCounters = async (proxy: LiveProxy): Promise<Reading> => ({
+  stats: await proxy.readStats(),
+  at: performance.now(),
+});
+
+/** Nothing, if either reading has failed. */
+export const countedBetween = (
+  first: Reading | Failure | undefined,
+  last: Reading | Failure | undefined,
+): Statistics | undefined =>
+  first && last && "stats" in first && "stats" in last
+    ? last.stats.since(first.stats, (last.at - first.at) / 1000)
+    : undefined;
+
+/** What is kept of one proxy. Its config dump is not. */
+interface Examined extends Pick<Evidence, "stats" | "watched"> {
+  name: string;
+  findings: Finding[];
+  unknown: string[];
+  /** What should be the same at every proxy. */
+  traits: Record<string, string>;
+}
+
+const traitsOf = (evidence: Evidence): Examined["traits"] => ({
+  settings: JSON.stringify([evidence.settings, evidence.installed?.isJoined]),
+  module: versionAt(evidence) ?? "not known",
+  Envoy: `1.${evidence.gateway.envoyMinor}`,
+});
+
+function commonest(values: (string | undefined)[]): string | undefined {
+  const count = (value: unknown): number => values.filter((it) => it === value).length;
+  return [...new Set(values)].toSorted((a, b) => count(b) - count(a))[0];
+}
+
+function differing(all: Examined[]): Pods["differing"] {
+  const usual = Object.keys(all[0]?.traits ?? {}).map(
+    (key) => [key, commonest(all.map(({ traits }) => traits[key]))] as const,
+  );
+  return all.flatMap(({ name, traits }) => {
+    const differences = usual.flatMap(([key, value]) =>
+      traits[key] === value ? [] : key === "settings" ? "other settings" : `${key} ${traits[key]}`,
+    );
+    return differences.length > 0 ? { name, differences } : [];
+  });
+}
+
+/** One finding of each kind, in the words of the first proxy that has it. */
+function merged(all: Examined[], { gateway, origin }: Source): Finding[] {
+  const kinds = new Map<string, Finding & { pods: string[] }>();
+  for (const { name, findings } of all) {
+    for (const finding of findings) {
+      const key = `${finding.id} ${finding.level}`;
+      const known = kinds.get(key) ?? { ...finding, pods: [] };
+      kinds.set(key, { ...known, pods: [...new Set([...known.pods, name])] });
+    }
+  }
+  return [...kinds.values()].map(({ pods, ...finding }) => {
+    const mayBeStale = pods.length < all.length && OF_A_STALE_POD.includes(finding.id);
+    const replace = `kubectl${contextFlag({ origin })} delete pod ${pods.map(forShell).join(" ")} -n ${forShell(gateway.namespace ?? "")}`;
+    return {
+      ...finding,
+      ...(mayBeStale && {
+        remedy: replace,
+        advice: `The other pods do not have this, so a new pod may not either. If it does, run: ${finding.remedy}`,
+      }),
+      ...(all.length > 1 && { pods }),
+    };
+  });
+}
+
+export interface SurveyOptions extends Pick<Evidence, "wanted"> {
+  /** How long to watch the counters. */
+  seconds: number;
+}
+
+async function surveyOnce(
+  source: Source,
+  { seconds, wanted }: SurveyOptions,
+): Promise<[Diagnosis, Evidence]> {
+  const { proxies = [], gateway, origin, notReady = [] } = source;
+  const first = await readEach(proxies, readCounters);
+  const watches = seconds > 0 && first.some((it) => "stats" in it && !it.stats.isEmpty);
+  if (watches && process.stderr.isTTY) warn(`watching the gateway's counters for ${seconds} s`);
+  if (watches) await sleep(seconds * 1000);
+
+  const bySettings = new Map<string | undefined, Evidence>();
+  const isFresh = gateway.isUnread ?? (!watches && proxies.length === 1);
+  const results = await readEach(proxies, async (proxy, index): Promise<Examined> => {
+    // The counters come second, so that they have heard of all that the dump shows.
+    const its = isFresh ? gateway : await proxy.readGateway();
+    const [last] = isFresh && !watches ? [first[index]] : await readEach([proxy], readCounters);
+    if (last instanceof Failure && !(last instanceof NoWayIn)) throw last;
+    const stats = last instanceof Failure ? undefined : last?.stats;
+    const watched = watches ? countedBetween(first[index], last) : undefined;
+    const evidence = evidenceOf(
+      { ...source, gateway: its, origin: origin && { ...origin, pod: proxy.name } },
+      { stats, watched, wanted },
+    );
+    const traits = traitsOf(evidence);
+    if (!bySettings.has(traits.settings)) bySettings.set(traits.settings, evidence);
+    return {
+      name: proxy.name,
+      stats,
+      watched,
+      traits,
+      findings: findingsAtProxy(evidence),
+      unknown: doubtsAbout(evidence),
+    };
+  });
+
+  const all = results.filter((it): it is Examined => !(it instanceof Failure));
+  const usual = bySettings.get(commonest(all.map(({ traits }) => traits.settings)));
+  if (!usual) throw results[0];
+  const [totals = [], watched = []] = (["stats", "watched"] as const).map((key) =>
+    all.flatMap((it) => it[key] ?? []),
+  );
+  const traffic = {
+    total: Statistics.sum(totals),
+    watched: watches ? Statistics.sum(watched) : undefined,
+    proxies: all.length,
+  };
+  const evidence = { ...usual, traffic };
+  const unread = results.flatMap((it, index) =>
+    it instanceof Failure
+      ? `Whether the pod ${proxies[index]?.name} works. ${it.message.replaceAll(/\s*\n\s*/g, " ")}`
+      : [],
+  );
+  const unknown = [...new Set(all.flatMap((it) => it.unknown)), ...unread];
+  const pods = origin && { read: all.map(({ name }) => name), notReady, differing: differing(all) };
+  return [{ ...diagnosisOf(evidence, merged(all, source), unknown), pods }, evidence];
+}
+
+/** The diagnosis, and the evidence of a proxy that is like most. */
+export async function survey(
+  source: Source,
+  options: SurveyOptions,
+): Promise<[Diagnosis, Evidence]> {
+  const resource = observe({ ...source, applied: undefined }).present?.resource;
+  const readResource = (): string => (resource && source.applied?.(resource)) ?? "";
+  const surveyWith = (text: string): Promise<[Diagnosis, Evidence]> =>
+    surveyOnce({ ...source, applied: () => text }, options);
+  const before = readResource();
+  const result = await surveyWith(before);
+  // An install that changed meanwhile would seem not to have reached the proxies.
+  const after = result[0].ok ? before : readResource();
+  return after === before ? result : surveyWith(after);
+}

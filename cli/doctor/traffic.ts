@@ -1,0 +1,108 @@
+// What the counters say of a gateway's requests.
+
+import type { Settings } from "../config/settings.ts";
+import type { Statistics } from "../gateway/statistics.ts";
+
+export interface Traffic {
+  /** Since the proxies started. */
+  total: Statistics;
+  /** While `doctor` watched, if it did. */
+  watched?: Statistics;
+  proxies: number;
+}
+
+export type Rule = Settings["sampling"]["rules"][number];
+
+/** Fewer tell too little. Since a proxy's start, so few may be anyone's trials. */
+export const ENOUGH = { watched: 20, total: 100 };
+/** For each proxy, in a second. Fewer may be health checks that do not say what they are. */
+const LEAST_RATE = 0.5;
+/** A share so small that it may be someone's trials. */
+const NEXT_TO_NONE = 0.005;
+/** Where this many were due, none comes by chance in one case of 150. */
+export const LEAST_DUE = 5;
+
+export const isForHealthChecks = ({ ratio, path = "", header = "" }: Rule): boolean =>
+  ratio === 0 &&
+  (/health|ready|readi|live|ping|status|metrics/i.test(path) || /^user-agent/i.test(header));
+
+export function healthChecksIn(counts: Statistics, settings: Settings | undefined): number {
+  const rules = settings?.sampling.rules ?? [];
+  const byRule = rules.flatMap((rule, index) =>
+    isForHealthChecks(rule) ? `sampling.rules.${index}` : [],
+  );
+  // A request may be in both counts.
+  return Math.max(counts.count("health_checks"), counts.count(...byRule));
+}
+
+/** The requests that were no health checks. */
+export const userRequestsIn = (counts: Statistics, settings: Settings | undefined): number =>
+  Math.max(counts.countAll("requests") - healthChecksIn(counts, settings), 0);
+
+/** Those of them that came with no trace id. */
+export const withoutIdIn = (counts: Statistics, settings: Settings | undefined): number =>
+  Math.max(
+    counts.count("requests.none", "requests.generated") - healthChecksIn(counts, settings),
+    0,
+  );
+
+function hasEnough(counts: Statistics, settings: Settings | undefined, least: number): boolean {
+  const requests = userRequestsIn(counts, settings);
+  return requests >= least && requests >= LEAST_RATE * (counts.seconds ?? 0);
+}
+
+interface Counted {
+  traffic?: Traffic;
+  settings?: Settings;
+}
+
+/** The counts to judge by: those of the watch, if they are of enough requests. */
+export function periodOf({ traffic, settings }: Counted, least = 0): Statistics | undefined {
+  const watched = traffic?.watched;
+  return watched && hasEnough(watched, settings, Math.max(least, ENOUGH.watched))
+    ? watched
+    : traffic?.total;
+}
+
+/** The counts in which `holds` is true of at least `least` requests, unless the latest requests speak against it. */
+export function periodInWhich(
+  counted: Counted,
+  holds: (counts: Statistics) => boolean,
+  least = 0,
+  leastInTotal = ENOUGH.total,
+): Statistics | undefined {
+  const { traffic, settings } = counted;
+  const counts = periodOf(counted, least);
+  if (!counts || !holds(counts)) return undefined;
+  const watched = traffic?.watched;
+  if (counts === watched) return counts;
+  const isMended = watched && userRequestsIn(watched, settings) > 0 && !holds(watched);
+  return !isMended && hasEnough(counts, settings, Math.max(least, leastInTotal))
+    ? counts
+    : undefined;
+}
+
+/** Whether next to none of the requests are of this kind, and not only by the chance of a short watch. */
+export function lacks(
+  { traffic, settings }: Counted,
+  counts: Statistics,
+  kind: (counts: Statistics) => number,
+): boolean {
+  const shareIn = (it: Statistics): number => kind(it) / Math.max(userRequestsIn(it, settings), 1);
+  const usual = shareIn(traffic?.total ?? counts);
+  const isRare = usual <= NEXT_TO_NONE;
+  return (
+    shareIn(counts) <= NEXT_TO_NONE &&
+    (isRare || usual * userRequestsIn(counts, settings) >= LEAST_DUE)
+  );
+}
+
+export const shown = (count: number): string => count.toLocaleString("en-US");
+
+/** Starts a sentence. */
+export function during({ traffic }: Counted, counts: Statistics): string {
+  const { watched, proxies = 1 } = traffic ?? {};
+  if (counts === watched)
+    return `In the ${Math.round((counts.seconds ?? 0) / proxies)} s that doctor watched`;
+  return proxies > 1 ? "Since the pods started" : "Since this proxy started";
+}

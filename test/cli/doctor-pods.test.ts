@@ -1,0 +1,130 @@
+// `doctor` on a gateway with several pods, and with few rights.
+
+import { describe, expect, test } from "vitest";
+import { environmentOf, itemOf, recorded, SAID } from "../support/clusters.ts";
+import { tracebridge } from "../support/command.ts";
+import { edited, ofEnvoy, statsOf, withManager } from "../support/dumps.ts";
+
+const counting = (name, count) =>
+  `${statsOf("spans").replace("gcp: 1", "gcp: 0")}wasmcustom.tracebridge.${name}: ${count}\n`;
+
+/** Each pod is like the recorded one, but for what is given. */
+function clusterWith(pods) {
+  const cluster = recorded("logged");
+  const pod = itemOf(cluster, "Pod", "gw1");
+  const text = JSON.stringify(cluster.dumps.gw1);
+  cluster.items = cluster.items.filter((it) => it !== pod);
+  cluster.stats = {};
+  for (const [name, { change = (it) => it, stats = statsOf("spans"), status }] of Object.entries(
+    pods,
+  )) {
+    cluster.items.push({
+      ...pod,
+      metadata: { ...pod.metadata, name },
+      status: { ...pod.status, ...status },
+    });
+    cluster.dumps[name] = JSON.parse(change(text));
+    cluster.stats[name] = stats;
+  }
+  return cluster;
+}
+
+const doctor = (cluster, failures, ...words) =>
+  tracebridge(["doctor", "--watch", "0", ...words], { env: environmentOf(cluster, failures) });
+const diagnosis = (cluster, failures) => JSON.parse(doctor(cluster, failures, "--json").stdout);
+const faultsIn = ({ findings }) => findings.filter(({ level }) => level === "fault");
+const forbidden = (resource) =>
+  `Error from server (Forbidden): pods "a" is forbidden: User "dev" cannot create resource "${resource}"\n`;
+
+test("every Ready pod is read, and their counts are added up", () => {
+  const many = Object.fromEntries(
+    Array.from({ length: 20 }, (_, it) => [
+      `gw${it}`,
+      { stats: counting("requests.generated", 6) },
+    ]),
+  );
+  const { pods, traffic, findings } = diagnosis(clusterWith(many));
+  expect([pods.read, pods.differing, traffic.requests]).toEqual([Object.keys(many), [], 120]);
+  expect(findings.map(({ id }) => id)).toContain("no-balancer-id");
+  expect(findings.filter(({ id }) => id === "samples-everything")).toHaveLength(1);
+});
+
+test("the one pod that refuses its settings is named", () => {
+  const cluster = clusterWith({ a: {}, b: { stats: counting("settings.refused_now", 1) }, c: {} });
+  expect(faultsIn(diagnosis(cluster))).toMatchObject([{ id: "settings-refused", pods: ["b"] }]);
+  expect(doctor(cluster)).toMatchObject({
+    status: 1,
+    stdout: expect.stringMatching(/Pods: +b, of 3[^]*Pods: 3 were read/),
+  });
+});
+
+test("a pod that has missed the install is replaced, even if it is the first", () => {
+  const change = (text) =>
+    withManager(({ http_filters }) => ({ http_filters: http_filters.slice(1) }), text);
+  const found = diagnosis(clusterWith({ a: { change }, b: {}, c: {} }));
+  expect(found).toMatchObject({ mode: "spans", pods: { differing: [{ name: "a" }] } });
+  expect(faultsIn(found)).toContainEqual(
+    expect.objectContaining({
+      id: "not-installed",
+      pods: ["a"],
+      remedy: "kubectl delete pod a -n istio-ingress",
+    }),
+  );
+});
+
+test("a roll-out is no fault: pods differ, start and go", () => {
+  const cluster = clusterWith({
+    old: { change: (text) => ofEnvoy(39, text) },
+    a: {},
+    b: {},
+    starting: {
+      status: { conditions: [] },
+      change: (text) => edited(text, "dynamic_listeners", () => []),
+    },
+    gone: {},
+  });
+  const { status, stdout } = doctor(cluster, { "exec gone": SAID.crashed });
+  expect(status).toBe(0);
+  expect(stdout).toContain(
+    "Pods: 3 were read. Unlike most, old has Envoy 1.39. Not Ready: starting.",
+  );
+  expect(stdout).toMatch(/Not known: Whether the pod gone works\..*container not found/);
+});
+
+describe("without the right to pods/exec", () => {
+  const NO_EXEC = { "^exec": forbidden("pods/exec") };
+  const NO_DUMP = { ...NO_EXEC, "^port-forward": forbidden("pods/portforward") };
+  const withMetrics = (text) => ({
+    ...clusterWith({ a: {} }),
+    metrics: { a: `tracebridge_version{} 1000000\n${text}` },
+  });
+
+  test("doctor and init forward a port", () => {
+    const cluster = clusterWith({ a: {} });
+    expect(diagnosis(cluster, NO_EXEC)).toEqual(diagnosis(cluster));
+    const init = (failures) => tracebridge(["init"], { env: environmentOf(cluster, failures) });
+    expect(init(NO_EXEC)).toEqual(init({}));
+  });
+
+  test("doctor reads the metrics through the API server, and says what they do not tell", () => {
+    expect(diagnosis(withMetrics("tracebridge_requests_none{} 500"), NO_DUMP)).toMatchObject({
+      ok: true,
+      mode: "spans",
+      version: "1.0.0",
+      findings: [{ id: "no-balancer-id" }],
+      unknown: [expect.stringContaining("pods/exec or pods/portforward")],
+    });
+    expect(
+      faultsIn(diagnosis(withMetrics("tracebridge_settings_refused_now{} 1"), NO_DUMP)),
+    ).toMatchObject([{ id: "settings-refused" }]);
+  });
+
+  test("with no way in, it names each right", () => {
+    const { status, stdout, stderr } = doctor(clusterWith({ a: {} }), {
+      ...NO_DUMP,
+      "/proxy/": forbidden("pods/proxy"),
+    });
+    expect([status, stdout]).toEqual([3, ""]);
+    expect(stderr).toContain("one of these: pods/exec, pods/portforward, pods/proxy");
+  });
+});

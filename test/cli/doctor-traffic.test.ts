@@ -1,0 +1,234 @@
+// What `doctor` makes of the counters: since the start, and while it watched.
+
+import { describe, expect, test } from "vitest";
+import { diagnosisOf, evidenceOf } from "../../cli/doctor/diagnose.ts";
+import { reportOf } from "../../cli/doctor/report.ts";
+import { readGateway } from "../../cli/gateway/facts.ts";
+import { readStatistics } from "../../cli/gateway/statistics.ts";
+import { file, tracebridge } from "../support/command.ts";
+import { dump, dumpPath, statsOf, withLua, withSettings } from "../support/dumps.ts";
+
+const [ENDPOINT] = /receiver\.test:\d+/.exec(dump("spans"));
+const SPANS = { spans: { endpoint: ENDPOINT }, sampling: { ratio: 0.5 } };
+const sampling = (more) => ({ ...SPANS, sampling: { ratio: 0.5, ...more } });
+
+const textOf = ({ uptime, ...counts }) =>
+  statsOf("spans").replace("requests.gcp: 1", "requests.gcp: 0") +
+  (uptime ? `server.uptime: ${uptime}\n` : "") +
+  Object.entries({ "decisions.caller.sampled": 0, ...counts })
+    .map(([name, count]) => `wasmcustom.tracebridge.${name}: ${count}\n`)
+    .join("");
+const plus = (...all) =>
+  all
+    .flatMap(Object.entries)
+    .reduce((sum, [name, count]) => ({ ...sum, [name]: (sum[name] ?? 0) + count }), {});
+
+/** With `watched`, that much more is counted in three seconds. */
+function diagnosis(settings, before, watched, change = (text) => text) {
+  const stats = readStatistics(textOf(plus(before, watched ?? {})));
+  const risen = watched && stats.since(readStatistics(textOf(before)), 3);
+  const gateway = readGateway(change(withSettings(settings, dump("spans"))), "a dump");
+  const traffic = { total: stats, watched: risen, proxies: 1 };
+  return diagnosisOf(
+    evidenceOf({ gateway, commandArguments: "" }, { stats, watched: risen, traffic }),
+  );
+}
+const ids = (...given) => diagnosis(...given).findings.map(({ id }) => id);
+
+const healthy = (n) => ({
+  "requests.gcp": n,
+  "decisions.gateway.sampled": n / 2,
+  "decisions.gateway.unsampled": n / 2,
+});
+const generated = (n) => ({ ...healthy(n), "requests.gcp": 0, "requests.generated": n });
+const probes = (n) => ({ ...generated(n), health_checks: n });
+const refused = (n, yes = 0) => ({
+  "requests.gcp": n + yes,
+  "decisions.caller.unsampled": n,
+  "decisions.caller.sampled": yes,
+});
+const unsampled = (n) => ({ "requests.gcp": n, "decisions.gateway.unsampled": n });
+const ruled = (n) => ({ ...unsampled(n), "sampling.rules.0": n });
+const rule = (path) => sampling({ rules: [{ path, ratio: 0 }] });
+
+describe.each([
+  ["no-balancer-id", SPANS, generated],
+  ["callers-refuse", SPANS, refused],
+  ["rule-samples-nothing", rule("/*"), ruled],
+  ["unreadable-headers", SPANS, (n) => ({ ...healthy(n), "invalid.aws": n / 2 })],
+  ["budget-hit", sampling({ perSecond: 5 }), (n) => ({ ...healthy(n), "sampling.capped": n / 2 })],
+])("%s", (id, settings, broken) => {
+  test("is found on an idle gateway that had it", () => {
+    expect(diagnosis(settings, broken(1200), {}).findings).toMatchObject([
+      { id, level: "warning", problem: expect.stringMatching(/^Since this proxy started/) },
+    ]);
+  });
+
+  test("is found though a long healthy past outweighs it", () => {
+    expect(diagnosis(settings, healthy(1e6), broken(40)).findings).toMatchObject([
+      { id, problem: expect.stringMatching(/^In the 3 s that doctor watched/) },
+    ]);
+  });
+
+  test("is gone once enough requests are without it", () => {
+    expect(ids(settings, broken(1e6), healthy(20))).toEqual([]);
+  });
+});
+
+test("a few good requests end a finding that only the past has", () => {
+  expect(ids(SPANS, generated(1e4), generated(2))).toEqual(["no-balancer-id"]);
+  expect(ids(SPANS, generated(1e4), healthy(2))).toEqual([]);
+  expect(ids(SPANS, refused(1e4), healthy(2))).toEqual([]);
+});
+
+test("health checks do not hide a cause, and nor does one trial", () => {
+  expect(ids(SPANS, plus(refused(1200, 1), probes(5000)), probes(30))).toEqual(["callers-refuse"]);
+  expect(ids(rule("/*"), plus(ruled(1200), { ...probes(600), "sampling.rules.0": 600 }))).toEqual([
+    "rule-samples-nothing",
+  ]);
+});
+
+test("a load balancer's header that stops is a finding, even where the gateway is meant to start traces", () => {
+  const { findings } = diagnosis(
+    { ...SPANS, newTrace: "whenMissing" },
+    healthy(1e4),
+    generated(50),
+  );
+  expect(findings).toMatchObject([
+    { id: "no-balancer-id", cause: expect.stringContaining("Earlier requests had one") },
+  ]);
+});
+
+test.each([
+  ["is idle", SPANS, {}, {}],
+  ["has had a few trials", SPANS, generated(98), {}],
+  ["gets only health checks", SPANS, probes(1e5), probes(60)],
+  [
+    "gets only health checks, and starts no trace",
+    { sampling: { ratio: 0.5 } },
+    { "requests.none": 900, health_checks: 900 },
+  ],
+  ["gets a nameless health check now and then", SPANS, { ...generated(8640), uptime: 86400 }, {}],
+  ["gets only health checks that have a rule", rule("/healthz"), ruled(1e4), ruled(60)],
+  ["samples 0.01%", sampling({ ratio: 0.0001 }), unsampled(5000), unsampled(300)],
+  [
+    "samples 0.01%, as do its callers",
+    sampling({ ratio: 0.0001 }),
+    refused(1e6, 100),
+    refused(300),
+  ],
+  ["has callers that sample 5%, and none in a short watch", SPANS, refused(9500, 500), refused(40)],
+  [
+    "gets a tenth through a load balancer, and none in a short watch",
+    SPANS,
+    plus(generated(9000), healthy(1000)),
+    generated(30),
+  ],
+  ["leaves most requests out by a rule", rule("/static/*"), plus(ruled(9000), unsampled(1000))],
+  [
+    "starts its own traces on purpose",
+    { ...SPANS, newTrace: "whenMissing" },
+    generated(1e4),
+    generated(50),
+  ],
+  [
+    "reads no load balancer's header",
+    { ...SPANS, extract: ["w3c"] },
+    generated(1e4),
+    generated(50),
+  ],
+  ["trusts no caller", { ...SPANS, newTrace: "always" }, generated(1e4)],
+  ["gets traceparent from its load balancer", SPANS, plus(generated(400), { "requests.w3c": 600 })],
+  [
+    "leaves the decision to its callers on purpose",
+    sampling({ decide: "whenUndecided" }),
+    refused(1e4),
+  ],
+  [
+    "samples nothing on purpose",
+    { ...SPANS, sampling: { ratio: 0, rules: [{ path: "/*", ratio: 0 }] } },
+    plus(ruled(1e4)),
+  ],
+])("there is no finding on a gateway that %s", (_name, settings, before, watched) => {
+  expect(ids(settings, before, watched)).toEqual([]);
+});
+
+describe("an overwritten traceparent that no configuration explains", () => {
+  const unreadable = (text) =>
+    withLua("", text).replace('"default_source_code"', '"@type":"a.Lua","default_source_code"');
+  const found = (...given) =>
+    diagnosis(SPANS, { overwritten: 3 }, ...given).findings.filter(
+      ({ id }) => id === "overwritten-before",
+    );
+
+  test("is past, if nothing is left that could do it", () => expect(found({})).toEqual([]));
+
+  test("names the filters that could, until enough requests have passed unharmed", () => {
+    const cause = expect.stringContaining("envoy.filters.http.lua");
+    expect(found({}, unreadable)).toMatchObject([{ level: "warning", cause }]);
+    expect(found({ overwritten: 1 }, unreadable)).toMatchObject([{ level: "fault", cause }]);
+    expect(found(healthy(5000), unreadable)).toEqual([]);
+  });
+});
+
+test("lost spans are a fault only until the settings change, and are told of afterwards", () => {
+  const failedAt = 1_800_000_000_000;
+  const lost = { "spans.dropped": 5, "exports.last_failure_ms": failedAt };
+  const levels = (more) =>
+    diagnosis(SPANS, { ...lost, ...more }, {}).findings.map(({ level }) => level);
+  expect(levels({})).toEqual(["fault"]);
+  expect(levels({ "settings.received_at_ms": failedAt + 1 })).toEqual(["warning"]);
+  const recovered = diagnosis(SPANS, { ...lost, "exports.last_success_ms": failedAt + 15_000 }, {});
+  expect(recovered.findings).toEqual([]);
+  expect(reportOf(recovered)).toContain("5 dropped. The last failure was at 2027-01-15T08:00:00Z.");
+});
+
+test("a proxy that restarts while it is watched counts from 0", () => {
+  const risen = readStatistics(textOf(healthy(10))).since(readStatistics(textOf(healthy(500))), 3);
+  expect(risen.countAll("requests")).toBe(10);
+});
+
+test("a healthy gateway's report", () => {
+  const watched = plus(healthy(2000), probes(2), {
+    "requests.w3c": 100,
+    "decisions.caller.sampled": 100,
+    "spans.sent": 1101,
+  });
+  const settings = { ...SPANS, spans: { endpoint: `http://${ENDPOINT}/SECRET` } };
+  expect(reportOf(diagnosis(settings, healthy(1e6), watched)).replace(/^Version.*\n/m, ""))
+    .toBe(`No fault: tracebridge runs here in the spans mode.
+Requests: 2,102 in the 3 s that doctor watched. Health checks were 2 of them.
+Ids: 95% from x-cloud-trace-context, 5% from traceparent, 0.1% generated by the gateway.
+Sampled: 52%. The gateway sampled 1,001 of 2,002, by sampling.ratio 0.5. Callers sampled 100 of 100.
+Spans: to ${ENDPOINT}, over http/protobuf. 1,101 sent, 0 dropped.`);
+});
+
+test("Prometheus's text of several pods is added up", () => {
+  const ofPod = (pod) => `# TYPE tracebridge_requests_none counter
+tracebridge_requests_none{pod="${pod}",a="} b"} 0
+tracebridge_requests_generated{pod="${pod}"} 6e+02 1798156607809
+tracebridge_requests_b3_single{} 1
+tracebridge_settings_refused{} 0
+tracebridge_version{pod="${pod}"} 1e+06
+envoy_wasm_tracebridge_a_vm_reload{} 7
+`;
+  const { stdout } = tracebridge([
+    "doctor",
+    dumpPath("spans"),
+    "--json",
+    "--stats",
+    file("metrics", ofPod("a") + ofPod("b")),
+  ]);
+  expect(JSON.parse(stdout)).toMatchObject({
+    traffic: { requests: 1202, sources: { generated: 1200, "b3-single": 2 } },
+    findings: [{ id: "no-balancer-id" }],
+  });
+  expect(readStatistics(ofPod("a") + ofPod("b")).of("version")).toBe(1e6);
+});
+
+test("--watch is refused where there is nothing to watch", () => {
+  expect(tracebridge(["doctor", dumpPath("spans"), "--watch", "5"])).toMatchObject({
+    status: 2,
+    stdout: "",
+  });
+});

@@ -1,0 +1,64 @@
+// `doctor --url --traces` with a real Jaeger, and the services of the Cloud Run story.
+
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { Cast } from "../../cli/story/cast.ts";
+import { asCloudRun, proxy } from "../../envoy/story/proxies.mjs";
+import { meanwhile, renderEnvoy } from "../support/command.ts";
+import { startJaeger } from "../support/jaeger.ts";
+import { startConfigured } from "../support/servers.ts";
+
+let cast, jaeger;
+beforeAll(async () => ([cast, jaeger] = await Promise.all([Cast.start(), startJaeger()])));
+afterAll(() => cast.stop());
+
+const dropping = (headers) =>
+  Object.fromEntries(Object.entries(headers).filter(([name]) => !name.includes("trace")));
+const CLOUD_RUN = asCloudRun(() => true);
+
+/** A hop stands between the gateway and A, and another between A and B. */
+async function follow({
+  hasPropagator = true,
+  beforeA = (headers) => headers,
+  beforeB = CLOUD_RUN,
+}) {
+  const exporting = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://${jaeger.otlp}` };
+  const behind = async (rewrite, { port }) =>
+    `127.0.0.1:${await cast.serve(proxy(rewrite, `127.0.0.1:${port}`))}`;
+  const b = await cast.service("b", hasPropagator, exporting);
+  const a = await cast.service("a", hasPropagator, {
+    ...exporting,
+    NEXT: await behind(beforeB, b),
+  });
+  const settings = { spans: { endpoint: jaeger.otlp }, sampling: { ratio: 0.01 } };
+  const gateway = await startConfigured(renderEnvoy(await behind(beforeA, a), [], settings));
+  const url = `http://127.0.0.1:${(await cast.loadBalancer(gateway.port)).port}/order`;
+  const words = [
+    "--watch=0",
+    "--wait=5",
+    "--admin",
+    gateway.adminAddress,
+    "--url",
+    url,
+    "--traces",
+    jaeger.query,
+  ];
+  const { status, stdout } = await meanwhile(["doctor", ...words]);
+  return { status, stdout, ids: [...stdout.matchAll(/ \[([a-z-]+)\]$/gm)].map(([, id]) => id) };
+}
+
+describe.concurrent("doctor tells apart", () => {
+  test("a whole trace", async () => {
+    const { status, stdout, ids } = await follow({});
+    expect([status, ids]).toEqual([0, []]);
+    expect(stdout).toContain("4 spans, in one tree. It ends at b.");
+    expect(stdout).toMatch(/^ {2}gateway .*\n {4}a .*\n {6}a .*client\n {8}b /m);
+  });
+
+  test.each([
+    ["a service that gets no header", { beforeA: dropping }, "ends-at-gateway"],
+    ["a service whose call drops the header", { beforeB: dropping }, "ends-at-call"],
+    ["a hop with no backup", { hasPropagator: false }, "parent-missing"],
+  ])("%s", async (_name, path, id) => {
+    expect((await follow(path)).ids).toEqual([id]);
+  });
+});

@@ -1,0 +1,91 @@
+// `doctor --url` through a real Envoy.
+
+import { createServer } from "node:http";
+import { describe, expect, test } from "vitest";
+import {
+  closedPort,
+  serve,
+  startConfigured,
+  startEcho,
+  startReceiver,
+} from "../support/servers.ts";
+import { meanwhile, renderEnvoy } from "../support/command.ts";
+
+const receiver = await startReceiver();
+const service = `127.0.0.1:${await startEcho()}`;
+const start = (settings) =>
+  startConfigured(
+    renderEnvoy(service, [], {
+      spans: receiver.settings,
+      sampling: { ratio: 0.0001 },
+      ...settings,
+    }),
+  );
+
+async function follow(envoy, words = [], port = envoy.port) {
+  const url = `http://127.0.0.1:${port}/cart`;
+  const { status, stdout } = await meanwhile([
+    "doctor",
+    "--json",
+    "--watch=0",
+    "--admin",
+    envoy.adminAddress,
+    "--url",
+    url,
+    ...words,
+  ]);
+  const { request, findings, unknown } = JSON.parse(stdout);
+  const steps = Object.fromEntries(request.steps.map(({ step, result }) => [step, result]));
+  return {
+    status,
+    steps,
+    id: request.traceId,
+    ids: findings.map(({ id }) => id),
+    unknown: unknown.join("\n"),
+  };
+}
+
+describe.concurrent("one request", () => {
+  test.each([
+    [{ respond: ["server-timing"] }, "from the response's server-timing"],
+    [
+      { respond: ["header:x-id"], sampling: { ratio: 0.0001, decide: "always" } },
+      "from the response's x-id",
+    ],
+    [{ extract: ["aws"] }, "which doctor sent in x-amzn-trace-id"],
+  ])("with %j is sampled, counted and exported as a root", async (settings, source) => {
+    const envoy = await start(settings);
+    const { status, steps, id, unknown } = await follow(envoy);
+    expect([status, steps]).toEqual([
+      0,
+      {
+        Response: "status 200.",
+        "Trace id": expect.stringContaining(source),
+        Counted: expect.stringContaining(envoy.adminAddress),
+        Export: expect.stringContaining("accepted 1 span"),
+      },
+    ]);
+    expect(receiver.spans.filter(({ trace }) => trace === id)).toMatchObject([{ parent: "" }]);
+    expect(unknown).toMatch(/log line[^]*--traces/);
+    expect(unknown.includes("Set respond")).toBe(!settings.respond);
+  });
+
+  test("keeps the user's own trace header, and is not counted if it goes elsewhere", async () => {
+    const envoy = await start({});
+    const id = "4d2c9e07a1b3f5680c7d5e3f91a2b4c6";
+    expect(await follow(envoy, ["-H", `X-Cloud-Trace-Context: ${id}/1;o=0`])).toMatchObject({
+      id,
+      ids: ["request-not-sampled"],
+    });
+    const elsewhere = await serve(createServer((_request, response) => response.end()));
+    expect(await follow(envoy, [], elsewhere)).toMatchObject({
+      status: 1,
+      ids: ["request-not-counted"],
+    });
+  });
+
+  test("shows a receiver that is down, which an idle gateway has not noticed", async () => {
+    const envoy = await start({ spans: { endpoint: `127.0.0.1:${await closedPort()}` } });
+    expect(await follow(envoy)).toMatchObject({ status: 1, ids: ["span-not-exported"] });
+  });
+});
