@@ -6,6 +6,7 @@ import { pastedRequest } from "../explain/paste/index.ts";
 import { GIVE_ONE_REQUEST, MAX_PASTED_MIB } from "../explain/paste/limits.ts";
 import { report } from "../explain/report.ts";
 import { asEnvoyHasIt, type Given, headerFromLine } from "../explain/request.ts";
+import { searchFor } from "../explain/search.ts";
 import { HEADER_NAME } from "../host/header.ts";
 import { readAll, readText, STANDARD_INPUT } from "../input/read.ts";
 import { collect, configOption, examples, matching } from "./options.ts";
@@ -50,7 +51,7 @@ export function addExplain(program: Command): void {
     .description("run the module on one request, and show what it changes and why")
     .argument(
       "[file]",
-      "a file with the request: raw headers, a curl command or its -v output, a browser's network panel, HAR, httpbin's JSON or Envoy's debug log (default: standard input, unless -H is given)",
+      "a file with the request: raw headers, a curl command or its -v output, a browser's network panel, HAR, httpbin's JSON, Envoy's debug log, or an entry of AWS's or Google's load balancer log (default: standard input, unless -H is given)",
     )
     .addOption(configOption())
     .option("-H, --header <'name: value'>", "a request header; repeat the flag for more", collect)
@@ -87,7 +88,13 @@ export function addExplain(program: Command): void {
           "the manifest uses the joined mode, but explain runs the module without Envoy's tracer. On the gateway, the service gets that tracer's span as its parent.",
         );
       const request = asEnvoyHasIt(given, { ...flags, target: flags.path });
-      const explanation = { ...explain(configuration, request), headersRead: given.headers.length };
+      const explained = explain(configuration, request);
+      const search = given.isFromLog ? searchFor(explained) : undefined;
+      if (search && !flags.config)
+        warn(
+          "this is for the default settings. Give yours with -c, to see whether the request was sampled.",
+        );
+      const explanation = { ...explained, search, headersRead: given.headers.length };
       console.log(flags.json ? JSON.stringify(explanation, null, 2) : report(explanation));
     });
 }

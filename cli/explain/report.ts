@@ -1,5 +1,6 @@
 import { visible } from "../errors.ts";
 import type { Explanation, Sampling } from "./explain.ts";
+import type { Search } from "./search.ts";
 
 function section(title: string, lines: string[]): string[] {
   return lines.length > 0 ? [[title, ...lines.map((line) => `  ${visible(line)}`)].join("\n")] : [];
@@ -62,7 +63,9 @@ function spanLines(span: Explanation["span"]): string[] {
   ];
 }
 
-export function report(explanation: Explanation & { headersRead: number }): string {
+export function report(
+  explanation: Explanation & { headersRead: number; search?: Search },
+): string {
   const { source, added, changed, removed, logValues, passedOver, sampling, headersRead } =
     explanation;
   const changes = [
@@ -77,6 +80,10 @@ export function report(explanation: Explanation & { headersRead: number }): stri
     ...section("Removed", pairs(removed)),
   ];
   return [
+    ...section(
+      `Trace id: ${explanation.search?.traceId ?? "not known"}`,
+      explanation.search?.hints ?? [],
+    ),
     `Source: ${source}`,
     ...(changes.length > 0 ? changes : ["No header changes."]),
     ...section("Sampling", sampling ? samplingLines(sampling) : []),

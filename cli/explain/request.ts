@@ -11,6 +11,8 @@ export interface Given {
   host?: string;
   /** What the user should know of how it was read. */
   note?: string;
+  /** Whether it is from a load balancer's log, which lacks the client's own trace headers. */
+  isFromLog?: boolean;
 }
 
 /** The module sees bytes, and a client would send these as UTF-8. */

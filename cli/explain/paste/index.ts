@@ -1,6 +1,7 @@
 import { badUsage } from "../../errors.ts";
 import { replaceCharacter } from "../../input/decode.ts";
 import type { Given } from "../request.ts";
+import { fromBalancerLog } from "./balancer-log.ts";
 import { fromCommand } from "./command.ts";
 import { fromJson } from "./json.ts";
 import { refuseLargeHeaders, refuseManyHeaders, refuseManyLines } from "./limits.ts";
@@ -10,7 +11,7 @@ import { fromCurlOutput, fromEnvoyLog } from "./logs.ts";
 const COLOURS = /\p{Cc}\[[\d;]*[m~]/gu;
 
 /** Each reader gives nothing for text that is not of its kind. */
-const READERS = [fromCurlOutput, fromEnvoyLog, fromJson, fromCommand];
+const READERS = [fromCurlOutput, fromEnvoyLog, fromBalancerLog, fromJson, fromCommand];
 
 export function pastedRequest(pasted: string): Given {
   refuseManyLines(pasted);

@@ -1,0 +1,63 @@
+// An entry of a load balancer's log. Of the request's headers, it has only the balancer's trace id.
+
+import { badUsage } from "../../errors.ts";
+import { factsOf } from "../../module/catalogue.ts";
+import { type Given, header } from "../request.ts";
+
+/** AWS's fields up to the trace id: twelve bare ones, the request and the user agent, and three more. */
+const ALB_LINE =
+  /^[ \t]*(?:https?|h2|grpcs|wss?) \d{4}-\S+ (?:\S+ ){10}"(\S+) (\S+) [^"\n]*" "((?:[^"\\\n]|\\.)*)" (?:\S+ ){3}"([^"\n]*)"/gm;
+const GOOGLE_TRACE = /\btrace"?: *["']?(?:projects\/[^/\s]+\/traces\/)?([0-9a-f]{32})\b/g;
+/** The key, and not the word in a header's value. */
+const OF_GOOGLES_LOG = /(^|[\s{,])"?(httpRequest|jsonPayload)"?:/;
+
+const noteOn = (count: number): string | undefined =>
+  count > 1 ? `the text holds ${count} log entries, and only the first is explained` : undefined;
+
+function given(
+  format: string,
+  value: string,
+  agent: string | undefined,
+  rest: Omit<Given, "headers">,
+): Given {
+  const headers = [
+    header(factsOf(format).idHeader, value),
+    ...(agent && agent !== "-" ? [header("user-agent", agent)] : []),
+  ];
+  return { ...rest, headers, isFromLog: true };
+}
+
+function fromAws(text: string): Given | undefined {
+  const lines = [...text.matchAll(ALB_LINE)];
+  const [, method, target, agent, id] = lines[0] ?? [];
+  if (id === undefined) return undefined;
+  if (id === "-") throw badUsage("this log line has no trace id");
+  return given("aws", id, agent, { method, target, note: noteOn(lines.length) });
+}
+
+/** As JSON, as gcloud's YAML, or as the console shows it. */
+function fromGoogle(text: string): Given | undefined {
+  if (!OF_GOOGLES_LOG.test(text) || /headers"?:/i.test(text) || /^\W*curl\b/.test(text))
+    return undefined;
+  const traces = [...text.matchAll(GOOGLE_TRACE)];
+  if (!traces[0]) throw badUsage('this log entry has no "trace" field. Copy the whole entry.');
+  // Keys come in any order, so with several entries only the id is sure to be the first one's.
+  const field = (key: string): string | undefined =>
+    traces.length > 1
+      ? undefined
+      : new RegExp(`\\b${key}"?: *(?:"([^"\\n]*)"|'([^'\\n]*)'|([^\\s,].*?),?$)`, "m")
+          .exec(text)
+          ?.slice(1)
+          .find(Boolean);
+  const span = /^[0-9a-f]{1,16}$/.exec(field("spanId") ?? "")?.[0];
+  const isSampled = /^true/.test(field("traceSampled") ?? "");
+  const value = `${traces[0][1]}${span ? `/${BigInt(`0x${span}`)}` : ""}${isSampled ? ";o=1" : ""}`;
+  return given("gcp", value, field("userAgent"), {
+    method: field("requestMethod"),
+    target: field("requestUrl"),
+    note: noteOn(traces.length),
+  });
+}
+
+export const fromBalancerLog = (text: string): Given | undefined =>
+  fromAws(text) ?? fromGoogle(text);
