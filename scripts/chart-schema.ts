@@ -8,6 +8,13 @@ const text = (pattern: string, description?: string): object => ({
   pattern: `^(${pattern})?$`,
 });
 
+const labels = (description: string): object => ({
+  description,
+  type: "object",
+  propertyNames: { pattern: `^${LABEL_KEY}$` },
+  additionalProperties: text(LABEL_WORD),
+});
+
 /** The schema of the Helm chart's values. */
 export function chartSchema(): object {
   const hasSelector = { required: ["selector"], properties: { selector: { minProperties: 1 } } };
@@ -19,12 +26,7 @@ export function chartSchema(): object {
     additionalProperties: false,
     properties: {
       enabled: { description: "With false, the chart installs nothing.", type: "boolean" },
-      labels: {
-        description: "Labels to put on each resource.",
-        type: "object",
-        propertyNames: { pattern: `^${LABEL_KEY}$` },
-        additionalProperties: text(LABEL_WORD),
-      },
+      labels: labels("Labels to put on each resource."),
       annotations: {
         description: "Annotations to put on each resource.",
         type: "object",
@@ -34,12 +36,7 @@ export function chartSchema(): object {
       settings: settingsSchema(),
       name: text(OBJECT_NAME, "The resource's name."),
       namespace: text(DNS_LABEL, "The gateway's namespace."),
-      selector: {
-        description: "The labels of the gateway's pods.",
-        type: "object",
-        propertyNames: { pattern: `^${LABEL_KEY}$` },
-        additionalProperties: text(LABEL_WORD),
-      },
+      selector: labels("The labels of the gateway's pods."),
       gateway: text(
         OBJECT_NAME,
         "The name of a Gateway API Gateway to install on. Use it in place of selector.",
@@ -67,6 +64,17 @@ export function chartSchema(): object {
         description: "The names of other log providers that should keep logging at this gateway.",
         type: "array",
         items: provider,
+      },
+      prometheusRule: {
+        type: "object",
+        additionalProperties: false,
+        properties: {
+          enabled: {
+            description: "Installs the alerts, for the Prometheus Operator.",
+            type: "boolean",
+          },
+          labels: labels("The labels that your Prometheus selects its rules by."),
+        },
       },
       // Helm gives this to every chart that another one includes.
       global: { type: "object" },

@@ -62,6 +62,8 @@ export const GENERATED: Record<string, () => string> = {
       version: VERSION,
     }),
   "istio/chart/files/tracebridge.wasm.base64": () => `${moduleBytes().toString("base64")}\n`,
+  "istio/chart/files/prometheusrule.yaml": () =>
+    readFileSync(packagePath("istio/monitoring/prometheusrule.yaml"), "utf8"),
   "istio/chart/files/lines.json": () => `${JSON.stringify(chartLines())}\n`,
   "istio/chart/values.schema.json": () => asJson(chartSchema()),
   "tracebridge.schema.json": () => asJson(schema()),

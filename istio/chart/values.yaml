@@ -33,3 +33,9 @@ logProvider: envoy
 # With accessLog: the names of other log providers that should keep logging.
 # A provider that is not named here stops logging at this gateway.
 keepLogs: []
+
+# The alerts of docs/metrics.md, for the Prometheus Operator. They cover every gateway, so enable them in one release.
+prometheusRule:
+  enabled: false
+  # The labels that your Prometheus selects its rules by, such as release: kube-prometheus-stack.
+  labels: {}

@@ -53,8 +53,8 @@ test.each(PAGES)("every source file that %s names is there", (page) => {
   expect(paths.filter((path) => !isThere(path))).toEqual([]);
 });
 
-/** Argo CD's Application and Prometheus's rules. Any other YAML counts as settings, so a typo cannot hide a block. */
-const NOT_SETTINGS = /^(source|groups):/;
+/** Argo CD's Application. Any other YAML counts as settings, so a typo cannot hide a block. */
+const NOT_SETTINGS = /^source:/;
 const SETTINGS = PAGES.flatMap((page) =>
   tokensOf(page, ["code"]).flatMap(({ lang, text }) => {
     if (lang === "yaml") return NOT_SETTINGS.test(text) ? [] : [[page, text]];

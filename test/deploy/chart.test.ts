@@ -240,3 +240,20 @@ test.each(["no-tracer", "otel"])(
     expect(install(template(parse(init("--values"))).stdout)).toEqual(install(init()));
   },
 );
+
+test("it installs the shipped alerts only when asked, with labels that only they get", () => {
+  const values = {
+    labels: { team: "edge" },
+    prometheusRule: { enabled: true, labels: { release: "kps" } },
+  };
+  const [filter, rule] = documentsOf(template(values).stdout);
+  const { metadata, ...shipped } = parse(readShipped("istio/monitoring/prometheusrule.yaml"));
+  expect(rule).toMatchObject({
+    ...shipped,
+    metadata: { ...metadata, namespace: "istio-system", labels: { team: "edge", release: "kps" } },
+  });
+  expect(filter.metadata.labels).not.toHaveProperty("release");
+  expect(loadText(template(values).stdout, "chart")).toHaveLength(1);
+  for (const off of [{}, { ...values, enabled: false }])
+    expect(template(off).stdout).not.toContain("PrometheusRule");
+});
