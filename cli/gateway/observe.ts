@@ -1,6 +1,7 @@
 // What `init`, `doctor` and `check` all work from: a gateway, and the install that it has.
 
 import { Failure } from "../errors.ts";
+import { memoized } from "../input/json.ts";
 import { type Install, installOf, type InstallWith } from "../install/install.ts";
 import { type Resource, resourceOf } from "../install/resources.ts";
 import { loadText } from "../load/load.ts";
@@ -17,6 +18,11 @@ export interface Observed extends Source {
   present?: Install;
 }
 
+/** Each pod of a gateway has the same resource, whose text holds the module. */
+const readerOf = memoized((name: string) =>
+  memoized((text: string) => loadText(text, name)[0]?.install),
+);
+
 function readApplied(
   { applied }: Source,
   resource: Resource | undefined,
@@ -24,7 +30,7 @@ function readApplied(
   const text = resource && applied?.(resource);
   if (!text) return {};
   try {
-    return { applied: loadText(text, `the ${resource.kind} ${resource.name}`)[0]?.install };
+    return { applied: readerOf(`the ${resource.kind} ${resource.name}`)(text) };
   } catch (error) {
     if (error instanceof Failure) return { whyCheckFails: error.message };
     throw error;
