@@ -62,7 +62,8 @@ async function doctor(file: string | undefined, flags: DoctorFlags): Promise<voi
   if (source.gateway.isUnread && !found.hasCounters && !request)
     await source.proxies?.[0]?.readStats();
   const diagnosis = request ? await withRequest(found, evidence, request) : found;
-  console.log(flags.json ? JSON.stringify(diagnosis, null, 2) : reportOf(diagnosis));
+  const ok = diagnosis.ok && !diagnosis.request?.error;
+  console.log(flags.json ? JSON.stringify({ ...diagnosis, ok }, null, 2) : reportOf(diagnosis));
   if (diagnosis.request?.error) throw badEnvironment(diagnosis.request.error);
   if (!diagnosis.ok) process.exitCode = EXIT.badConfiguration;
 }

@@ -45,7 +45,7 @@ export function requestIn({
   wait,
 }: RequestFlags): RequestOptions | undefined {
   if (url === undefined && (header ?? traces) !== undefined)
-    throw badUsage("--header and --traces work only with --url");
+    throw badUsage(`${header ? "--header" : "--traces"} works only with --url`);
   if (traces === undefined && (tracesHeader ?? wait) !== undefined)
     throw badUsage("--traces-header and --wait work only with --traces");
   if (url === undefined) return undefined;

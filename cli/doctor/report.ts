@@ -31,12 +31,22 @@ function describe(
   ];
 }
 
+/** Only the user can know whether these are meant, so they are warnings. The verdict must still not read as healthy. */
+const LOSING_TRACES: Finding["id"][] = [
+  "no-header-arrives",
+  "no-balancer-id",
+  "callers-refuse",
+  "rule-samples-nothing",
+];
+
 function verdict({ ok, mode, outbound, findings, unknown }: Diagnosis): string {
   const faults = findings.filter(({ level }) => level === "fault").length;
   if (!ok) return `${faults} fault${faults > 1 ? "s" : ""}.`;
   if (mode === "none" && outbound) return "No fault: this proxy has only an outbound install.";
   const warnings =
     findings.length > 0 ? ` See the warning${findings.length > 1 ? "s" : ""} above.` : "";
+  if (findings.some(({ id }) => LOSING_TRACES.includes(id)))
+    return `Traces are missing, unless you mean them to be.${warnings} The install has no fault.`;
   return unknown.length === 0
     ? `No fault: tracebridge runs here in the ${mode} mode.${warnings}`
     : `No fault was found, but some checks were not possible.${mode === "none" ? "" : ` tracebridge is set up here for the ${mode} mode.`}${warnings}`;
@@ -101,9 +111,14 @@ function samplingLine(
     return `Sampled: ${isJoined ? "Envoy's tracer has the last word, and is not counted." : "this release of the module does not count that."}`;
   const { caller, gateway } = decisions;
   const byRules = rules.flatMap((count, index) =>
-    count > 0 ? `sampling.rules[${index}] for ${shown(count)}` : [],
+    count > 0 ? `sampling.rules[${index}] decided ${shown(count)}` : [],
   );
-  const how = ratio === undefined ? "" : `, by ${someOf([`sampling.ratio ${ratio}`, ...byRules])}`;
+  const how =
+    byRules.length > 0
+      ? ` (${someOf(byRules)})`
+      : ratio === undefined
+        ? ""
+        : `, by sampling.ratio ${ratio}`;
   const of = (who: string, { sampled, unsampled }: typeof caller, more = ""): string =>
     sampled + unsampled > 0
       ? ` ${who} sampled ${shown(sampled)} of ${shown(sampled + unsampled)}${more}.`
@@ -130,7 +145,7 @@ function trafficLines({ traffic, pods, mode }: Diagnosis): string[] {
   ];
 }
 
-function spanLines({ spans, mode }: Diagnosis): string[] {
+function spanLines({ spans, mode, traffic, findings }: Diagnosis): string[] {
   if (!spans)
     return mode === "none"
       ? []
@@ -140,10 +155,16 @@ function spanLines({ spans, mode }: Diagnosis): string[] {
             : "Spans: the gateway exports none, because spans is not set.",
         ];
   const { receiver, protocol, sent, dropped = 0, lastFailure } = spans;
-  const counts = sent === undefined ? "" : ` ${shown(sent)} sent, ${shown(dropped)} dropped.`;
-  return [
-    `Spans: to ${receiver}, over ${protocol}.${counts}${lastFailure ? ` The last failure was at ${lastFailure}.` : ""}`,
+  const period = traffic ? " in that time" : "";
+  const isBacklog =
+    dropped > 0 && traffic?.seconds && !findings.some(({ id }) => id === "spans-lost");
+  const sentences = [
+    `Spans: to ${receiver}, over ${protocol}.`,
+    sent !== undefined && `${shown(sent)} sent and ${shown(dropped)} dropped${period}.`,
+    isBacklog && "Exports work now, so the dropped spans were queued earlier.",
+    lastFailure && `The last failure was at ${lastFailure}.`,
   ];
+  return [sentences.filter(Boolean).join(" ")];
 }
 
 function requestLines({ request }: Diagnosis): string[] {

@@ -18,6 +18,8 @@ const said = vi.spyOn(console, "error").mockImplementation(() => undefined);
 const at = async (answer) => `http://127.0.0.1:${await serve(createServer(answer))}`;
 const OK = await at((_request, response) => response.end());
 
+const SAMPLED = `traceparent: 00-${"fb".repeat(16)}-${"1".repeat(16)}-01`;
+
 async function follow(answer, flags = {}, gateway = "spans") {
   const traces = typeof answer === "string" ? answer : await at(answer);
   const evidence = evidenceInText(
@@ -27,7 +29,7 @@ async function follow(answer, flags = {}, gateway = "spans") {
   const found = await withRequest(
     { ...diagnosisOf(evidence), findings: [] },
     evidence,
-    requestIn({ url: OK, traces, wait: 0, ...flags }),
+    requestIn({ url: OK, traces, wait: 0, ...flags, header: [SAMPLED, ...(flags.header ?? [])] }),
   );
   return {
     ...found.request,
@@ -143,6 +145,15 @@ describe.concurrent("a backend", () => {
       (_request, response) => response.writeHead(401).end("SECRET"),
       "--traces-header",
     ],
+    ["forbids the call", (_request, response) => response.writeHead(403).end(), "--traces-header"],
+    [
+      "gives another trace",
+      (_request, response) =>
+        response.end(
+          JSON.stringify({ batches: asTempo([GATEWAY], "hex") }).replace("fbfb", "abab"),
+        ),
+      "another trace",
+    ],
     ["fails", (_request, response) => response.writeHead(500).end("SECRET"), "answers 500"],
     [
       "redirects in a circle",
@@ -210,6 +221,12 @@ test("a URL that does not answer ends the command with 3, after the report", asy
     stdout: expect.stringContaining("Not known: What became of the request"),
     stderr: expect.stringContaining("ECONNREFUSED"),
   });
+});
+
+test("the JSON is not ok if the request could not be followed", async () => {
+  const url = `http://127.0.0.1:${await closedPort()}`;
+  const { stdout } = tracebridge(["doctor", dumpPath("spans"), "--json", "--url", url]);
+  expect(JSON.parse(stdout).ok).toBe(false);
 });
 
 test.each([

@@ -3,7 +3,7 @@
 import { describe, expect, test } from "vitest";
 import { environmentOf, itemOf, recorded, SAID } from "../support/clusters.ts";
 import { tracebridge } from "../support/command.ts";
-import { edited, ofEnvoy, statsOf, withManager } from "../support/dumps.ts";
+import { edited, ofEnvoy, statsOf, withLua, withManager } from "../support/dumps.ts";
 
 const counting = (name, count) =>
   `${statsOf("spans").replace("gcp: 1", "gcp: 0")}wasmcustom.tracebridge.${name}: ${count}\n`;
@@ -70,6 +70,42 @@ test("a pod that has missed the install is replaced, even if it is the first", (
       remedy: "kubectl delete pod a -n istio-ingress",
     }),
   );
+});
+
+test("pods are not replaced for what all of them lack", () => {
+  const change = (text) =>
+    withManager(({ http_filters }) => ({ http_filters: http_filters.slice(1) }), text);
+  const faults = faultsIn(diagnosis(clusterWith({ a: { change }, b: { change } })));
+  expect(faults.map(({ id }) => id)).toContain("not-installed");
+  expect(JSON.stringify(faults)).not.toContain("delete pod");
+});
+
+test("one pod's warning does not hide another's fault of the same kind", () => {
+  const failed = `${counting("exports.failed", 1)}wasmcustom.tracebridge.exports.last_failure_ms: 5\n`;
+  const changedSince = `${failed}wasmcustom.tracebridge.settings.received_at_ms: 6\n`;
+  const fresh = (text) => text.replace(/^.*(last_success|received_at)_ms: \d{9,}\n/gm, "");
+  const cluster = clusterWith({ a: { stats: fresh(changedSince) }, b: { stats: fresh(failed) } });
+  expect(diagnosis(cluster).findings.filter(({ id }) => id === "spans-lost")).toMatchObject([
+    { level: "fault", pods: ["b"], problem: expect.stringContaining("the pod b started") },
+    { level: "warning", pods: ["a"] },
+  ]);
+});
+
+test.each([
+  [["tagging"], "kubectl edit envoyfilter tagging"],
+  [["tagging", "auth"], "kubectl get"],
+])("a Lua filter that the EnvoyFilters %j add leads to %s", (names, command) => {
+  const change = (text) => withLua('h:headers():replace("traceparent", id)', text);
+  const cluster = clusterWith({ a: { change } });
+  const spec = { configPatches: [{ patch: { value: { name: "envoy.filters.http.lua" } } }] };
+  for (const name of names)
+    cluster.items.push({
+      kind: "EnvoyFilter",
+      metadata: { name, namespace: "istio-ingress" },
+      spec,
+    });
+  const { remedy } = diagnosis(cluster).findings.find(({ id }) => id === "other-writer");
+  expect(remedy).toContain(command);
 });
 
 test("a roll-out is no fault: pods differ, start and go", () => {

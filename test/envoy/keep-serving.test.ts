@@ -90,9 +90,11 @@ test("a proxy that starts with a typo serves, and converts once that is mended",
   await untilMetrics(envoy, 1, 0);
 });
 
-test("the docs' alerts use metrics that Prometheus sees, and both would fire", async () => {
-  const [, rules] = /```yaml\n(groups:[^`]*)```/.exec(readShipped("docs/metrics.md"));
-  const names = parse(rules).groups[0].rules.map(({ expr }) => /tracebridge_\w+/.exec(expr)[0]);
+test("the alerts on settings and spans use metrics that Prometheus sees, and both would fire", async () => {
+  const { rules } = parse(readShipped("istio/monitoring/prometheusrule.yaml")).spec.groups[0];
+  const names = rules
+    .filter(({ alert }) => /SettingsRefused|SpansDropped/.test(alert))
+    .map(({ expr }) => /tracebridge_\w+/.exec(expr)[0]);
   const receiver = await startReceiver();
   receiver.reply = { status: 400 };
   const exporting = render(["envoyfilter"], {

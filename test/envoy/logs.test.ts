@@ -251,6 +251,11 @@ test("the counters are in /stats and in its Prometheus form", async () => {
     for (const name of Object.keys(managers)) await send(proxy.port(name), headers);
   }
   const counts = {
+    "decisions.caller.sampled": 0,
+    "decisions.caller.unsampled": 0,
+    "decisions.gateway.sampled": 4,
+    "decisions.gateway.unsampled": 0,
+    health_checks: 0,
     "invalid.aws": 0,
     "invalid.b3-single": 0,
     "invalid.gcp": 1,

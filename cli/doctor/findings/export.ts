@@ -103,7 +103,7 @@ export const spansLost: Check = (evidence) => {
     dropped + failed > 0 && {
       id: "spans-lost",
       level: isFault ? "fault" : "warning",
-      problem: `Since this proxy started, ${failed} ${failed === 1 ? "export has" : "exports have"} failed and ${dropped} ${dropped === 1 ? "span was" : "spans were"} dropped; ${sent} ${sent === 1 ? "was" : "were"} sent.${state ? NOW[state] : ""}`,
+      problem: `Since ${evidence.origin ? `the pod ${evidence.origin.pod}` : "this proxy"} started, ${failed} ${failed === 1 ? "export has" : "exports have"} failed and ${dropped} ${dropped === 1 ? "span was" : "spans were"} dropped; ${sent} ${sent === 1 ? "was" : "were"} sent.${state ? NOW[state] : ""}`,
       cause:
         "The OTLP receiver is or was down, slow, or refusing the spans. The proxy's log says which.",
       ...withAdvice(

@@ -82,7 +82,8 @@ const noBalancerId: Check = (evidence) => {
     ...(hasStopped || installed?.isJoined
       ? {
           remedy: "tracebridge explain -",
-          advice: `Paste the headers that the gateway gets. If they have the id in another header, add that to extract. If there is no load balancer, set extract to [w3c].`,
+          advice:
+            "Have a service behind the gateway log the headers of one request, and paste them. The command names any trace header that extract leaves out. If there is no load balancer, set extract to [w3c].",
         }
       : withAdvice(
           changeSettings(evidence, { newTrace: "whenMissing" }),

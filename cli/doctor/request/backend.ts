@@ -80,6 +80,10 @@ export async function waitForTrace(
   let [count, grewAt] = [-1, now()];
   for (;;) {
     const spans = await fetchTrace(urlOfTrace(url, id), headers);
+    if (spans.some(({ trace }) => trace !== id))
+      throw badEnvironment(
+        `${withoutQuery(url)} answers with another trace than ${id}, which doctor asked for`,
+      );
     if (now() >= deadline) return spans;
     if (spans.length !== count) {
       [count, grewAt] = [spans.length, now()];

@@ -38,6 +38,7 @@ class Follower {
   private readonly configuration: Configuration;
   private readonly hide: (text: string) => string;
   private readonly again: string;
+  private isExported = false;
 
   constructor(
     private readonly evidence: Evidence,
@@ -171,8 +172,7 @@ class Follower {
         cause:
           "The URL leads to another gateway, or something in front of this one answered. Or tracebridge does not run on that route.",
         remedy: this.again,
-        advice:
-          "Choose the gateway with -n and --selector, or give a URL of this gateway, and run this.",
+        advice: `Run this with a URL of this gateway, or choose the other gateway with ${this.evidence.origin ? "-n and --selector" : "--admin"}.`,
       });
     }
     return counters;
@@ -206,6 +206,7 @@ class Follower {
       counts.count("spans.sent"),
       counts.count("exports.failed", "spans.dropped"),
     ];
+    this.isExported = sent > 0 && failures === 0;
     if (failures > 0 && sent === 0)
       this.findings.push({
         id: "span-not-exported",
@@ -215,7 +216,7 @@ class Follower {
           "The OTLP receiver is down, slow, or refusing the spans. The proxy's log says which.",
         ...searchLog(this.evidence, "cannot export spans"),
       });
-    else if (sent > 0 && failures === 0)
+    else if (this.isExported)
       this.saw(
         "Export",
         `the OTLP receiver has accepted ${sent === 1 ? "1 span" : `${shown(sent)} spans`} since the request, and no export failed.`,
@@ -252,10 +253,16 @@ class Follower {
         level: isSampled ? "fault" : "warning",
         problem: `After ${backend.seconds} s, the backend has no span of the trace ${id}.`,
         cause: `${isSampled ? "" : "The gateway may not have sampled the request. "}The spans are lost on their way, or go to another backend or tenant. Or something in front of the gateway changed the trace id, or --traces has the wrong path.`,
-        ...withAdvice(
-          searchLog(this.evidence, "cannot export spans"),
-          "If the log has no such line, check where the OTLP receiver sends what it gets. To wait longer, give --wait.",
-        ),
+        ...(this.isExported
+          ? {
+              remedy: `${this.again} --wait 120`,
+              advice:
+                "The OTLP receiver has accepted the gateway's spans, so check where it sends what it gets. This command waits longer.",
+            }
+          : withAdvice(
+              searchLog(this.evidence, "cannot export spans"),
+              "If the log has no such line, check where the OTLP receiver sends what it gets. To wait longer, give --wait.",
+            )),
       });
 
     const found = breaks(spans);
