@@ -11,7 +11,11 @@ program
   .name("npm run bench --")
   .addArgument(new Argument("[section...]").choices(Object.keys(SECTIONS)))
   .addOption(
-    countOption("--rounds <n>", "short rounds for each figure; longer ones are fewer", 600),
+    countOption(
+      "--rounds <n>",
+      "rounds for a comparison; those of large differences get fewer",
+      3200,
+    ),
   )
   .parse();
 

@@ -10,11 +10,12 @@ import { W3CTraceContextPropagator } from "@opentelemetry/core";
 import { createRequire } from "node:module";
 import { packagePath } from "../../cli/package.ts";
 import { REQUEST } from "./requests.ts";
-import { addedTables, inRounds } from "./rounds.ts";
+import { addedTables, inRounds, type Samples } from "./rounds.ts";
 
 const { TracebridgePropagator } = createRequire(import.meta.url)(packagePath("propagator"));
 
 const CALLS = 5000;
+const RUNS = 8;
 const [NOTHING, W3C, OURS] = ["No propagator", "OpenTelemetry's W3C propagator", "tracebridge"];
 const traceparent = (parent: string): string => `00-4d2c9e07a1b3f5680c7d5e3f91a2b4c6-${parent}-01`;
 const STATE = "ot=th:8,vendor=00f067aa0ba902b7";
@@ -58,9 +59,11 @@ export async function propagator(rounds: number): Promise<void> {
     [OURS]: new TracebridgePropagator(),
   };
   for (const [title, headers] of Object.entries(REQUESTS)) {
-    const samples = await inRounds(Object.keys(contenders), rounds, async (name) =>
-      microsecondsFor(contenders[name], headers),
-    );
-    console.log(addedTables(`${title}: extract and inject`, samples, NOTHING, [[OURS, W3C]]));
+    const runs: Samples[] = [];
+    const measure = async (name: string): Promise<number> =>
+      microsecondsFor(contenders[name], headers);
+    while (runs.length < RUNS)
+      runs.push(await inRounds(Object.keys(contenders), rounds / (8 * RUNS), measure));
+    console.log(addedTables(`${title}: extract and inject`, runs, NOTHING, [[OURS, W3C]]));
   }
 }

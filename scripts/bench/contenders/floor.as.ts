@@ -1,5 +1,5 @@
 // The least that any Wasm filter for this job must do: read the headers once and write two constants.
-// It has the same callbacks as ours, with nothing in them.
+// It exports only the callbacks that this needs.
 
 import {
   proxy_add_header_map_value,
@@ -29,16 +29,4 @@ export function proxy_on_request_headers(_id: u32, _count: u32, _endOfStream: u3
   add(TRACEPARENT);
   add(BACKUP);
   return 0;
-}
-
-export function proxy_on_context_create(_id: u32, _rootId: u32): void {}
-
-export function proxy_on_response_headers(_id: u32, _count: u32, _endOfStream: u32): u32 {
-  return 0;
-}
-
-export function proxy_on_log(_id: u32): void {}
-
-export function proxy_on_done(_id: u32): u32 {
-  return 1;
 }
