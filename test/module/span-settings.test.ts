@@ -30,6 +30,32 @@ const accepted = (call, vm) =>
     ],
   });
 
+test("request headers that share a slot are told apart, and each copy is cut", () => {
+  const long = "é".repeat(600);
+  const { attributes } = exporter({ requestHeaders: ["x-one"] })([
+    ["other-slot", "not the agent"],
+    ["x-ace", "a"],
+    ["x-one", "1"],
+    ["user-agent", "curl"],
+    ["x-one", Buffer.from(long).toString("latin1")],
+  ]);
+  expect(attributes["user_agent.original"]).toBe("curl");
+  expect(attributes["http.request.header.x-one"]).toEqual(["1", long.slice(0, 512)]);
+  expect(attributes).not.toHaveProperty(["http.request.header.x-ace"]);
+});
+
+test("an open stream holds only a little of a very long path or user agent", () => {
+  const { vm, root } = exporter({});
+  const long = "/".padEnd(30_000, "a");
+  for (let count = 0; count < 100; count++)
+    vm.sendHeaders(vm.createContext(root), [
+      [":path", long],
+      ["user-agent", long],
+      ["cookie", long],
+    ]);
+  expect(vm.host.memory.bytes.length).toBeLessThan(1 << 20);
+});
+
 test("a response header is recorded with each of its copies", () => {
   const response = [
     [":status", "200"],
