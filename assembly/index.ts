@@ -1,12 +1,12 @@
 // The proxy-wasm exports. Envoy enters the VM for each one that a stream has, so there are no others.
 
 import { configure } from "./plugin/configure";
-import { handleAnswer } from "./plugin/export";
-import { handleTick, retire } from "./plugin/life";
+import { handleExportResponse } from "./plugin/export";
+import { handleTick, retire } from "./plugin/lifecycle";
 import { handleRequest } from "./plugin/request";
 import { handleEnd, handleResponse } from "./plugin/response";
 import { servingRoot } from "./plugin/roots";
-import { findStream, noteStream, rootOfNewStream } from "./plugin/streams";
+import { findStream, registerStream, rootOfNewStream } from "./plugin/streams";
 import { clearScratch, openMemory } from "./store/blocks";
 import { allocate } from "./text/scratch";
 
@@ -21,7 +21,7 @@ export function proxy_on_memory_allocate(size: usize): usize {
 }
 
 export function proxy_on_context_create(id: u32, rootId: u32): void {
-  noteStream(id, rootId);
+  registerStream(id, rootId);
 }
 
 export function proxy_on_configure(rootId: u32, size: u32): u32 {
@@ -68,5 +68,5 @@ export function proxy_on_http_call_response(
   _trailerCount: u32,
 ): void {
   clearScratch();
-  handleAnswer(rootId, token, bodySize);
+  handleExportResponse(rootId, token, bodySize);
 }

@@ -6,13 +6,13 @@ import { valueOf, writeFieldsExcept } from "../text/fields";
 import { hex64, hexValue, isHex } from "../text/numbers";
 import { about, ABSENT, b, byteAt, contains, sizeOf, slice, startsWith, Text } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { Format, missed, Reading } from "./format";
+import { Format, missed, ReadResult } from "./format";
 import { digitDecision } from "./ids";
 
 const HEADER = b`x-amzn-trace-id`;
 const ROOT_SIZE = 35;
 
-/** Room for reading the incoming header while this format is written. */
+/** A spare context, into which `write` parses the header that came in. */
 const incoming = new Context();
 
 export class Aws extends Format {
@@ -20,13 +20,13 @@ export class Aws extends Format {
     super(b`aws`, [HEADER], about`a field Root=1-<8 hex>-<24 hex>`);
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const value = headers.first(idHeader);
     if (!readRoot(value, context)) return missed(value);
-    if (!contains(value, SEMICOLON)) return Reading.Found;
+    if (!contains(value, SEMICOLON)) return ReadResult.Found;
     context.span = hex64(valueOf(value, SEMICOLON, b`parent`));
     context.decision = digitDecision(valueOf(value, SEMICOLON, b`sampled`));
-    return Reading.Found;
+    return ReadResult.Found;
   }
 
   write(context: Context, edits: Edits): void {

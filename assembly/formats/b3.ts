@@ -5,7 +5,7 @@ import { DASH } from "../text/chars";
 import { fieldAt } from "../text/fields";
 import { hex64 } from "../text/numbers";
 import { about, ABSENT, b, equals, equalsIgnoringCase, Text } from "../text/text";
-import { Format, Reading } from "./format";
+import { Format, ReadResult } from "./format";
 import {
   decisionText,
   digitDecision,
@@ -24,7 +24,7 @@ const PARENT_SPAN_ID = b`x-b3-parentspanid`;
 const SAMPLED = b`x-b3-sampled`;
 const FLAGS = b`x-b3-flags`;
 
-/** Room for reading the incoming header while this format is written. */
+/** A spare context, into which `write` parses the header that came in. */
 const incoming = new Context();
 
 /** Both names read both forms; they differ in the form that they write. */
@@ -40,22 +40,22 @@ export class B3 extends Format {
     );
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const single = headers.first(idHeader);
-    if (readSingle(single, context)) return Reading.Found;
+    if (readSingle(single, context)) return ReadResult.Found;
 
     const traceId = headers.first(TRACE_ID);
     if (!readTraceId64Or128(traceId, context)) {
       // A decision alone, such as `b3: 0`, is a well-formed header that names no trace.
       const namesNoTrace = single == ABSENT || stateDecision(single) != Decision.Undecided;
-      return traceId == ABSENT && namesNoTrace ? Reading.Absent : Reading.Unreadable;
+      return traceId == ABSENT && namesNoTrace ? ReadResult.Absent : ReadResult.Unreadable;
     }
     context.span = hex64(headers.first(SPAN_ID));
     context.decision = multiDecision(headers);
-    return Reading.Found;
+    return ReadResult.Found;
   }
 
-  loneDecision(headers: Headers): Decision {
+  decisionWithoutId(headers: Headers): Decision {
     const decision = stateDecision(headers.first(SINGLE));
     return decision != Decision.Undecided ? decision : multiDecision(headers);
   }

@@ -20,7 +20,7 @@ import {
   Text,
 } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { Format, missed, Reading } from "./format";
+import { Format, missed, ReadResult } from "./format";
 import { decimalText, decisionText } from "./ids";
 import { memberOf, subfield, withoutSubfields } from "./tracestate";
 
@@ -35,7 +35,7 @@ const TAG_PREFIX = b`_dd.p.`;
 /** In `tracestate`, the same facts are `dd=s:PRIORITY;o:ORIGIN;t.NAME:VALUE`. */
 const MEMBER = b`dd`;
 
-/** Room for reading the incoming header while this format is written. */
+/** A spare context, into which `write` parses the header that came in. */
 const incoming = new Context();
 
 export class Datadog extends Format {
@@ -47,14 +47,14 @@ export class Datadog extends Format {
     );
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const traceId = headers.first(idHeader);
     const low = decimal64(traceId);
     if (low == 0) return missed(traceId);
     context.start(highBits(headers.joined(TAGS)), low);
     context.span = decimal64(headers.first(PARENT_ID));
     context.decision = priorityDecision(headers.first(PRIORITY));
-    return Reading.Found;
+    return ReadResult.Found;
   }
 
   write(context: Context, edits: Edits): void {

@@ -3,15 +3,15 @@ import { Edits } from "../headers/edits";
 import { Headers } from "../headers/headers";
 import { ABSENT, Text } from "../text/text";
 
-export const enum Reading {
+export const enum ReadResult {
   Absent,
   Unreadable,
   Found,
 }
 
-/** The verdict on a header that gave no trace id. */
-export function missed(value: Text): Reading {
-  return value == ABSENT ? Reading.Absent : Reading.Unreadable;
+/** The result for a header that gave no trace id, which is either absent or invalid. */
+export function missed(value: Text): ReadResult {
+  return value == ABSENT ? ReadResult.Absent : ReadResult.Unreadable;
 }
 
 export abstract class Format {
@@ -28,11 +28,11 @@ export abstract class Format {
     readonly shape: Text,
   ) {}
 
-  /** Fills `context` if `idHeader` holds a trace id. After any other verdict it holds rubbish. */
-  abstract read(headers: Headers, idHeader: Text, context: Context): Reading;
+  /** Fills `context` if `idHeader` holds a trace id. After any other result, its fields mean nothing. */
+  abstract read(headers: Headers, idHeader: Text, context: Context): ReadResult;
 
   /** A decision that stands with no trace id. It is asked for only where `read` finds none. */
-  loneDecision(_headers: Headers): Decision {
+  decisionWithoutId(_headers: Headers): Decision {
     return Decision.Undecided;
   }
 

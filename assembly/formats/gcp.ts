@@ -6,12 +6,12 @@ import { firstField, valueOf, writeFieldsExcept } from "../text/fields";
 import { decimal64, hex64, isDecimal } from "../text/numbers";
 import { about, ABSENT, after, b, before, byteAt, sizeOf, Text, trim } from "../text/text";
 import { write, Writer } from "../text/writer";
-import { Format, missed, Reading } from "./format";
+import { Format, missed, ReadResult } from "./format";
 import { readTraceId128, writeTraceId } from "./ids";
 
 const HEADER = b`x-cloud-trace-context`;
 
-/** Room for reading the incoming header while this format is written. */
+/** A spare context, into which `write` parses the header that came in. */
 const incoming = new Context();
 
 export class Gcp extends Format {
@@ -19,9 +19,9 @@ export class Gcp extends Format {
     super(b`gcp`, [HEADER], about`<32 hex>[/<span>][;o=<n>]`);
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const value = headers.first(idHeader);
-    return readValue(value, context) ? Reading.Found : missed(value);
+    return readValue(value, context) ? ReadResult.Found : missed(value);
   }
 
   write(context: Context, edits: Edits): void {

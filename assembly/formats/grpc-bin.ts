@@ -4,7 +4,7 @@ import { Headers } from "../headers/headers";
 import { decodeBase64, encodeBase64 } from "../text/base64";
 import { about, b, byteAt, drop, sizeOf, Text, wordAt } from "../text/text";
 import { write } from "../text/writer";
-import { Format, missed, Reading } from "./format";
+import { Format, missed, ReadResult } from "./format";
 
 const HEADER = b`grpc-trace-bin`;
 
@@ -15,7 +15,7 @@ const OPTIONS_TAG: u32 = 2;
 
 const OPTIONS_PLACE = 28;
 
-/** Room for reading the incoming header while this format is written. */
+/** A spare context, into which `write` parses the header that came in. */
 const incoming = new Context();
 
 export class GrpcBin extends Format {
@@ -23,9 +23,9 @@ export class GrpcBin extends Format {
     super(b`grpc-bin`, [HEADER], about`base64 of two zero bytes and a 16-byte trace id`);
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const value = headers.first(idHeader);
-    return readBytes(decodeBase64(value), context) ? Reading.Found : missed(value);
+    return readBytes(decodeBase64(value), context) ? ReadResult.Found : missed(value);
   }
 
   write(context: Context, edits: Edits): void {

@@ -66,7 +66,7 @@ export function writeDashedIds(context: Context): Writer {
   return writeTraceId(write(), context).char(DASH).hex(context.span).char(DASH);
 }
 
-/** Room for reading an incoming header. */
+/** A spare context, for parsing a header that came in. */
 const incoming = new Context();
 
 /** Whether an incoming header of 16 or 32 hex digits holds the id of some other trace. */

@@ -6,7 +6,7 @@ import { writeFieldsExcept } from "../text/fields";
 import { hex64 } from "../text/numbers";
 import { about, ABSENT, after, b, includes, startsWith, Text } from "../text/text";
 import { write } from "../text/writer";
-import { Format, missed, Reading } from "./format";
+import { Format, missed, ReadResult } from "./format";
 import { digitDecision, hexText, namesAnotherTrace, readTraceId64Or128, traceIdText } from "./ids";
 
 const TRACE_ID = b`x-instana-t`;
@@ -23,16 +23,16 @@ export class Instana extends Format {
     super(b`instana`, [TRACE_ID, SPAN_ID, LEVEL], about`16 or 32 hex digits in x-instana-t`);
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const traceId = headers.first(idHeader);
-    if (isOfBrowser(headers.raw(LEVEL))) return Reading.Absent;
+    if (isOfBrowser(headers.raw(LEVEL))) return ReadResult.Absent;
     if (!readTraceId64Or128(traceId, context)) return missed(traceId);
     context.span = hex64(headers.first(SPAN_ID));
-    context.decision = this.loneDecision(headers);
-    return Reading.Found;
+    context.decision = this.decisionWithoutId(headers);
+    return ReadResult.Found;
   }
 
-  loneDecision(headers: Headers): Decision {
+  decisionWithoutId(headers: Headers): Decision {
     return digitDecision(headers.first(LEVEL));
   }
 

@@ -15,14 +15,14 @@ import {
   Text,
 } from "../text/text";
 import { write } from "../text/writer";
-import { Format, missed, Reading } from "./format";
+import { Format, missed, ReadResult } from "./format";
 import { readTraceId, writeTraceId } from "./ids";
 
 const HEADER = b`uber-trace-id`;
 const SAMPLED_BIT: u64 = 1;
 const DEBUG_BIT: u64 = 2;
 
-/** Room for reading the incoming header while this format is written. */
+/** A spare context, into which `write` parses the header that came in. */
 const incoming = new Context();
 
 export class Jaeger extends Format {
@@ -30,14 +30,14 @@ export class Jaeger extends Format {
     super(b`jaeger`, [HEADER], about`<up to 32 hex>:<span>:<parent>:<flags>`);
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const value = unescapeColons(headers.first(idHeader));
     if (!readTraceId(fieldAt(value, COLON, 0), context)) return missed(value);
     const span = fieldAt(value, COLON, 1);
     if (isHexNumber(span)) context.span = hexValue(span);
     const flags = fieldAt(value, COLON, 3);
     if (isHexNumber(flags)) context.decision = decisionOf((hexValue(flags) & SAMPLED_BIT) != 0);
-    return Reading.Found;
+    return ReadResult.Found;
   }
 
   write(context: Context, edits: Edits): void {

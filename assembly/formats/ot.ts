@@ -3,7 +3,7 @@ import { Edits } from "../headers/edits";
 import { Headers } from "../headers/headers";
 import { hexValue, isHex } from "../text/numbers";
 import { about, b, sizeOf, Text } from "../text/text";
-import { Format, missed, Reading } from "./format";
+import { Format, missed, ReadResult } from "./format";
 import { digitOrWordDecision, hexText, readTraceId } from "./ids";
 
 const TRACE_ID = b`ot-tracer-traceid`;
@@ -15,14 +15,14 @@ export class Ot extends Format {
     super(b`ot`, [TRACE_ID, SPAN_ID, SAMPLED], about`up to 32 hex digits in ot-tracer-traceid`);
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const traceId = headers.first(idHeader);
     if (!readTraceId(traceId, context)) return missed(traceId);
     // Its tracers do not pad their ids.
     const spanId = headers.first(SPAN_ID);
     context.span = sizeOf(spanId) <= 16 && isHex(spanId) ? hexValue(spanId) : 0;
     context.decision = digitOrWordDecision(headers.first(SAMPLED));
-    return Reading.Found;
+    return ReadResult.Found;
   }
 
   write(context: Context, edits: Edits): void {

@@ -5,14 +5,14 @@ import { COMMA, DASH } from "../text/chars";
 import { fieldAt, valueOf, withoutKeys } from "../text/fields";
 import { hex64 } from "../text/numbers";
 import { about, b, Text } from "../text/text";
-import { Format, missed, Reading } from "./format";
+import { Format, missed, ReadResult } from "./format";
 import { digitDecision, digitOrWordDecision, readTraceId128, writeDashedIds } from "./ids";
 
 const HEADER = b`sentry-trace`;
 /** Sentry's members of it describe one trace and how it was sampled. The header is not Sentry's own. */
 const BAGGAGE = b`baggage`;
 
-/** Room for reading the incoming header while this format is written. */
+/** A spare context, into which `write` parses the header that came in. */
 const incoming = new Context();
 
 export class Sentry extends Format {
@@ -20,12 +20,12 @@ export class Sentry extends Format {
     super(b`sentry`, [HEADER], about`<32 hex>-<16 hex>[-1 or -0]`);
   }
 
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const value = headers.first(idHeader);
     if (!readTraceId128(fieldAt(value, DASH, 0), context)) return missed(value);
     context.span = hex64(fieldAt(value, DASH, 1));
     context.decision = digitDecision(fieldAt(value, DASH, 2));
-    return Reading.Found;
+    return ReadResult.Found;
   }
 
   write(context: Context, edits: Edits): void {
@@ -36,7 +36,7 @@ export class Sentry extends Format {
   }
 
   private correctedBaggage(baggage: Text, context: Context, headers: Headers): Text {
-    if (this.read(headers, HEADER, incoming) != Reading.Found)
+    if (this.read(headers, HEADER, incoming) != ReadResult.Found)
       incoming.start(context.high, context.low);
     const ofHeader = incoming.sameTrace(context) ? incoming.decision : Decision.Undecided;
     readTraceId128(valueOf(baggage, COMMA, b`sentry-trace_id`), incoming);

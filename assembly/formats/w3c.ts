@@ -5,7 +5,7 @@ import { firstField } from "../text/fields";
 import { hexValue, isLowerHex } from "../text/numbers";
 import { about, ABSENT, after, b, byteAt, sizeOf, slice, Text } from "../text/text";
 import { write } from "../text/writer";
-import { Format, Reading } from "./format";
+import { Format, ReadResult } from "./format";
 import { writeTraceId } from "./ids";
 
 export const TRACEPARENT = b`traceparent`;
@@ -21,17 +21,17 @@ export class W3c extends Format {
   }
 
   /** Leaves out the state: which header holds that depends on whether a backup is restored. */
-  read(headers: Headers, idHeader: Text, context: Context): Reading {
+  read(headers: Headers, idHeader: Text, context: Context): ReadResult {
     const copies = headers.joined(idHeader);
-    if (copies == ABSENT) return Reading.Absent;
+    if (copies == ABSENT) return ReadResult.Absent;
     const first = firstField(copies, COMMA);
     const isValid =
       parseTraceparent(first, context) && (first == copies || allAgree(copies, context));
-    return isValid ? Reading.Found : Reading.Unreadable;
+    return isValid ? ReadResult.Found : ReadResult.Unreadable;
   }
 }
 
-/** Room for reading a repeated header. */
+/** A spare context, for parsing the later copies of a repeated header. */
 const laterCopy = new Context();
 
 function allAgree(copies: Text, first: Context): bool {

@@ -7,7 +7,7 @@ import {
   proxy_set_effective_context,
 } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { ABSENT, addressOf, sizeOf, Text } from "../text/text";
-import { ANSWER, ANSWER_SIZE, answeredText, OK } from "./abi";
+import { RETURN_VALUE, RETURN_SIZE, returnedText, OK } from "./abi";
 
 const CALL_RESPONSE_BODY = 4;
 const MAX_BODY_READ = 16 * 1024;
@@ -31,17 +31,19 @@ export function call(cluster: Text, headers: Text, body: Text): i64 {
     addressOf(body),
     0,
     CALL_TIMEOUT_MS,
-    ANSWER,
+    RETURN_VALUE,
   );
-  if (status == OK) return load<u32>(ANSWER);
+  if (status == OK) return load<u32>(RETURN_VALUE);
   return status == BAD_ARGUMENT ? NO_CLUSTER : NOT_STARTED;
 }
 
 /** The start of the answer's body. */
-export function answerBody(size: i32): Text {
+export function callResponseBody(size: i32): Text {
   if (size == 0) return ABSENT;
   const wanted = min(size, MAX_BODY_READ);
-  return answeredText(proxy_get_buffer_bytes(CALL_RESPONSE_BODY, 0, wanted, ANSWER, ANSWER_SIZE));
+  return returnedText(
+    proxy_get_buffer_bytes(CALL_RESPONSE_BODY, 0, wanted, RETURN_VALUE, RETURN_SIZE),
+  );
 }
 
 /** Lets Envoy delete a root that had asked to stay. The context in effect is that root's afterwards. */

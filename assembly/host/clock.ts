@@ -2,7 +2,7 @@ import {
   proxy_get_current_time_nanoseconds,
   proxy_set_tick_period_milliseconds,
 } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
-import { ANSWER, OK } from "./abi";
+import { RETURN_VALUE, OK } from "./abi";
 
 /** Half of the second within which spans are sent and counters are raised. */
 export const TICK_MS = 500;
@@ -19,7 +19,7 @@ export function stopTimer(): void {
 
 /** Since 1970. */
 export function nanoseconds(): i64 {
-  return proxy_get_current_time_nanoseconds(ANSWER) == OK ? load<i64>(ANSWER) : 0;
+  return proxy_get_current_time_nanoseconds(RETURN_VALUE) == OK ? load<i64>(RETURN_VALUE) : 0;
 }
 
 export function milliseconds(): i64 {

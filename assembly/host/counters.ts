@@ -8,7 +8,7 @@ import {
 import { scratchExhausted } from "../text/scratch";
 import { addressOf, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
-import { ANSWER, OK } from "./abi";
+import { RETURN_VALUE, OK } from "./abi";
 
 export const enum Kind {
   Counter,
@@ -42,8 +42,8 @@ export function defineOnce(counter: i32, group: Text, name: Text, kind: Kind = K
     .text(name)
     .done();
   if (scratchExhausted()) return 0;
-  if (proxy_define_metric(kind, addressOf(text), sizeOf(text), ANSWER) != OK) return 0;
-  slot(++lastCounter).hostId = load<u32>(ANSWER);
+  if (proxy_define_metric(kind, addressOf(text), sizeOf(text), RETURN_VALUE) != OK) return 0;
+  slot(++lastCounter).hostId = load<u32>(RETURN_VALUE);
   return lastCounter;
 }
 

@@ -1,14 +1,14 @@
 import { allocate } from "../text/scratch";
 import { EQUALS, SPACE } from "../text/chars";
 import { ABSENT, after, before, byteAt, cut, equals, sizeOf, Text, trim, view } from "../text/text";
-import { ANSWER, ANSWER_SIZE, OK } from "./abi";
+import { RETURN_VALUE, RETURN_SIZE, OK } from "./abi";
 import { environ_get, environ_sizes_get } from "./wasi_snapshot_preview1";
 
 /** The variables that the manifest passes to the module, for `variableIn`. */
 export function environment(): Text {
-  if (environ_sizes_get(ANSWER, ANSWER_SIZE) != OK) return ABSENT;
-  const size = load<i32>(ANSWER_SIZE);
-  const addresses = allocate(load<usize>(ANSWER) * sizeof<usize>());
+  if (environ_sizes_get(RETURN_VALUE, RETURN_SIZE) != OK) return ABSENT;
+  const size = load<i32>(RETURN_SIZE);
+  const addresses = allocate(load<usize>(RETURN_VALUE) * sizeof<usize>());
   const variables = allocate(size);
   if (!addresses || !variables || environ_get(addresses, variables) != OK) return ABSENT;
   return view(variables, size);

@@ -7,7 +7,7 @@ import {
 import { Edits } from "../headers/edits";
 import { Headers } from "../headers/headers";
 import { ABSENT, addressOf, equals, sizeOf, Text } from "../text/text";
-import { ANSWER, ANSWER_SIZE, answeredText, OK } from "./abi";
+import { RETURN_VALUE, RETURN_SIZE, returnedText, OK } from "./abi";
 
 export const enum HeaderMap {
   Request = 0,
@@ -19,8 +19,8 @@ export const enum HeaderMap {
 
 /** Fetches all headers at once: that costs no more than one look-up, and shows repeated ones too. */
 export function loadHeaders(map: HeaderMap, headers: Headers): bool {
-  const status = proxy_get_header_map_pairs(map, ANSWER, ANSWER_SIZE);
-  headers.open(answeredText(status));
+  const status = proxy_get_header_map_pairs(map, RETURN_VALUE, RETURN_SIZE);
+  headers.open(returnedText(status));
   return status == OK;
 }
 

@@ -1,6 +1,6 @@
 import { proxy_log } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { ABSENT, addressOf, b, sizeOf, Text } from "../text/text";
-import { share, shared } from "./shared";
+import { setSharedData, getSharedData } from "./shared-data";
 
 const WARNING_LEVEL = 3;
 const ERROR_LEVEL = 4;
@@ -15,7 +15,7 @@ export function warn(message: Text): void {
 
 /** Once for all workers. */
 export function warnOnce(message: Text): void {
-  if (shared(message) != ABSENT) return;
-  share(message, b`said`);
+  if (getSharedData(message) != ABSENT) return;
+  setSharedData(message, b`said`);
   warn(message);
 }

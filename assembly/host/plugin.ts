@@ -4,7 +4,7 @@ import { proxy_get_buffer_bytes } from "@gcoredev/proxy-wasm-sdk-as/assembly/imp
 import { Stage } from "../steps/bridge";
 import { hashOf } from "../text/hash";
 import { ABSENT, b, endsWithIgnoringCase, equalsIgnoringCase, Text } from "../text/text";
-import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
+import { RETURN_VALUE, RETURN_SIZE, returnedText } from "./abi";
 import { property } from "./properties";
 
 const PLUGIN_CONFIGURATION = 7;
@@ -13,7 +13,9 @@ const KEEP_SERVING = b`.keep-serving`;
 /** ABSENT if the configuration is empty, or if the host fails to give it. */
 export function configurationText(size: i32): Text {
   if (size == 0) return ABSENT;
-  return answeredText(proxy_get_buffer_bytes(PLUGIN_CONFIGURATION, 0, size, ANSWER, ANSWER_SIZE));
+  return returnedText(
+    proxy_get_buffer_bytes(PLUGIN_CONFIGURATION, 0, size, RETURN_VALUE, RETURN_SIZE),
+  );
 }
 
 /** What the manifest says outside the settings, which may be unreadable. */

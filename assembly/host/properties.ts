@@ -8,10 +8,10 @@ import { Node } from "../span/gateway";
 import { scratchExhausted } from "../text/scratch";
 import { addressOf, b, sizeOf, Text } from "../text/text";
 import { write } from "../text/writer";
-import { ANSWER, ANSWER_SIZE, answeredText } from "./abi";
+import { RETURN_VALUE, RETURN_SIZE, returnedText } from "./abi";
 
 export function property(path: Text): Text {
-  return answeredText(proxy_get_property(addressOf(path), sizeOf(path), ANSWER, ANSWER_SIZE));
+  return returnedText(proxy_get_property(addressOf(path), sizeOf(path), RETURN_VALUE, RETURN_SIZE));
 }
 
 /** Sets the filter state `wasm.tracebridge.<name>`. */

@@ -9,7 +9,7 @@ const POOL = memory.data(POOL_SIZE, 8);
 let bytesLeft = 0;
 
 /** A random id other than 0, or 0 if the host has no randomness to give. */
-export function drawId(): u64 {
+export function randomId(): u64 {
   for (let tries = 0; tries < POOL_SIZE / 8; tries++) {
     if (bytesLeft == 0) {
       if (random_get(POOL, POOL_SIZE) != OK) break;

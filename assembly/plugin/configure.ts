@@ -10,7 +10,7 @@ import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
 import { loadRoot, NOT_LOADED } from "./load";
 import {
-  recordArrival,
+  recordSettingsReceived,
   lastGoodSettings,
   recordGoodSettings,
   recordRefusal,
@@ -29,7 +29,7 @@ const plugin = new Plugin();
 export function configure(rootId: u32, size: u32): bool {
   clearScratch();
   loadPlugin(plugin);
-  if (plugin.keepsServing) recordArrival();
+  if (plugin.keepsServing) recordSettingsReceived();
 
   const problem =
     size > <u32>MAX_TEXT_SIZE ? TOO_LONG : loadRoot(rootId, plugin, size, configurationText);

@@ -3,12 +3,12 @@
 import { Context } from "../context";
 import { traceparentText } from "../formats/w3c";
 import { Headers } from "../headers/headers";
-import { answerBody, call, CALL_TIMEOUT_MS, NO_CLUSTER } from "../host/calls";
+import { callResponseBody, call, CALL_TIMEOUT_MS, NO_CLUSTER } from "../host/calls";
 import { milliseconds } from "../host/clock";
 import { HeaderMap, loadHeaders } from "../host/headers";
 import { warn } from "../host/log";
-import { drawId } from "../host/random";
-import { Answer, NO_ANSWER, Verdict, writeMessage } from "../span/answer";
+import { randomId } from "../host/random";
+import { ExportResponse, NO_ANSWER, ExportResult, writeMessage } from "../span/export-response";
 import { Batch } from "../span/batch";
 import { ANY_CALL } from "../span/queue";
 import { clearScratch } from "../store/blocks";
@@ -24,22 +24,22 @@ import {
   SPANS_DROPPED,
   SPANS_SENT,
 } from "./metrics";
-import { hasRoomFor, rootToEvictFor } from "./room";
-import { firstRoot, Life, Root, servingRoot } from "./roots";
+import { hasRoomFor, rootToEvictFor } from "./queue-limit";
+import { firstRoot, RootState, Root, servingRoot } from "./roots";
 
 const WARN_EVERY_MS: u64 = 60_000;
 const SENDING_SMALLER = b`a batch was too large for it, and is sent again in smaller ones`;
 
-const answer = new Answer();
+const response = new ExportResponse();
 const headers = new Headers();
 const trailers = new Headers();
 const unsampled = new Context();
 let lastWarning: i64 = 0;
-/** That warning is timed apart, because it tells of no loss and must not hide one. */
+/** The warning about a batch's size has a rate limit of its own, so that it cannot hide a warning about lost spans. */
 let lastWarningOfSize: i64 = 0;
 
 function reportFailure(root: Root, cause: Text, message: Text, now: i64): void {
-  const isCurrent = root.life == Life.Serving;
+  const isCurrent = root.state == RootState.Serving;
   // The gauge tells whether exports work now, which a receiver of earlier settings does not show.
   if (isCurrent) recordTime(root.config, LAST_FAILURE, now);
   const isOfSize = cause == SENDING_SMALLER;
@@ -63,7 +63,7 @@ function dropSpans(root: Root, spanCount: u32, cause: Text): void {
   const breaker = root.queue!.breaker;
   if (breaker.isPausedForLong(now)) {
     reportFailure(root, b`it has asked for a long pause, so spans are dropped`, ABSENT, now);
-  } else if (root.life != Life.Serving || !breaker.lastCallFailed) {
+  } else if (root.state != RootState.Serving || !breaker.lastCallFailed) {
     // Otherwise the next failed call says more, and there is only one warning a minute.
     reportFailure(root, cause, ABSENT, now);
   }
@@ -87,7 +87,7 @@ export function exportSpans(root: Root, spans: Text, spanCount: u32): void {
   const queue = root.queue!;
   if (!makeRoom(root, sizeOf(spans)) || !queue.add(spans, spanCount)) {
     dropSpans(root, spanCount, b`the queue is full`);
-  } else if (queue.hasJustFilled && root.life == Life.Serving) {
+  } else if (queue.hasJustFilled && root.state == RootState.Serving) {
     sendDue(root, root.id, false);
   }
 }
@@ -101,14 +101,14 @@ function sendDue(root: Root, caller: u32, evenIfNotFull: bool): void {
   }
 }
 
-/** After false, `answer` says why. */
+/** False if the call could not be started. `response` then says why. */
 function send(root: Root, batch: Batch): bool {
   const receiver = root.receiver;
-  answer.fail(b`no memory`);
+  response.fail(b`no memory`);
   clearScratch();
   if (!root.queue!.fit(batch)) return false;
   clearScratch();
-  unsampled.start(drawId(), 1);
+  unsampled.start(randomId(), 1);
   unsampled.span = 1;
   const callHeaders = receiver.headers(traceparentText(unsampled));
   const body = receiver.body(root.gateway.resource, batch);
@@ -118,24 +118,24 @@ function send(root: Root, batch: Batch): bool {
   if (token == NO_CLUSTER && receiver.otherCluster != ABSENT) {
     token = call(receiver.otherCluster, callHeaders, body);
   }
-  answer.fail(token == NO_CLUSTER ? b`no such cluster` : b`no healthy upstream`);
+  response.fail(token == NO_CLUSTER ? b`no such cluster` : b`no healthy upstream`);
   batch.token = <u32>token;
   return token >= 0;
 }
 
-/** Applies `answer` to a batch. */
+/** Applies the receiver's `response` to a batch. */
 function settle(root: Root, batch: Batch, now: i64): void {
   const config = root.config;
   const spanCount = batch.spanCount;
-  const isAccepted = answer.verdict == Verdict.Accepted;
-  const lost = isAccepted ? <u32>min<u64>(answer.rejected, spanCount) : spanCount;
+  const isAccepted = response.result == ExportResult.Accepted;
+  const lost = isAccepted ? <u32>min<u64>(response.rejected, spanCount) : spanCount;
   if (!isAccepted) count(config, EXPORTS_FAILED, 1);
-  const isDone = root.queue!.answered(batch, answer.verdict, answer.wait, now, drawId());
-  if (!isDone && answer.verdict == Verdict.TooLarge) answer.cause = SENDING_SMALLER;
+  const isDone = root.queue!.answered(batch, response.result, response.wait, now, randomId());
+  if (!isDone && response.result == ExportResult.TooLarge) response.cause = SENDING_SMALLER;
   // A receiver of earlier settings must not use up the warnings, unless its spans are lost.
   if (lost == 0) recordTime(config, LAST_SUCCESS, now);
-  else if (isDone || root.life == Life.Serving)
-    reportFailure(root, answer.cause, answer.message, now);
+  else if (isDone || root.state == RootState.Serving)
+    reportFailure(root, response.cause, response.message, now);
   if (!isDone) return;
   count(config, SPANS_SENT, spanCount - lost);
   count(config, SPANS_DROPPED, lost);
@@ -154,19 +154,19 @@ export function hasCallsOut(caller: u32): bool {
   return rootWaitingFor(caller, ANY_CALL) != null;
 }
 
-export function handleAnswer(caller: u32, token: u32, bodySize: i32): void {
+export function handleExportResponse(caller: u32, token: u32, bodySize: i32): void {
   const root = rootWaitingFor(caller, token);
   if (!root) return;
   const batch = root.queue!.carriedBy(caller, token)!;
   const now = milliseconds();
   loadHeaders(HeaderMap.CallResponse, headers);
   loadHeaders(HeaderMap.CallTrailers, trailers);
-  answer.read(root.receiver.isGrpc, headers, trailers, answerBody(bodySize), now);
+  response.read(root.receiver.isGrpc, headers, trailers, callResponseBody(bodySize), now);
   settle(root, batch, now);
   if (servingRoot(caller)) sendDue(root, caller, false);
 }
 
-/** On the timer of `caller`. */
+/** Expires and sends a root's batches. It runs on the tick of the root `caller`, which makes the calls. */
 export function sendQueue(root: Root, caller: u32): void {
   const queue = root.queue;
   if (!queue || !queue.first) return;
@@ -176,7 +176,7 @@ export function sendQueue(root: Root, caller: u32): void {
   while (batch) {
     const next: Batch | null = batch.next;
     if (batch.caller != 0 && now - batch.sentAt > 2 * CALL_TIMEOUT_MS) {
-      answer.fail(NO_ANSWER);
+      response.fail(NO_ANSWER);
       settle(root, batch, now);
     }
     batch = next;

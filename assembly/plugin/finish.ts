@@ -1,26 +1,26 @@
-// A stream that has ended, to its spans in the queue. Between two streams Envoy's own work pushes the
+// Encodes the spans of streams that have ended, and queues them. Between two streams Envoy's own work pushes the
 // encoder out of the CPU's caches, so it is cheaper to encode many streams at once.
 
 import { Spans } from "../config/settings";
 import { withoutThreshold } from "../formats/threshold";
-import { loadEnding } from "../host/ending";
+import { loadResult } from "../host/stream-result";
 import { HeaderMap, loadHeaders } from "../host/headers";
-import { Rpc } from "../span/arrival";
-import { Exchange } from "../span/exchange";
+import { Rpc } from "../span/request-info";
+import { SpanData } from "../span/span-data";
 import { hasClientSpan, spanBytes } from "../span/spans";
 import { clearScratch } from "../store/blocks";
-import { makeRoomFor } from "../store/parcels";
+import { makeRoomFor } from "../store/chunked-buffer";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, cut, drop, Text } from "../text/text";
 import { write } from "../text/writer";
 import { exportSpans } from "./export";
-import { keepsFor } from "./keep";
+import { keepReason } from "./keep";
 import { Root } from "./roots";
 import { freeStream, Stream } from "./streams";
 
 const AT_ONCE = 32;
 
-const exchange = new Exchange();
+const data = new SpanData();
 
 /** Takes over the record of a stream that has spans. */
 export function finish(stream: Stream): void {
@@ -57,36 +57,36 @@ export function encodeEnded(root: Root): void {
 function encode(stream: Stream, list: Text): void {
   const root = stream.root;
   const config = root.config.spans!;
-  const isLoaded = loadExchange(stream, config, list);
+  const isLoaded = loadSpanData(stream, config, list);
   const isSampled = stream.isSampled;
-  exchange.keptFor = isLoaded && !isSampled ? keepsFor(stream, exchange.ending) : ABSENT;
+  data.keptReason = isLoaded && !isSampled ? keepReason(stream, data.result) : ABSENT;
   freeStream(stream);
-  if (!isSampled && exchange.keptFor == ABSENT) return;
+  if (!isSampled && data.keptReason == ABSENT) return;
   // A backend would take a kept span with a threshold for many requests.
-  if (!isSampled) exchange.context.state = withoutThreshold(exchange.context.state);
-  const spans = isLoaded ? spanBytes(exchange, config, root.gateway) : ABSENT;
-  exportSpans(root, spans, 1 + <u32>(isLoaded && hasClientSpan(exchange)));
+  if (!isSampled) data.context.state = withoutThreshold(data.context.state);
+  const spans = isLoaded ? spanBytes(data, config, root.gateway) : ABSENT;
+  exportSpans(root, spans, 1 + <u32>(isLoaded && hasClientSpan(data)));
 }
 
 /** False if memory cannot grow. */
-function loadExchange(stream: Stream, spans: Spans, list: Text): bool {
+function loadSpanData(stream: Stream, spans: Spans, list: Text): bool {
   const root = stream.root;
   const saved = stream.writeTo(write()).done();
   if (scratchExhausted()) return false;
-  const arrival = exchange.arrival;
-  arrival.open(cut(saved, stream.arrivalSize), stream.rpc);
-  if (stream.size > stream.arrivalSize) list = drop(saved, stream.arrivalSize);
-  stream.recall(exchange.context);
-  exchange.context.state = arrival.state;
-  exchange.parent = stream.parent;
-  exchange.clientSpan = stream.clientSpan;
-  exchange.respondedAt = stream.respondedAt;
-  exchange.pattern = stream.pattern;
+  const request = data.request;
+  request.open(cut(saved, stream.requestInfoSize), stream.rpc);
+  if (stream.size > stream.requestInfoSize) list = drop(saved, stream.requestInfoSize);
+  stream.restoreContext(data.context);
+  data.context.state = request.state;
+  data.parent = stream.parent;
+  data.clientSpan = stream.clientSpan;
+  data.respondedAt = stream.respondedAt;
+  data.pattern = stream.pattern;
 
   // The host's answers land in scratch memory too, so all of them come before the first byte is written.
-  if (root.readsSentHeaders) loadHeaders(HeaderMap.Request, exchange.sent);
-  if (spans.responseHeaders) loadHeaders(HeaderMap.Response, exchange.response);
-  loadEnding(exchange.ending, stream.query, list, stream.rpc);
-  exchange.ending.judge(stream.rpc);
+  if (root.readsSentHeaders) loadHeaders(HeaderMap.Request, data.sent);
+  if (spans.responseHeaders) loadHeaders(HeaderMap.Response, data.response);
+  loadResult(data.result, stream.query, list, stream.rpc);
+  data.result.classify(stream.rpc);
   return true;
 }

@@ -2,13 +2,13 @@
 
 import { Keep } from "../config/settings";
 import { nanoseconds } from "../host/clock";
-import { endsBadly, startsBadly } from "../host/ending";
-import { Ending } from "../span/ending";
+import { mayHaveFailedLate, hasErrorStatus } from "../host/stream-result";
+import { StreamResult } from "../span/stream-result";
 import { Grant } from "../steps/sample";
 import { ABSENT, b, Text } from "../text/text";
 import { spend } from "./budgets";
 import { count, SPANS_KEPT, SPANS_NOT_KEPT } from "./metrics";
-import { hasRoomToSpare } from "./room";
+import { hasRoomToSpare } from "./queue-limit";
 import { Stream } from "./streams";
 
 const NANOSECONDS_IN_A_MS: i64 = 1_000_000;
@@ -18,13 +18,13 @@ function keepOf(stream: Stream): Keep {
 }
 
 /** Call it when an unsampled request arrives. */
-export function watch(stream: Stream): void {
+export function markKeepCandidate(stream: Stream): void {
   const limit = keepOf(stream).slowerThanMs;
-  stream.isWatched = true;
+  stream.isKeepCandidate = true;
   if (limit > 0) stream.slowFrom = nanoseconds() + NANOSECONDS_IN_A_MS * limit;
 }
 
-/** When the response begins, or the stream ends without one. So a long download is not slow. */
+/** Decides whether the request was slow. This runs when the response begins, so a long download is not slow. */
 function endWait(stream: Stream): void {
   if (stream.slowFrom != 0) stream.isSlow = nanoseconds() > stream.slowFrom;
   stream.slowFrom = 0;
@@ -32,23 +32,26 @@ function endWait(stream: Stream): void {
 
 export function noteResponse(stream: Stream, hasBody: bool): void {
   endWait(stream);
-  stream.beganWell = keepOf(stream).errors && !startsBadly();
+  stream.hadGoodStatus = keepOf(stream).errors && !hasErrorStatus();
   stream.hasResponseBody = hasBody;
 }
 
-/** False for nearly every request, at a fraction of what its attributes would cost. */
+/**
+ * A cheap first test of whether the request failed or was slow. It spares nearly every request the
+ * fetching of its attributes.
+ */
 export function mayBeKept(stream: Stream): bool {
   endWait(stream);
   if (stream.isSlow || !keepOf(stream).errors) return stream.isSlow;
-  return !stream.beganWell || endsBadly(stream.rpc, stream.hasResponseBody);
+  return !stream.hadGoodStatus || mayHaveFailedLate(stream.rpc, stream.hasResponseBody);
 }
 
 /** The value of `tracebridge.kept`, or ABSENT if the span is not kept. */
-export function keepsFor(stream: Stream, ending: Ending): Text {
+export function keepReason(stream: Stream, result: StreamResult): Text {
   const root = stream.root;
   const keep = keepOf(stream);
   const reason =
-    keep.errors && ending.error != ABSENT ? b`error` : stream.isSlow ? b`slow` : ABSENT;
+    keep.errors && result.error != ABSENT ? b`error` : stream.isSlow ? b`slow` : ABSENT;
   if (reason == ABSENT) return ABSENT;
   const isKept = hasRoomToSpare(root) && spend(keep.budget!, false) != Grant.Refused;
   count(root.config, isKept ? SPANS_KEPT : SPANS_NOT_KEPT, 1);

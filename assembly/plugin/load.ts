@@ -1,4 +1,4 @@
-// The text of settings to a root that serves with them.
+// Reads a plugin's settings, and makes the root context that serves with them.
 
 import { readBudgetsOf } from "../config/budget";
 import { readConfig } from "../config/read";
@@ -9,13 +9,13 @@ import { declareRequestMark } from "../host/redirects";
 import { Stage } from "../steps/bridge";
 import { wouldSplitRedirects } from "../steps/redirect";
 import { closeArena, openArena } from "../store/arena";
-import { Block, claim, release, shorten } from "../store/blocks";
+import { Block, allocateBlock, release, shorten } from "../store/blocks";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, sizeOf, Text } from "../text/text";
-import { completeFromProxy } from "./complete";
-import { removeFinishedRoots } from "./life";
+import { addProxyInfo } from "./proxy-info";
+import { removeFinishedRoots } from "./lifecycle";
 import { defineCounters } from "./metrics";
-import { addRoot, Life, Root, servingRoot } from "./roots";
+import { addRoot, RootState, Root, servingRoot } from "./roots";
 
 export const NOT_LOADED = b`tracebridge: the host could not give the configuration, or memory for it`;
 /** Rounded up, so that the objects after it are aligned. */
@@ -38,7 +38,7 @@ export function loadRoot(
 ): Text {
   let room = firstRoomFor(size);
   while (true) {
-    const block = claim(ROOT_SIZE + room);
+    const block = allocateBlock(ROOT_SIZE + room);
     if (!block) return NOT_LOADED;
     const root = startRoot(block, rootId, plugin);
     const start = changetype<usize>(block) + ROOT_SIZE;
@@ -69,7 +69,7 @@ function startRoot(block: Block, rootId: u32, plugin: Plugin): Root {
 function readInto(root: Root, text: Text): Text {
   readBudgetsOf(root.pluginId);
   const config = (root.config = readConfig(text));
-  if (refusal() == ABSENT && !scratchExhausted()) completeFromProxy(root, config);
+  if (refusal() == ABSENT && !scratchExhausted()) addProxyInfo(root, config);
   return scratchExhausted() ? NOT_LOADED : refusal();
 }
 
@@ -79,7 +79,7 @@ function serve(root: Root): void {
   if (root.marksRequests) declareRequestMark();
   setTimer(FIRST_TICK_MS);
   const replaced = servingRoot(root.id);
-  if (replaced) replaced.life = Life.Gone;
+  if (replaced) replaced.state = RootState.Deleted;
   addRoot(root);
   removeFinishedRoots();
 }

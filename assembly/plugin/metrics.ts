@@ -45,14 +45,14 @@ const OF_REQUESTS: StaticArray<Metric> = [
   HEALTH_CHECKS,
   OVERWRITTEN,
 ];
-/** Two for each who decides, and the second of each two for a yes. */
+/** Indexed by 2 × (the gateway decided) + (it is sampled). */
 const DECISIONS: StaticArray<Metric> = [
   new Metric(b`decisions.caller.unsampled`),
   new Metric(b`decisions.caller.sampled`),
   new Metric(b`decisions.gateway.unsampled`),
   new Metric(b`decisions.gateway.sampled`),
 ];
-/** By a rule's index. They outlast the settings, as their names do in Envoy. */
+/** The counter of each sampling rule, by its index. They outlast the settings, as their names do in Envoy. */
 const RULE_COUNTERS = new StaticArray<i32>(MAX_LIST_LENGTH);
 const OF_SPANS: StaticArray<Metric> = [
   SPANS_SENT,
@@ -67,7 +67,7 @@ function defineAll(metrics: StaticArray<Metric>): void {
   for (let i = 0; i < metrics.length; i++) metrics[i].define();
 }
 
-/** A config dump does not show which module a path or a URL leads to. */
+/** Sets the version gauge. A config dump does not show which module a path or a URL leads to. */
 export function showVersion(): void {
   VERSION.define();
   setGauge(VERSION.id, VERSION_NUMBER);

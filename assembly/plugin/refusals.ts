@@ -3,13 +3,13 @@
 
 import { milliseconds } from "../host/clock";
 import { add, defineOnce, flushCounters, Kind, setGauge } from "../host/counters";
-import { share, shared } from "../host/shared";
+import { setSharedData, getSharedData } from "../host/shared-data";
 import { ABSENT, b, equals, Text } from "../text/text";
 import { write } from "../text/writer";
 import { showVersion } from "./metrics";
-import { firstRoot, Life, Root } from "./roots";
+import { firstRoot, RootState, Root } from "./roots";
 
-/** The other verdicts are the fingerprints of refused settings. */
+/** The verdict on settings that were accepted. That on refused settings is their fingerprint. */
 const ACCEPTED = b`accepted`;
 
 let refusedCounter = 0;
@@ -30,11 +30,11 @@ function settingsKey(pluginId: u64): Text {
 }
 
 function isOnRecord(pluginId: u64, fingerprint: u64): bool {
-  return equals(shared(verdictKey(pluginId)), write().hex(fingerprint).done());
+  return equals(getSharedData(verdictKey(pluginId)), write().hex(fingerprint).done());
 }
 
 /** These metrics are there whatever `metrics` says: it is one of the settings that may be unreadable. */
-export function recordArrival(): void {
+export function recordSettingsReceived(): void {
   refusedCounter = defineOnce(refusedCounter, ABSENT, b`settings.refused`);
   refusedNowGauge = defineOnce(refusedNowGauge, ABSENT, b`settings.refused_now`, Kind.Gauge);
   // It is the only sign that an update has not failed before it reached the module.
@@ -44,19 +44,19 @@ export function recordArrival(): void {
 }
 
 export function recordGoodSettings(pluginId: u64, text: Text): void {
-  share(settingsKey(pluginId), text == ABSENT ? b`{}` : text);
-  share(verdictKey(pluginId), ACCEPTED);
+  setSharedData(settingsKey(pluginId), text == ABSENT ? b`{}` : text);
+  setSharedData(verdictKey(pluginId), ACCEPTED);
 }
 
 /** ABSENT if the proxy has had none. */
 export function lastGoodSettings(pluginId: u64): Text {
-  return shared(settingsKey(pluginId));
+  return getSharedData(settingsKey(pluginId));
 }
 
 /** True for the first VM to be sent these settings, so that they are logged and counted once. */
 export function recordRefusal(pluginId: u64, fingerprint: u64): bool {
   if (isOnRecord(pluginId, fingerprint)) return false;
-  share(verdictKey(pluginId), write().hex(fingerprint).done());
+  setSharedData(verdictKey(pluginId), write().hex(fingerprint).done());
   add(refusedCounter, 1);
   // The first VM may be one that Envoy makes only to try the settings, and whose timer never fires.
   flushCounters();
@@ -66,14 +66,17 @@ export function recordRefusal(pluginId: u64, fingerprint: u64): bool {
 /** So that the same settings are reported again if they come back after the plugin was removed. */
 export function forgetRefusal(root: Root): void {
   if (root.refused != 0 && isOnRecord(root.pluginId, root.refused)) {
-    share(verdictKey(root.pluginId), ABSENT);
+    setSharedData(verdictKey(root.pluginId), ABSENT);
   }
 }
 
-/** An open stream keeps its root, however long ago the settings were mended. */
+/**
+ * Whether a plugin's latest settings are refused. An older root does not count, since an open stream can
+ * keep it alive.
+ */
 function isStillRefused(root: Root): bool {
-  if (root.refused == 0 || root.life != Life.Serving) return false;
-  return !equals(shared(verdictKey(root.pluginId)), ACCEPTED);
+  if (root.refused == 0 || root.state != RootState.Serving) return false;
+  return !equals(getSharedData(verdictKey(root.pluginId)), ACCEPTED);
 }
 
 /** All VMs have the one gauge. If this one lowers it too soon, another raises it on its next tick. */

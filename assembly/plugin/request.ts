@@ -6,18 +6,18 @@ import { Headers } from "../headers/headers";
 import { PATH, REQUEST_ID } from "../headers/names";
 import { applyEdits, HeaderMap, loadHeaders, removeHeader } from "../host/headers";
 import { setFilterState } from "../host/properties";
-import { drawId } from "../host/random";
+import { randomId } from "../host/random";
 import { isRequestMarked, markRequest } from "../host/redirects";
 import { publishRequest } from "../log/request";
 import { publishIds } from "../log/values";
-import { arrivalBytes, Rpc, rpcOf } from "../span/arrival";
+import { requestInfoBytes, Rpc, rpcOf } from "../span/request-info";
 import { bridge, Stage } from "../steps/bridge";
 import { Outcome } from "../steps/outcome";
 import { QUESTION_MARK } from "../text/chars";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, b, before } from "../text/text";
 import { spend } from "./budgets";
-import { watch } from "./keep";
+import { markKeepCandidate } from "./keep";
 import { count, countRequest, SPANS_DROPPED } from "./metrics";
 import { Root } from "./roots";
 import { recordStream } from "./streams";
@@ -35,7 +35,7 @@ export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
   const isRedirected =
     root.marksRequests && headers.raw(TRACEPARENT) != ABSENT && isRequestMarked();
   if (isLoaded)
-    bridge(isRedirected ? Stage.Redirected : root.stage, config, drawId, spend, outcome, edits);
+    bridge(isRedirected ? Stage.Redirected : root.stage, config, randomId, spend, outcome, edits);
   else outcome.reset();
   if (config.metrics && root.stage != Stage.Upstream && !isRedirected)
     countRequest(config, root.stage, headers, outcome);
@@ -56,11 +56,11 @@ export function handleRequest(streamId: u32, root: Root, hasBody: bool): void {
   }
   if (root.stage != Stage.Whole || !outcome.context.exists) return;
   if (root.marksRequests) markRequest();
-  remember(streamId, root, hasBody);
+  saveStream(streamId, root, hasBody);
 }
 
 /** Keeps what the response and the end of the stream need, if they need anything. */
-function remember(streamId: u32, root: Root, hasBody: bool): void {
+function saveStream(streamId: u32, root: Root, hasBody: bool): void {
   const config = root.config;
   const isSampled = outcome.context.sampled;
   const spans = config.spans && (isSampled || config.spans!.keep.isOn) ? config.spans : null;
@@ -71,14 +71,16 @@ function remember(streamId: u32, root: Root, hasBody: bool): void {
     ? patternFor(before(headers.raw(PATH), QUESTION_MARK), spans.routes)
     : ABSENT;
   const rpc = spans ? rpcOf(headers) : Rpc.None;
-  const arrival = spans ? arrivalBytes(spans, outcome, headers, edits.leaving(REQUEST_ID)) : b``;
-  const stream = recordStream(streamId, root, outcome.context, arrival);
+  const request = spans
+    ? requestInfoBytes(spans, outcome, headers, edits.leaving(REQUEST_ID))
+    : b``;
+  const stream = recordStream(streamId, root, outcome.context, request);
   if (!stream) return count(config, SPANS_DROPPED, <u32>(spans != null && isSampled));
   stream.parent = outcome.parent;
   stream.clientSpan = outcome.clientSpan;
   stream.pattern = pattern;
   stream.query = hasBody ? root.queryWithBody : root.queryWithoutBody;
   stream.rpc = rpc;
-  if (spans && !isSampled) watch(stream);
+  if (spans && !isSampled) markKeepCandidate(stream);
   stream.checksForOverwrite = checksForOverwrite;
 }

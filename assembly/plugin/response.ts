@@ -4,7 +4,7 @@ import { Headers } from "../headers/headers";
 import { nanoseconds } from "../host/clock";
 import { HeaderMap, loadHeaders, writeHeader } from "../host/headers";
 import { warnOnce } from "../host/log";
-import { extractLive } from "../steps/extract";
+import { extractWithoutBackup } from "../steps/extract";
 import { responseValue } from "../steps/respond";
 import { scratchExhausted } from "../text/scratch";
 import { b } from "../text/text";
@@ -21,8 +21,8 @@ const atEnd = new Context();
 
 export function handleResponse(stream: Stream, hasBody: bool): void {
   if (hasBody && stream.clientSpan != 0) stream.respondedAt = nanoseconds();
-  if (stream.isWatched) noteResponse(stream, hasBody);
-  stream.recall(sent);
+  if (stream.isKeepCandidate) noteResponse(stream, hasBody);
+  stream.restoreContext(sent);
   for (let entry = stream.root.config.respond; entry; entry = entry!.next) {
     const value = responseValue(entry, sent);
     if (scratchExhausted()) return;
@@ -33,14 +33,14 @@ export function handleResponse(stream: Stream, hasBody: bool): void {
 export function handleEnd(stream: Stream): void {
   if (stream.checksForOverwrite) checkForOverwrite(stream);
   closeStream(stream);
-  if (stream.isWatched ? mayBeKept(stream) : stream.arrivalSize > 0) finish(stream);
+  if (stream.isKeepCandidate ? mayBeKept(stream) : stream.requestInfoSize > 0) finish(stream);
   else freeStream(stream);
 }
 
 function checkForOverwrite(stream: Stream): void {
   loadHeaders(HeaderMap.Request, headers);
-  extractLive(headers, atEnd);
-  stream.recall(sent);
+  extractWithoutBackup(headers, atEnd);
+  stream.restoreContext(sent);
   if (!atEnd.exists || atEnd.sameTrace(sent)) return;
   count(stream.root.config, OVERWRITTEN, 1);
   warnOnce(TRACER_IS_ON);

@@ -1,56 +1,56 @@
 // Plugins with the same module share a VM, so each root context has its own configuration.
 
 import { Config } from "../config/settings";
-import { EndingQuery } from "../host/ending-query";
-import { Gateway } from "../span/gateway";
+import { ResultQuery } from "../host/result-query";
+import { GatewayAttributes } from "../span/gateway";
 import { Queue } from "../span/queue";
 import { Receiver } from "../span/receiver";
 import { Stage } from "../steps/bridge";
 import { Block, release } from "../store/blocks";
 
-export const enum Life {
+export const enum RootState {
   Serving,
   /** Envoy is done with it, and it has asked to stay until its calls are answered. */
-  Leaving,
+  Draining,
   /** Envoy has forgotten it. Other roots send what is left in its queue. */
-  Gone,
+  Deleted,
 }
 
-/** The head of a root's block. All that it points to follows. */
+/** A root context: one plugin's settings and state. It starts a block of memory, and all that it points to follows. */
 @unmanaged
 export class Root extends Block {
   id: u32;
   next: Root | null;
   config: Config;
   stage: Stage;
-  life: Life;
+  state: RootState;
   pluginId: u64;
   /** The fingerprint of the settings that it was sent, if it refused them, or else 0. */
   refused: u64;
-  /** Set if it had no good settings to go back to. */
+  /** Whether it leaves requests untouched, because its settings were refused and there are no earlier good ones. */
   passesThrough: bool;
   /** Whether it marks each request, to know it again after an internal redirect. */
   marksRequests: bool;
   hasTicked: bool;
   /** Counts up to the next check for a tracer that overwrites. */
   tracedRequests: u32;
-  /** Its streams that have a record. */
+  /** How many `Stream` records point to it. */
   streams: i32;
-  /** The addresses of those that have ended and wait to be encoded, which are linked in order. */
+  /** The list of streams that have ended and wait to be encoded, as addresses. */
   firstEnded: usize;
   lastEnded: usize;
   endedCount: i32;
   /** These are set with `spans` alone. */
-  queryWithBody: EndingQuery;
-  queryWithoutBody: EndingQuery;
+  queryWithBody: ResultQuery;
+  queryWithoutBody: ResultQuery;
   /** Whether a span needs the request's headers as they left. */
   readsSentHeaders: bool;
-  gateway: Gateway;
+  gateway: GatewayAttributes;
   receiver: Receiver;
   queue: Queue | null;
 }
 
-/** The newest. */
+/** The list of roots, newest first. */
 export let firstRoot: Root | null = null;
 
 export function addRoot(root: Root): void {
@@ -69,6 +69,6 @@ export function removeRoot(root: Root): void {
 /** @inline */
 export function servingRoot(id: u32): Root | null {
   let root = firstRoot;
-  while (root && (root.id != id || root.life != Life.Serving)) root = root.next;
+  while (root && (root.id != id || root.state != RootState.Serving)) root = root.next;
   return root;
 }

@@ -1,16 +1,16 @@
 import { Context, decisionOf, SAMPLED_FLAG } from "../context";
-import { EndingQuery } from "../host/ending-query";
-import { Rpc } from "../span/arrival";
-import { makeRoomFor, newParcel, Parcel } from "../store/parcels";
+import { ResultQuery } from "../host/result-query";
+import { Rpc } from "../span/request-info";
+import { makeRoomFor, newChunkedBuffer, ChunkedBuffer } from "../store/chunked-buffer";
 import { ABSENT, Text } from "../text/text";
 import { Root, servingRoot } from "./roots";
 
-// Only its creation tells a stream's root. Envoy passes the headers straight after that, and counts
-// ids upwards, so a ring holds what is needed with no entry to delete and no cost for an open stream.
+// A ring from a stream's id to its root's. Envoy names the root only when it creates the stream. It passes
+// the headers straight after that, and counts ids upwards, so no entry ever needs to be deleted.
 const RING_SIZE: u32 = 2048;
 const ROOT_IDS = memory.data(RING_SIZE * sizeof<u32>(), 4);
 
-export function noteStream(streamId: u32, rootId: u32): void {
+export function registerStream(streamId: u32, rootId: u32): void {
   store<u32>(ROOT_IDS + (streamId % RING_SIZE) * sizeof<u32>(), rootId);
 }
 
@@ -18,9 +18,12 @@ export function rootOfNewStream(streamId: u32): Root | null {
   return servingRoot(load<u32>(ROOT_IDS + (streamId % RING_SIZE) * sizeof<u32>()));
 }
 
-/** The record of a stream that has work left. With a span, its bytes are its Arrival, and then perhaps its ending. */
+/**
+ * What is kept of an open request for its response or its span. The buffer holds its RequestInfo, and
+ * later its attributes.
+ */
 @unmanaged
-export class Stream extends Parcel {
+export class Stream extends ChunkedBuffer {
   id: u32;
   next: Stream | null;
   root: Root;
@@ -31,24 +34,27 @@ export class Stream extends Parcel {
   parent: u64;
   clientSpan: u64;
   respondedAt: i64;
-  /** These two lie in the root's block. */
+  /** The route pattern that matched, and the query for the stream's attributes. Both point into the root's memory. */
   pattern: Text;
-  query: EndingQuery;
+  query: ResultQuery;
   rpc: Rpc;
-  arrivalSize: i32;
+  requestInfoSize: i32;
   checksForOverwrite: bool;
-  /** These five are for an unsampled request that may be kept. The time is 0 once its wait is over. */
-  isWatched: bool;
+  /**
+   * These five are for `spans.keep`. `slowFrom` is the time from which the request counts as slow, or 0 once
+   * that is decided.
+   */
+  isKeepCandidate: bool;
   slowFrom: i64;
   isSlow: bool;
-  beganWell: bool;
+  hadGoodStatus: bool;
   hasResponseBody: bool;
 
   get isSampled(): bool {
     return (this.flags & SAMPLED_FLAG) != 0;
   }
 
-  recall(context: Context): void {
+  restoreContext(context: Context): void {
     context.start(this.high, this.low);
     context.span = this.span;
     context.decision = decisionOf(this.isSampled);
@@ -74,9 +80,9 @@ function linkTo(id: u32): usize {
 export function recordStream(id: u32, root: Root, context: Context, bytes: Text): Stream | null {
   bytes = makeRoomFor(bytes);
   if (bytes == ABSENT) return null;
-  const stream = newParcel<Stream>();
+  const stream = newChunkedBuffer<Stream>();
   stream.append(bytes);
-  stream.arrivalSize = stream.size;
+  stream.requestInfoSize = stream.size;
   stream.id = id;
   stream.root = root;
   stream.high = context.high;
@@ -97,7 +103,7 @@ export function findStream(id: u32): Stream | null {
   return recordCount > 0 ? load<Stream | null>(linkTo(id)) : null;
 }
 
-/** No callback finds it after this. */
+/** Takes the stream out of the table of open streams. */
 export function closeStream(stream: Stream): void {
   store<Stream | null>(linkTo(stream.id), stream.next);
   stream.next = null;

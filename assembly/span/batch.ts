@@ -1,6 +1,6 @@
 // The spans of one export call. Times are in milliseconds.
 
-import { makeRoomFor, newParcel, Parcel } from "../store/parcels";
+import { makeRoomFor, newChunkedBuffer, ChunkedBuffer } from "../store/chunked-buffer";
 import { scratchExhausted } from "../text/scratch";
 import { ABSENT, past, sizeOf } from "../text/text";
 import { write } from "../text/writer";
@@ -8,7 +8,7 @@ import { bytesIn } from "./protobuf-reader";
 import { SPANS } from "./receiver";
 
 @unmanaged
-export class Batch extends Parcel {
+export class Batch extends ChunkedBuffer {
   next: Batch | null;
   spanCount: u32;
   /** These two are 0 until the queue next looks at the clock. */
@@ -32,7 +32,7 @@ export class Batch extends Parcel {
     moved = makeRoomFor(moved);
     if (moved == ABSENT) return false;
 
-    const later = newParcel<Batch>();
+    const later = newChunkedBuffer<Batch>();
     later.append(moved);
     later.spanCount = this.spanCount - keptCount;
     later.queuedAt = this.queuedAt;

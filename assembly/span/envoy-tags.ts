@@ -14,11 +14,11 @@ import { fieldAt } from "../text/fields";
 import { ABSENT, after, b, before, contains, sizeOf, startsWith, Text } from "../text/text";
 import { giveBack } from "../text/scratch";
 import { write, writeMore, Writer } from "../text/writer";
-import { Rpc } from "./arrival";
+import { Rpc } from "./request-info";
 import { closeAttribute, openAttribute, putAttribute, putOrDash } from "./attributes";
-import { Ending } from "./ending";
-import { Exchange } from "./exchange";
-import { Gateway } from "./gateway";
+import { StreamResult } from "./stream-result";
+import { SpanData } from "./span-data";
+import { GatewayAttributes } from "./gateway";
 import { isAmong, SERVER_FAULTS } from "./grpc-status";
 import { writeTarget } from "./query";
 
@@ -27,8 +27,8 @@ const MAX_PATH_IN_URL = 256;
 const TRUE = b`true`;
 
 /** Istio names a route's operation HOST:PORT/PATH*, and its cluster outbound|PORT|SUBSET|HOST. Only the cluster can be read. */
-export function serverTagName(exchange: Exchange, gateway: Gateway): Text {
-  const cluster = exchange.ending.cluster;
+export function serverTagName(data: SpanData, gateway: GatewayAttributes): Text {
+  const cluster = data.result.cluster;
   // The tracer adds the client's Host header to `egress`.
   if (sizeOf(cluster) == 0) return gateway.isIstioGateway ? b`egress` : b`ingress`;
   const host = fieldAt(cluster, BAR, 3);
@@ -39,19 +39,19 @@ export function serverTagName(exchange: Exchange, gateway: Gateway): Text {
       .char(COLON)
       .text(fieldAt(cluster, BAR, 1));
   else out.text(cluster);
-  const pattern = exchange.pattern;
+  const pattern = data.pattern;
   return out.text(startsWith(pattern, b`/`) ? pattern : b`/*`).done();
 }
 
 /** Istio gives each of its clusters a second name for statistics, which the tracer uses. */
-function writeObservableName(out: Writer, cluster: Text, gateway: Gateway): Writer {
+function writeObservableName(out: Writer, cluster: Text, gateway: GatewayAttributes): Writer {
   out.text(cluster);
   return gateway.isIstio && contains(cluster, BAR) ? out.text(b`;`) : out;
 }
 
-export function clientTagName(exchange: Exchange, gateway: Gateway): Text {
+export function clientTagName(data: SpanData, gateway: GatewayAttributes): Text {
   const out = write().text(b`router `);
-  return writeObservableName(out, exchange.ending.cluster, gateway)
+  return writeObservableName(out, data.result.cluster, gateway)
     .text(b` egress`)
     .done();
 }
@@ -62,74 +62,74 @@ function putNumberTag(key: Text, number: i64): void {
 
 /** What both spans have. `status` is 0 where there was no response. */
 function putShared(
-  ending: Ending,
-  gateway: Gateway,
+  result: StreamResult,
+  gateway: GatewayAttributes,
   status: i64,
   flags: Text,
   isReset: bool,
 ): void {
-  if (sizeOf(ending.cluster) > 0) {
-    putAttribute(b`upstream_cluster`, ending.cluster);
+  if (sizeOf(result.cluster) > 0) {
+    putAttribute(b`upstream_cluster`, result.cluster);
     closeAttribute(
-      writeObservableName(openAttribute(b`upstream_cluster.name`), ending.cluster, gateway),
+      writeObservableName(openAttribute(b`upstream_cluster.name`), result.cluster, gateway),
     );
   }
   putNumberTag(b`http.status_code`, status);
   putOrDash(b`response_flags`, flags);
-  const hasGrpcStatus = status > 0 && ending.statedGrpcStatus != ABSENT;
+  const hasGrpcStatus = status > 0 && result.statedGrpcStatus != ABSENT;
   if (hasGrpcStatus) {
-    putAttribute(b`grpc.status_code`, ending.statedGrpcStatus);
-    putAttribute(b`grpc.message`, ending.grpcMessage);
+    putAttribute(b`grpc.status_code`, result.statedGrpcStatus);
+    putAttribute(b`grpc.message`, result.grpcMessage);
   }
-  const isGrpcFault = hasGrpcStatus && isAmong(ending.grpcStatus, SERVER_FAULTS);
+  const isGrpcFault = hasGrpcStatus && isAmong(result.grpcStatus, SERVER_FAULTS);
   if (status <= 0 || status >= 500 || isGrpcFault || isReset) putAttribute(b`error`, TRUE);
 }
 
 /** An address that Envoy took from x-forwarded-for has no port. The connection's own is then the last one there. */
-function peerOf(exchange: Exchange): Text {
-  const client = exchange.ending.client;
-  const forwarded = exchange.arrival.lastForwardedFor;
+function peerOf(data: SpanData): Text {
+  const client = data.result.client;
+  const forwarded = data.request.lastForwardedFor;
   return sizeOf(forwarded) > 0 && portOf(client) == 0 ? forwarded : hostWithoutBrackets(client);
 }
 
-export function putServerTags(exchange: Exchange, gateway: Gateway): void {
-  const arrival = exchange.arrival;
-  const ending = exchange.ending;
-  const authority = ending.sentHost;
+export function putServerTags(data: SpanData, gateway: GatewayAttributes): void {
+  const request = data.request;
+  const result = data.result;
+  const authority = result.sentHost;
   const url = openAttribute(b`http.url`)
-    .text(sizeOf(arrival.forwardedProto) > 0 ? arrival.forwardedProto : arrival.scheme)
+    .text(sizeOf(request.forwardedProto) > 0 ? request.forwardedProto : request.scheme)
     .text(b`://`)
     .text(authority);
-  const target = writeTarget(writeMore(), arrival.path, arrival.query).done();
+  const target = writeTarget(writeMore(), request.path, request.query).done();
   giveBack(max(sizeOf(target) - MAX_PATH_IN_URL, 0));
   closeAttribute(url);
 
-  putAttribute(b`guid:x-request-id`, arrival.requestId);
-  putAttribute(b`http.method`, arrival.method);
-  putOrDash(b`user_agent`, arrival.userAgent);
-  putOrDash(b`http.protocol`, ending.protocol);
-  putAttribute(b`peer.address`, peerOf(exchange));
-  putNumberTag(b`request_size`, ending.requestSize);
-  putNumberTag(b`response_size`, ending.responseSize);
-  if (arrival.rpc == Rpc.Grpc) {
-    putAttribute(b`grpc.path`, before(ending.sentTarget, QUESTION_MARK));
+  putAttribute(b`guid:x-request-id`, request.requestId);
+  putAttribute(b`http.method`, request.method);
+  putOrDash(b`user_agent`, request.userAgent);
+  putOrDash(b`http.protocol`, result.protocol);
+  putAttribute(b`peer.address`, peerOf(data));
+  putNumberTag(b`request_size`, result.requestSize);
+  putNumberTag(b`response_size`, result.responseSize);
+  if (request.rpc == Rpc.Grpc) {
+    putAttribute(b`grpc.path`, before(result.sentTarget, QUESTION_MARK));
     putAttribute(b`grpc.authority`, authority);
   }
-  putShared(ending, gateway, ending.status, ending.letters, false);
+  putShared(result, gateway, result.status, result.flagNames, false);
 }
 
-export function putClientTags(exchange: Exchange, gateway: Gateway): void {
-  const ending = exchange.ending;
-  putAttribute(b`upstream_address`, ending.upstream);
-  putAttribute(b`peer.address`, ending.upstream);
-  if (ending.attempts > 1) putNumberTag(b`retry.count`, ending.attempts - 1);
+export function putClientTags(data: SpanData, gateway: GatewayAttributes): void {
+  const result = data.result;
+  putAttribute(b`upstream_address`, result.upstream);
+  putAttribute(b`peer.address`, result.upstream);
+  if (result.attempts > 1) putNumberTag(b`retry.count`, result.attempts - 1);
 
   // Where the service or the connection is not what ended the call, Envoy did.
-  const isReset = startsWith(ending.details, b`upstream_reset_`);
-  if (isReset) putResetReason(before(before(after(ending.details, OPEN_BRACE), CLOSE_BRACE), BAR));
-  else if (!ending.isWhole) putAttribute(b`canceled`, TRUE);
-  const status = ending.isFromService ? ending.status : 0;
-  putShared(ending, gateway, status, isReset ? ending.letters : ABSENT, isReset);
+  const isReset = startsWith(result.details, b`upstream_reset_`);
+  if (isReset) putResetReason(before(before(after(result.details, OPEN_BRACE), CLOSE_BRACE), BAR));
+  else if (!result.isWhole) putAttribute(b`canceled`, TRUE);
+  const status = result.isFromService ? result.status : 0;
+  putShared(result, gateway, status, isReset ? result.flagNames : ABSENT, isReset);
 }
 
 /** The response's details have it with `_` for each blank. */

@@ -29,14 +29,14 @@ export class Node {
 }
 
 @unmanaged
-export class Gateway {
+export class GatewayAttributes {
   readonly isIstio: bool;
   readonly isIstioGateway: bool;
   /** The fields of a Resource. */
   readonly resource: Text;
   /** Attributes for both spans, and for the server span alone. */
-  readonly ofBoth: Text;
-  readonly ofServer: Text;
+  readonly commonAttributes: Text;
+  readonly serverAttributes: Text;
 
   constructor(spans: Spans, node: Node) {
     const hasTags = spans.conventions != Conventions.Otel;
@@ -45,21 +45,21 @@ export class Gateway {
     this.resource = copyToArena(resourceFor(spans.resource, node));
 
     skipKeysSetIn(null);
-    const ofBoth = write();
+    const commonAttributes = write();
     for (let value = spans.attributes; value; value = value!.next) {
       if (value.header == ABSENT) putAttribute(value.name, value.text);
     }
     skipKeysSetIn(spans.attributes);
     if (hasTags) putSharedTags(node);
-    this.ofBoth = copyToArena(ofBoth.done());
+    this.commonAttributes = copyToArena(commonAttributes.done());
 
-    const ofServer = write();
+    const serverAttributes = write();
     if (hasTags) {
       // Unlike other attributes, these are there when they are empty.
       closeAttribute(openAttribute(b`node_id`).text(node.id));
       closeAttribute(openAttribute(b`zone`).text(node.zone));
     }
-    this.ofServer = copyToArena(ofServer.done());
+    this.serverAttributes = copyToArena(serverAttributes.done());
   }
 }
 

@@ -1,8 +1,8 @@
 // The spans that wait for one receiver: when to send them, and when to give up. Times are in milliseconds.
 
-import { cellsFor, makeRoomFor, newParcel } from "../store/parcels";
+import { chunksFor, makeRoomFor, newChunkedBuffer } from "../store/chunked-buffer";
 import { ABSENT, sizeOf, Text } from "../text/text";
-import { Verdict } from "./answer";
+import { ExportResult } from "./export-response";
 import { CircuitBreaker, delayAfter, isAhead } from "./back-off";
 import { Batch } from "./batch";
 
@@ -24,8 +24,8 @@ export class Queue {
   private last: Batch | null = null;
   /** The batch that takes new spans. */
   private filling: Batch | null = null;
-  /** How many cells of memory the batches take. */
-  cells: i32 = 0;
+  /** How many chunks of memory the batches take. */
+  chunks: i32 = 0;
   /** Whether the latest `add` found a batch full. */
   hasJustFilled: bool = false;
   /** Since when it has been sending with no batch settled, or 0. The longer ago, the less the receiver answers. */
@@ -45,16 +45,16 @@ export class Queue {
     let batch = this.filling;
     this.hasJustFilled = batch != null && batch.size + sizeOf(spans) > this.maxBatchSize;
     if (batch && !this.hasJustFilled) {
-      this.cells -= cellsFor(batch.size);
+      this.chunks -= chunksFor(batch.size);
     } else {
-      batch = newParcel<Batch>();
+      batch = newChunkedBuffer<Batch>();
       if (this.last) this.last!.next = batch;
       else this.first = batch;
       this.last = this.filling = batch;
     }
     batch.append(spans);
     batch.spanCount += count;
-    this.cells += cellsFor(batch.size);
+    this.chunks += chunksFor(batch.size);
     return true;
   }
 
@@ -91,37 +91,37 @@ export class Queue {
   /** Cuts a batch to the size that the receiver takes. False if memory cannot grow. Texts in scratch memory are lost. */
   fit(batch: Batch): bool {
     while (batch.size > this.maxBatchSize && batch.spanCount > 1) {
-      const cellsBefore = cellsFor(batch.size);
+      const chunksBefore = chunksFor(batch.size);
       if (!batch.halve()) return false;
       const later = batch.next!;
-      this.cells += cellsFor(batch.size) + cellsFor(later.size) - cellsBefore;
+      this.chunks += chunksFor(batch.size) + chunksFor(later.size) - chunksBefore;
       if (this.last == batch) this.last = later;
     }
     return true;
   }
 
   /** Whether the batch is done with, and so freed. `wait` is what the receiver asked for, or 0. */
-  answered(batch: Batch, verdict: Verdict, wait: i64, now: i64, random: u64): bool {
+  answered(batch: Batch, result: ExportResult, wait: i64, now: i64, random: u64): bool {
     batch.caller = 0;
     this.calls--;
     const isEvicted = batch.size == 0;
-    if (verdict == Verdict.TryAgain) {
+    if (result == ExportResult.TryAgain) {
       this.breaker.failed(wait, now, random);
       batch.dueAt = now + (wait > 0 ? wait : delayAfter(batch.failedTries++, random));
       if (isEvicted) this.remove(batch);
       return isEvicted;
     }
 
-    const canShrink = verdict == Verdict.TooLarge && batch.spanCount > 1;
+    const canShrink = result == ExportResult.TooLarge && batch.spanCount > 1;
     if (canShrink && !isEvicted) {
       this.maxBatchSize = min(this.maxBatchSize, batch.size / 2);
       this.sizeLoweredAt = now;
       this.isSizeProven = false;
       return false;
     }
-    if (verdict == Verdict.Accepted) this.isSizeProven = true;
+    if (result == ExportResult.Accepted) this.isSizeProven = true;
     if (<u64>(now - this.sizeLoweredAt) >= SMALL_FOR) this.maxBatchSize = FULL_BATCH;
-    if (verdict == Verdict.TooLarge && !this.isSizeProven) {
+    if (result == ExportResult.TooLarge && !this.isSizeProven) {
       // It takes no batch of any size, so it is as good as down. Once mended, it should not get a call for each span.
       this.maxBatchSize = FULL_BATCH;
       this.breaker.failed(0, now, random);
@@ -160,7 +160,7 @@ export class Queue {
   /** Frees a batch's room, and gives how many spans that drops. One that a call is carrying may still arrive. */
   evict(batch: Batch): u32 {
     if (batch.caller != 0) {
-      this.cells -= cellsFor(batch.size) - cellsFor(0);
+      this.chunks -= chunksFor(batch.size) - chunksFor(0);
       batch.truncate(0);
       return 0;
     }
@@ -176,7 +176,7 @@ export class Queue {
     else this.first = batch.next;
     if (this.last == batch) this.last = previous;
     if (this.filling == batch) this.filling = null;
-    this.cells -= cellsFor(batch.size);
+    this.chunks -= chunksFor(batch.size);
     batch.free();
   }
 }

@@ -7,7 +7,7 @@ import { Value } from "../config/value-maps";
 import { TRACEPARENT } from "../formats/w3c";
 import { AUTHORITY, CONTENT_TYPE, METHOD, PATH, SCHEME, USER_AGENT } from "../headers/names";
 import { copyToArena } from "../store/arena";
-import { Parcel } from "../store/parcels";
+import { ChunkedBuffer } from "../store/chunked-buffer";
 import { hostOf, hostWithoutBrackets } from "../text/address";
 import { DOT } from "../text/chars";
 import { scratchExhausted } from "../text/scratch";
@@ -69,7 +69,7 @@ export class Receiver {
   }
 
   /** An ExportTraceServiceRequest. */
-  body(resource: Text, batch: Parcel): Text {
+  body(resource: Text, batch: ChunkedBuffer): Text {
     // The sizes are worked out beforehand: `close` would move the whole batch, twice.
     const scopeSize = fieldSize(sizeOf(MODULE_NAME)) + fieldSize(sizeOf(VERSION_TEXT));
     const scopeSpansSize = fieldSize(scopeSize) + batch.size;

@@ -1,7 +1,7 @@
 import { Config } from "../config/settings";
 import { Edits } from "../headers/edits";
-import { decide, DrawId } from "./decide";
-import { extract, extractLive } from "./extract";
+import { decide, RandomId } from "./decide";
+import { extract, extractWithoutBackup } from "./extract";
 import { followVerdict, takeScratchHeaders } from "./joined";
 import { Outcome } from "./outcome";
 import { clearHeaders, inject, markAsTraced, writeW3c } from "./propagate";
@@ -23,7 +23,7 @@ export const enum Stage {
 export function bridge(
   stage: Stage,
   config: Config,
-  drawId: DrawId,
+  randomId: RandomId,
   spend: Spend,
   outcome: Outcome,
   edits: Edits,
@@ -43,18 +43,18 @@ export function bridge(
   }
 
   if (stage == Stage.Upstream) {
-    extractLive(headers, context);
+    extractWithoutBackup(headers, context);
   } else {
     if (stage == Stage.Redirected) {
-      continueTrace(config, headers, outcome, drawId);
+      continueTrace(config, headers, outcome, randomId);
     } else {
       extract(config, headers, outcome);
-      decide(config, headers, outcome, drawId, spend);
+      decide(config, headers, outcome, randomId, spend);
     }
     clearHeaders(config, edits);
     const spans = context.sampled ? config.spans : null;
     if (spans && spans.markRequestId) markAsTraced(edits);
-    if (spans && spans.client) outcome.clientSpan = drawId();
+    if (spans && spans.client) outcome.clientSpan = randomId();
   }
   // The service's parent is the client span. The log and the response name the server span.
   const serverSpan = context.span;

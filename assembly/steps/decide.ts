@@ -3,41 +3,41 @@ import { Context, Decision, KNOWN_FLAGS } from "../context";
 import { memberOf } from "../formats/tracestate";
 import { Headers } from "../headers/headers";
 import { ABSENT, b } from "../text/text";
-import { loneDecision } from "./extract";
+import { decisionWithoutId } from "./extract";
 import { Origin, Outcome } from "./outcome";
 import { sample, Spend } from "./sample";
 
 /** Gives a random id, or 0 if the host has none to give. */
-export type DrawId = () => u64;
+export type RandomId = () => u64;
 
 /** Turns what was read into the context that is sent on. */
 export function decide(
   config: Config,
   headers: Headers,
   outcome: Outcome,
-  drawId: DrawId,
+  randomId: RandomId,
   spend: Spend,
 ): void {
   const context = outcome.context;
   const trustsNoCaller = config.newTrace == NewTrace.Always;
   const startsTrace =
     trustsNoCaller || (config.newTrace == NewTrace.WhenMissing && !context.exists);
-  if (startsTrace) startTrace(outcome, drawId);
+  if (startsTrace) startTrace(outcome, randomId);
   if (!context.exists) return;
 
   if (context.decision == Decision.Undecided && !trustsNoCaller && !outcome.isMadeRoot) {
-    context.decision = loneDecision(config, headers);
+    context.decision = decisionWithoutId(config, headers);
   }
-  if (config.newSpan && !startsTrace) startSpan(config.spans, outcome, drawId());
+  if (config.newSpan && !startsTrace) startSpan(config.spans, outcome, randomId());
   if (context.span == 0) context.span = placeholderParent(context);
   sample(config.sampling, headers, outcome, spend);
 }
 
-function startTrace(outcome: Outcome, drawId: DrawId): void {
+function startTrace(outcome: Outcome, randomId: RandomId): void {
   const context = outcome.context;
   outcome.link.copy(context);
-  context.start(drawId(), drawId());
-  context.span = drawId();
+  context.start(randomId(), randomId());
+  context.span = randomId();
   const isComplete = context.high != 0 && context.low != 0 && context.span != 0;
   if (!isComplete) context.clear();
   outcome.origin = isComplete ? Origin.Generated : Origin.None;

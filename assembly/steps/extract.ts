@@ -1,7 +1,7 @@
 import { Entry } from "../config/lists";
 import { Backup, Config, Restore, WhenMissing } from "../config/settings";
 import { Context, Decision } from "../context";
-import { Reading } from "../formats/format";
+import { ReadResult } from "../formats/format";
 import { TRACEPARENT_HEADER, W3C } from "../formats/list";
 import { validState } from "../formats/tracestate";
 import { TRACEPARENT, TRACESTATE } from "../formats/w3c";
@@ -27,10 +27,11 @@ export function extract(config: Config, headers: Headers, outcome: Outcome): voi
 /** False if a header was there and could not be read. */
 function readEntry(config: Config, source: Entry, headers: Headers, outcome: Outcome): bool {
   const reading = source.format.read(headers, source.header, outcome.context);
-  if (reading == Reading.Found) outcome.foundIn(source.format);
-  const ofBackup = source.format == W3C ? restore(config.backup, headers, outcome) : Reading.Absent;
+  if (reading == ReadResult.Found) outcome.foundIn(source.format);
+  const ofBackup =
+    source.format == W3C ? restore(config.backup, headers, outcome) : ReadResult.Absent;
   if (config.backup.whenMissing == WhenMissing.Root) makeRootUnlessCallers(outcome);
-  return reading != Reading.Unreadable && ofBackup != Reading.Unreadable;
+  return reading != ReadResult.Unreadable && ofBackup != ReadResult.Unreadable;
 }
 
 /** Behind a platform that rewrites every request, only a header that it does not know holds the caller's span. */
@@ -42,17 +43,20 @@ function makeRootUnlessCallers(outcome: Outcome): void {
   outcome.isMadeRoot = true;
 }
 
-/** Completes the reading of W3C with the backup and the state, and gives its verdict on the backup. */
-function restore(settings: Backup, headers: Headers, outcome: Outcome): Reading {
+/** Completes the reading of W3C with the backup and the state, and gives the result of reading the backup. */
+function restore(settings: Backup, headers: Headers, outcome: Outcome): ReadResult {
   const live = outcome.context;
   const hasLive = outcome.origin != Origin.None;
   const reading =
     settings.restore == Restore.Never
-      ? Reading.Absent
+      ? ReadResult.Absent
       : W3C.read(headers, settings.traceparent.name, backup);
   const sameTrace = hasLive && live.sameTrace(backup);
 
-  if (reading == Reading.Found && (sameTrace || !hasLive || settings.restore == Restore.Always)) {
+  if (
+    reading == ReadResult.Found &&
+    (sameTrace || !hasLive || settings.restore == Restore.Always)
+  ) {
     let state = headers.joined(settings.tracestate.name);
     if (state == ABSENT && sameTrace) state = headers.joined(TRACESTATE);
     if (!hasLive || !live.sameTraceparent(backup)) outcome.origin = Origin.Backup;
@@ -86,18 +90,18 @@ function fillFromW3c(
 }
 
 /** The first decision that a format states while it yields no trace id. */
-export function loneDecision(config: Config, headers: Headers): Decision {
+export function decisionWithoutId(config: Config, headers: Headers): Decision {
   for (let source = config.extract; source; source = source!.next) {
-    const decision = source.format.loneDecision(headers);
+    const decision = source.format.decisionWithoutId(headers);
     if (decision == Decision.Undecided) continue;
-    if (source.format.read(headers, source.header, backup) != Reading.Found) return decision;
+    if (source.format.read(headers, source.header, backup) != ReadResult.Found) return decision;
   }
   return Decision.Undecided;
 }
 
 /** Takes `traceparent` and `tracestate` as they stand, with no regard to a backup. */
-export function extractLive(headers: Headers, context: Context): void {
-  if (W3C.read(headers, TRACEPARENT, context) == Reading.Found) {
+export function extractWithoutBackup(headers: Headers, context: Context): void {
+  if (W3C.read(headers, TRACEPARENT, context) == ReadResult.Found) {
     context.state = validState(headers.joined(TRACESTATE));
   } else {
     context.clear();

@@ -4,7 +4,7 @@
 
 import { Config } from "../config/settings";
 import { Context } from "../context";
-import { Reading } from "../formats/format";
+import { ReadResult } from "../formats/format";
 import { readTraceId128 } from "../formats/ids";
 import { W3C } from "../formats/list";
 import { validState } from "../formats/tracestate";
@@ -21,7 +21,7 @@ const VERDICT = b`x-tracebridge-verdict`;
 /** The trace id of Envoy's span. It is there only with `log.format`. */
 const TRACE_ID = b`x-tracebridge-trace`;
 
-/** Room for a reading of which only the verdict counts. */
+/** A spare context, for a header that is parsed only to learn whether it is valid. */
 const unused = new Context();
 
 export function followVerdict(config: Config, headers: Headers, outcome: Outcome): void {
@@ -42,7 +42,7 @@ export function followVerdict(config: Config, headers: Headers, outcome: Outcome
     if (isW3c && equals(chosen, config.backup.traceparent.name)) outcome.origin = Origin.Backup;
     if (equals(chosen, source.header)) outcome.foundIn(source.format);
     if (outcome.origin != Origin.None) return;
-    if (!isW3c && source.format.read(headers, source.header, unused) != Reading.Absent) {
+    if (!isW3c && source.format.read(headers, source.header, unused) != ReadResult.Absent) {
       outcome.unreadable |= entryBit;
     }
   }

@@ -31,7 +31,7 @@ export class Outcome {
   rule: Rule | null = null;
   /** Whether the decision is the gateway's, and not the caller's. */
   hasDecided: bool = false;
-  /** Whether a budget has turned a yes into a no. */
+  /** Whether the request would have been sampled, and was over its budget. */
   isCapped: bool = false;
 
   reset(): void {

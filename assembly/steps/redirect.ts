@@ -3,8 +3,8 @@
 import { Config, NewTrace, Parent, Restore, WhenMissing } from "../config/settings";
 import { W3C } from "../formats/list";
 import { Headers } from "../headers/headers";
-import { DrawId } from "./decide";
-import { extractLive } from "./extract";
+import { RandomId } from "./decide";
+import { extractWithoutBackup } from "./extract";
 import { Outcome } from "./outcome";
 
 /** Whether these settings would take that second arrival for another trace, or another root. Only then is it worth a host call to know. */
@@ -25,11 +25,11 @@ export function continueTrace(
   config: Config,
   headers: Headers,
   outcome: Outcome,
-  drawId: DrawId,
+  randomId: RandomId,
 ): void {
   const context = outcome.context;
-  extractLive(headers, context);
-  const id: u64 = config.newSpan && context.exists ? drawId() : 0;
+  extractWithoutBackup(headers, context);
+  const id: u64 = config.newSpan && context.exists ? randomId() : 0;
   if (id == 0) return;
   if (context.sampled || !config.spans) outcome.parent = context.span;
   context.span = id;

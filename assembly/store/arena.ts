@@ -1,4 +1,4 @@
-// Where `new` puts an unmanaged object: asconfig.json makes `take` the language's allocator. That is
+// An arena, in which `new` puts unmanaged objects: asconfig.json makes `take` the language's allocator. That is
 // how a configuration and all that it points to come to lie in their root's block.
 //
 // Taking never fails, so no reader of settings has to think of it. What does not fit in the block goes to

@@ -1,7 +1,7 @@
 // Linear memory holds what start-up made, then these blocks, then scratch memory.
 
 import { __new as newManaged } from "rt/stub";
-import { reach, resetScratch } from "../text/scratch";
+import { growMemoryTo, resetScratch } from "../text/scratch";
 
 @unmanaged
 export class Block {
@@ -44,10 +44,10 @@ export function clearScratch(): void {
 }
 
 /** Makes a block in the first gap that is large enough, or gives null. Every text in scratch memory is lost. */
-export function claim(size: usize): Block | null {
+export function allocateBlock(size: usize): Block | null {
   let below = floor;
   while (below.above && changetype<usize>(below.above) - below.end < size) below = below.above!;
-  if (!reach(<u64>below.end + size + offsetof<Block>())) return null;
+  if (!growMemoryTo(<u64>below.end + size + offsetof<Block>())) return null;
   const block = changetype<Block>(below.end);
   block.above = below.above;
   below.above = block;

@@ -61,7 +61,7 @@ export function scratchExhausted(): bool {
 }
 
 /** Grows linear memory to hold every address below `end`. */
-export function reach(end: u64): bool {
+export function growMemoryTo(end: u64): bool {
   const missing = <i32>((end + (1 << PAGE_BITS) - 1) >> PAGE_BITS) - memory.size();
   if (missing > 0 && memory.grow(missing) < 0) return false;
   limit = (<usize>memory.size()) << PAGE_BITS;
@@ -77,7 +77,7 @@ export function allocate(size: usize): usize {
 /** As `allocate`, for more bytes of the text that is being written. @inline */
 export function extend(size: usize): usize {
   const end = <u64>top + size;
-  if (end > <u64>limit && !reach(end)) {
+  if (end > <u64>limit && !growMemoryTo(end)) {
     exhausted = true;
     return 0;
   }

@@ -3,7 +3,7 @@
 import { configurationOf, overlaid } from "../../cli/config/settings.ts";
 import { type Header, valueOf } from "../../cli/host/header.ts";
 import type { Call, CallAnswer, Stream } from "../../cli/host/state.ts";
-import type { Ending, Vm } from "../../cli/host/vm.ts";
+import type { StreamResult, Vm } from "../../cli/host/vm.ts";
 import { messageIn, type Span } from "../../cli/spans/otlp.ts";
 import {
   randomRequest,
@@ -20,7 +20,7 @@ const REQUESTS_FOR_EACH_CONFIGURATION = 200;
 const MARK = /mark\d{9}/g;
 const RETRY_INFO = "CAgaMgoodHlwZS5nb29nbGVhcGlzLmNvbS9nb29nbGUucnBjLlJldHJ5SW5mbxIGCgQIARAF";
 
-function randomEnding(random: Random, vm: Vm, mark: string, attempts: number): Ending {
+function randomResult(random: Random, vm: Vm, mark: string, attempts: number): StreamResult {
   const properties = Object.entries({
     "response.code": random.pick([0, 200, 404, 503]),
     "response.grpc_status": random.pick([0, 2, 5, 14, 99]),
@@ -179,7 +179,7 @@ function session(vm: Vm, seed: number, count: number): { batches: string[]; span
   };
   const endOne = (): void => {
     for (const [id, stream, mark, attempts] of open.splice(random.below(open.length), 1))
-      vm.endStream(id, stream, randomEnding(random, vm, mark, attempts));
+      vm.endStream(id, stream, randomResult(random, vm, mark, attempts));
   };
   for (let i = 0; i < count; i++) {
     const mark = `mark${100_000_000 + random.below(900_000_000)}`;

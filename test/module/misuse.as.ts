@@ -1,8 +1,14 @@
 // Each export uses memory rightly, or with `isWrong` breaks one rule.
 
 import { closeArena, copyToArena, openArena } from "../../assembly/store/arena";
-import { Block, claim, clearScratch, openMemory, release } from "../../assembly/store/blocks";
-import { makeRoomFor, newParcel, Parcel } from "../../assembly/store/parcels";
+import {
+  Block,
+  allocateBlock,
+  clearScratch,
+  openMemory,
+  release,
+} from "../../assembly/store/blocks";
+import { makeRoomFor, newChunkedBuffer, ChunkedBuffer } from "../../assembly/store/chunked-buffer";
 import { allocate } from "../../assembly/text/scratch";
 import { b, byteAt, Text } from "../../assembly/text/text";
 import { write, writeMore } from "../../assembly/text/writer";
@@ -24,15 +30,15 @@ function inScratch(): Text {
 }
 
 function newArena(): void {
-  const block = claim(1024)!;
+  const block = allocateBlock(1024)!;
   openArena(changetype<usize>(block) + offsetof<Block>(), block.end);
 }
 
-function filledParcel(): Parcel {
+function filledBuffer(): ChunkedBuffer {
   const text = makeRoomFor(inScratch());
-  const parcel = newParcel<Parcel>();
-  parcel.append(text);
-  return parcel;
+  const buffer = newChunkedBuffer<ChunkedBuffer>();
+  buffer.append(text);
+  return buffer;
 }
 
 export function startingATextInsideAnother(isWrong: bool): void {
@@ -61,38 +67,38 @@ export function readingATextOfAnEarlierCallback(isWrong: bool): u32 {
 
 export function readingATextAfterClaimingABlock(isWrong: bool): u32 {
   const earlier = inScratch();
-  claim(64);
+  allocateBlock(64);
   return byteAt(isWrong ? earlier : inScratch(), 0);
 }
 
 export function readingATextThatMakeRoomForMayHaveMoved(isWrong: bool): u32 {
-  filledParcel();
+  filledBuffer();
   const text = inScratch();
   const moved = makeRoomFor(text);
   return byteAt(isWrong ? text : moved, 0);
 }
 
-export function makingAParcelWithoutRoom(isWrong: bool): void {
-  filledParcel();
+export function makingABufferWithoutRoom(isWrong: bool): void {
+  filledBuffer();
   if (!isWrong) makeRoomFor(b``);
-  newParcel<Parcel>();
+  newChunkedBuffer<ChunkedBuffer>();
 }
 
-export function readingAFreedParcel(isWrong: bool): void {
-  const parcel = filledParcel();
-  if (isWrong) parcel.free();
-  parcel.writeTo(write());
+export function readingAFreedBuffer(isWrong: bool): void {
+  const buffer = filledBuffer();
+  if (isWrong) buffer.free();
+  buffer.writeTo(write());
 }
 
-export function freeingAParcelTwice(isWrong: bool): void {
-  const parcel = filledParcel();
-  parcel.free();
-  if (isWrong) parcel.free();
+export function freeingABufferTwice(isWrong: bool): void {
+  const buffer = filledBuffer();
+  buffer.free();
+  if (isWrong) buffer.free();
 }
 
 export function followingAPointerInAReleasedBlock(isWrong: bool): usize {
-  const block = claim(64)!;
-  claim(64);
+  const block = allocateBlock(64)!;
+  allocateBlock(64);
   if (isWrong) release(block);
   return block.above!.end;
 }

@@ -1,4 +1,4 @@
-import { Reading } from "../../assembly/formats/format";
+import { ReadResult } from "../../assembly/formats/format";
 import { FORMATS } from "../../assembly/formats/list";
 import { validState } from "../../assembly/formats/tracestate";
 import { ABSENT } from "../../assembly/text/text";
@@ -24,7 +24,7 @@ describe("each format", () => {
       }
       const read = new Context();
       expect(format.read(headersOf(strings), format.headers[0], read)).toBe(
-        Reading.Found,
+        ReadResult.Found,
         stringOf(format.name),
       );
       expect(read.high).toBe(
@@ -46,15 +46,15 @@ describe("each format", () => {
       const name = format.headers[0];
       const context = new Context();
       expect(format.read(headersOf(["accept", "*"]), name, context)).toBe(
-        Reading.Absent,
+        ReadResult.Absent,
         stringOf(format.name),
       );
       expect(format.read(headersOf([stringOf(name), ""]), name, context)).toBe(
-        Reading.Unreadable,
+        ReadResult.Unreadable,
         stringOf(format.name),
       );
       expect(format.read(headersOf([stringOf(name), "zz"]), name, context)).toBe(
-        Reading.Unreadable,
+        ReadResult.Unreadable,
         stringOf(format.name),
       );
     }

@@ -1,6 +1,6 @@
 import { traceparentText } from "../../assembly/formats/w3c";
 import { bridge, Stage } from "../../assembly/steps/bridge";
-import { DrawId } from "../../assembly/steps/decide";
+import { RandomId } from "../../assembly/steps/decide";
 import { Origin, Outcome } from "../../assembly/steps/outcome";
 import { Grant } from "../../assembly/steps/sample";
 import { configOf, editsOf, stringOf } from "./support";
@@ -9,9 +9,16 @@ const TRACE = "4d2c9e07a1b3f5680c7d5e3f91a2b4c6";
 const LIVE = "00-" + TRACE + "-1122334455667788-00";
 const BACKUP = "00-" + TRACE + "-99aabbccddeeff00-01";
 
-function run(json: string, headers: string[], drawId: DrawId = (): u64 => 0xab): Outcome {
+function run(json: string, headers: string[], randomId: RandomId = (): u64 => 0xab): Outcome {
   const outcome = new Outcome();
-  bridge(Stage.Whole, configOf(json)!, drawId, (): Grant => Grant.Given, outcome, editsOf(headers));
+  bridge(
+    Stage.Whole,
+    configOf(json)!,
+    randomId,
+    (): Grant => Grant.Given,
+    outcome,
+    editsOf(headers),
+  );
   return outcome;
 }
 

@@ -1,22 +1,22 @@
-// The room that an install has for spans on this worker. Its roots share it, since each change of settings makes a new one.
+// The limit on an install's queued spans on one worker. Its roots share that, since each change of settings makes a new root.
 
-import { CELL_SIZE, cellsFor } from "../store/parcels";
+import { CHUNK_SIZE, chunksFor } from "../store/chunked-buffer";
 import { firstRoot, Root } from "./roots";
 
-const MAX_CELLS = (4 << 20) / CELL_SIZE;
+const MAX_CHUNKS = (4 << 20) / CHUNK_SIZE;
 
 export function hasRoomFor(root: Root, size: i32): bool {
-  let cells = cellsFor(size);
+  let chunks = chunksFor(size);
   for (let it = firstRoot; it; it = it!.next) {
     const queue = it.queue;
-    if (queue && it.pluginId == root.pluginId) cells += queue.cells;
+    if (queue && it.pluginId == root.pluginId) chunks += queue.chunks;
   }
-  return cells <= MAX_CELLS;
+  return chunks <= MAX_CHUNKS;
 }
 
-/** Half of the room is for sampled spans alone. */
+/** Whether a kept span may be queued. Half of the limit is reserved for sampled spans. */
 export function hasRoomToSpare(root: Root): bool {
-  return root.queue!.cells < MAX_CELLS / 2;
+  return root.queue!.chunks < MAX_CHUNKS / 2;
 }
 
 /** The install's root whose receiver has been silent longest, if that is longer than `root`'s has. Its spans give way. */

@@ -1,4 +1,4 @@
-// The timer, and the end of a root. A change of settings replaces a root while it still has spans.
+// A root context's timer and shutdown. A change of settings replaces a root while it may still have spans to send.
 
 import { allowDeletion } from "../host/calls";
 import { setTimer, stopTimer, TICK_MS } from "../host/clock";
@@ -6,7 +6,7 @@ import { flushCounters } from "../host/counters";
 import { hasCallsOut, sendQueue } from "./export";
 import { encodeEnded } from "./finish";
 import { forgetRefusal, showRefusals } from "./refusals";
-import { firstRoot, Life, removeRoot, Root, servingRoot } from "./roots";
+import { firstRoot, RootState, removeRoot, Root, servingRoot } from "./roots";
 
 export function handleTick(rootId: u32): void {
   const ticking = servingRoot(rootId);
@@ -14,17 +14,17 @@ export function handleTick(rootId: u32): void {
   if (!ticking.hasTicked) setTimer(TICK_MS);
   ticking.hasTicked = true;
   for (let root = firstRoot; root; root = root!.next) {
-    if (root.id != rootId && root.life == Life.Serving) continue;
+    if (root.id != rootId && root.state == RootState.Serving) continue;
     encodeEnded(root);
     sendQueue(root, rootId);
   }
   flushCounters();
   showRefusals();
 
-  // From another root's timer, because Envoy deletes the root while its own callback is still on the stack.
+  // Release retired roots here, on a live root's tick. Envoy would delete a root that released itself in mid-callback.
   for (let root = firstRoot; root; root = root!.next) {
-    if (root.life != Life.Leaving || hasCallsOut(root.id)) continue;
-    root.life = Life.Gone;
+    if (root.state != RootState.Draining || hasCallsOut(root.id)) continue;
+    root.state = RootState.Deleted;
     allowDeletion(root.id);
   }
   removeFinishedRoots();
@@ -33,8 +33,8 @@ export function handleTick(rootId: u32): void {
 /** Whether Envoy may delete the root now. That would cancel its calls, and their spans would be sent twice. */
 export function retire(root: Root): bool {
   const mayGo = !hasCallsOut(root.id);
-  root.life = mayGo ? Life.Gone : Life.Leaving;
-  // Envoy would go on firing it for as long as the VM lives.
+  root.state = mayGo ? RootState.Deleted : RootState.Draining;
+  // Stop the timer, which Envoy would go on firing for as long as the VM lives.
   stopTimer();
   flushCounters();
   forgetRefusal(root);
@@ -48,7 +48,8 @@ export function removeFinishedRoots(): void {
   while (root) {
     const next = root.next;
     const queue = root.queue;
-    if (root.life == Life.Gone && root.streams == 0 && !(queue && queue.first)) removeRoot(root);
+    if (root.state == RootState.Deleted && root.streams == 0 && !(queue && queue.first))
+      removeRoot(root);
     root = next;
   }
 }

@@ -1,4 +1,4 @@
-// A budget's count for the second that is running. Times are in milliseconds.
+// A fixed window of one second, in which a budget is counted. Times are in milliseconds.
 
 const SECOND: i64 = 1000;
 /** A worker takes this share of a budget at once, so that a large one seldom costs a host call. */
@@ -9,7 +9,7 @@ const NOTED_AHEAD: i64 = 100;
 
 /** What the workers share. All zeros is a budget that has not been used. */
 @unmanaged
-export class Allowance {
+export class RateWindow {
   start: i64;
   tightUntil: i64;
   used: u64;

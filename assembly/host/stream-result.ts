@@ -1,8 +1,8 @@
 // What Envoy knows of a finished stream.
 
 import { Headers } from "../headers/headers";
-import { Rpc, rpcOf } from "../span/arrival";
-import { Ending, VIA_UPSTREAM } from "../span/ending";
+import { Rpc, rpcOf } from "../span/request-info";
+import { StreamResult, VIA_UPSTREAM } from "../span/stream-result";
 import { GRPC_MESSAGE, GRPC_STATUS, grpcStatusOf } from "../span/grpc-status";
 import { COLON, COMMA, DOT, SLASH } from "../text/chars";
 import { fieldAt } from "../text/fields";
@@ -21,7 +21,7 @@ import {
 } from "../text/text";
 import { write } from "../text/writer";
 import { nanoseconds } from "./clock";
-import { ATTRIBUTES, EndingQuery, HOST, REQUEST_SIZE } from "./ending-query";
+import { ATTRIBUTES, ResultQuery, HOST, REQUEST_SIZE } from "./result-query";
 import { HeaderMap, loadHeaders } from "./headers";
 import { property } from "./properties";
 
@@ -52,68 +52,71 @@ function nextNumber(): i64 {
   return numberOf(nextText());
 }
 
-/** While the response's headers pass: false if they show that the stream has not failed so far. */
-export function startsBadly(): bool {
+/** Whether the response's status is a 5xx, or cannot be read. Call it while the response's headers pass. */
+export function hasErrorStatus(): bool {
   loadHeaders(HeaderMap.Response, values);
   const status = decimal64(values.raw(b`:status`));
   return status == 0 || status > LAST_GOOD_STATUS;
 }
 
-/** At the end of a stream whose response began well. True if `Ending.judge` calls it an error, and seldom otherwise. */
-export function endsBadly(rpc: Rpc, hadBody: bool): bool {
+/**
+ * At the end of a stream whose response began well. True if `StreamResult.classify` would call it an
+ * error, and seldom otherwise.
+ */
+export function mayHaveFailedLate(rpc: Rpc, hadBody: bool): bool {
   if (hadBody && numberOf(property(b`response\0flags`)) != 0) return true;
   return rpc != Rpc.None && numberOf(property(GRPC_STATUS_PATH)) != 0;
 }
 
 /** With a `list` that suffices, and no RPC, this asks the host nothing about the stream. */
-export function loadEnding(ending: Ending, query: EndingQuery, list: Text, rpc: Rpc): void {
+export function loadResult(result: StreamResult, query: ResultQuery, list: Text, rpc: Rpc): void {
   const suffices = query.suffices(list);
   inList = list != ABSENT ? query.listed : 0;
-  toFetch = suffices ? 0 : query.listed | query.seldom;
+  toFetch = suffices ? 0 : query.listed | query.onDemand;
   place = 0;
   values.open(list);
   values.rewind();
 
-  ending.flags = nextNumber();
-  ending.attempts = nextNumber();
-  ending.duration = nextNumber();
-  ending.backendLatency = nextNumber();
-  ending.startTime = nextNumber();
-  ending.protocol = nextText();
-  ending.client = nextText();
-  ending.status = nextNumber();
-  ending.responseSize = nextNumber();
-  ending.cluster = nextText();
-  ending.requestSize = nextNumber();
-  ending.details = nextText();
-  ending.upstream = withoutInternalListener(nextText());
-  ending.route = nextText();
-  ending.sentHost = nextText();
-  ending.sentTarget = nextText();
-  ending.connectTime = nextNumber();
-  if (!(query.listed & REQUEST_SIZE)) ending.requestSize = 0;
-  if (suffices && ending.details == ABSENT) ending.details = VIA_UPSTREAM;
-  if (rpc == Rpc.Grpc && query.listed & HOST) ending.sentTarget = property(b`request\0path`);
-  loadGrpcStatus(ending, rpc);
+  result.flags = nextNumber();
+  result.attempts = nextNumber();
+  result.duration = nextNumber();
+  result.backendLatency = nextNumber();
+  result.startTime = nextNumber();
+  result.protocol = nextText();
+  result.client = nextText();
+  result.status = nextNumber();
+  result.responseSize = nextNumber();
+  result.cluster = nextText();
+  result.requestSize = nextNumber();
+  result.details = nextText();
+  result.upstream = withoutInternalListener(nextText());
+  result.route = nextText();
+  result.sentHost = nextText();
+  result.sentTarget = nextText();
+  result.connectTime = nextNumber();
+  if (!(query.listed & REQUEST_SIZE)) result.requestSize = 0;
+  if (suffices && result.details == ABSENT) result.details = VIA_UPSTREAM;
+  if (rpc == Rpc.Grpc && query.listed & HOST) result.sentTarget = property(b`request\0path`);
+  loadGrpcStatus(result, rpc);
   // Envoy has no duration for a stream that it has not yet marked as complete.
-  if (ending.duration < 0) ending.duration = max(nanoseconds() - ending.startTime, 0);
+  if (result.duration < 0) result.duration = max(nanoseconds() - result.startTime, 0);
 }
 
-function loadGrpcStatus(ending: Ending, rpc: Rpc): void {
-  ending.statedGrpcStatus = ending.grpcMessage = ABSENT;
-  ending.isTrailersOnly = false;
-  ending.grpcStatus = -1;
+function loadGrpcStatus(result: StreamResult, rpc: Rpc): void {
+  result.statedGrpcStatus = result.grpcMessage = ABSENT;
+  result.isTrailersOnly = false;
+  result.grpcStatus = -1;
   if (rpc == Rpc.None) return;
 
   loadHeaders(HeaderMap.ResponseTrailers, values);
   const isInTrailers = values.raw(GRPC_STATUS) != ABSENT;
   if (!isInTrailers) loadHeaders(HeaderMap.Response, values);
-  const stated = (ending.statedGrpcStatus = values.raw(GRPC_STATUS));
-  ending.grpcMessage = values.raw(GRPC_MESSAGE);
-  ending.isTrailersOnly = !isInTrailers && stated != ABSENT;
-  ending.isGrpcResponse = stated != ABSENT || rpcOf(values) != Rpc.None;
-  if (stated != ABSENT) ending.grpcStatus = grpcStatusOf(stated);
-  else if (rpc == Rpc.Grpc) ending.grpcStatus = numberOf(property(GRPC_STATUS_PATH));
+  const stated = (result.statedGrpcStatus = values.raw(GRPC_STATUS));
+  result.grpcMessage = values.raw(GRPC_MESSAGE);
+  result.isTrailersOnly = !isInTrailers && stated != ABSENT;
+  result.isGrpcResponse = stated != ABSENT || rpcOf(values) != Rpc.None;
+  if (stated != ABSENT) result.grpcStatus = grpcStatusOf(stated);
+  else if (rpc == Rpc.Grpc) result.grpcStatus = numberOf(property(GRPC_STATUS_PATH));
 }
 
 const INTERNAL_SCHEME = b`envoy://`;

@@ -2,13 +2,13 @@
 // CEL expression lists them. Each entry of that list still costs about a microsecond.
 
 import { Conventions, Spans } from "../config/settings";
-import { NEGLIGIBLE_DELAY } from "../span/ending";
+import { NEGLIGIBLE_DELAY } from "../span/stream-result";
 import { COMMA } from "../text/chars";
 import { ABSENT, addressOf, after, b, before, sizeOf, Text, wordAt } from "../text/text";
 import { write, writeMore } from "../text/writer";
 import { callForeign } from "./foreign";
 
-/** In the order in which `loadEnding` takes them. Bit n of a set of attributes stands for the one at place n. */
+/** In the order in which `loadResult` takes them. Bit n of a set of attributes stands for the one at place n. */
 export const ATTRIBUTES = b`response.flags,upstream.request_attempt_count,request.duration,response.backend_latency,request.time,request.protocol,source.address,response.code,response.size,xds.cluster_name,request.size,response.code_details,upstream.address,xds.route_name,request.host,request.path,upstream.cx_pool_ready_duration`;
 const BACKEND_LATENCY: u32 = 1 << 3;
 const ALWAYS: u32 = ((1 << 10) - 1) & ~BACKEND_LATENCY;
@@ -23,11 +23,11 @@ const CONNECT_TIME: u32 = 1 << 16;
 const NO_EXPRESSION: i64 = -1;
 
 @unmanaged
-export class EndingQuery {
+export class ResultQuery {
   readonly listed: u32;
-  /** Those that matter only when something went wrong or was slow. They are then fetched one by one. */
-  readonly seldom: u32;
-  /** Its number, which belongs to the root that made it. */
+  /** The attributes that matter only when a request failed or was slow. They are then fetched one by one. */
+  readonly onDemand: u32;
+  /** Envoy's token for the compiled expression. It is valid only in the root that made it. */
   private readonly expression: i64;
 
   constructor(spans: Spans, hasBody: bool) {
@@ -38,7 +38,7 @@ export class EndingQuery {
     if (spans.client) listed |= UPSTREAM_ADDRESS | BACKEND_LATENCY;
     if (spans.client && hasAttributes) listed |= HOST | PATH;
     this.listed = listed;
-    this.seldom = (hasAttributes ? 0 : DETAILS) | (spans.client ? CONNECT_TIME : 0);
+    this.onDemand = (hasAttributes ? 0 : DETAILS) | (spans.client ? CONNECT_TIME : 0);
     this.expression = compile(listed);
   }
 
@@ -50,7 +50,7 @@ export class EndingQuery {
 
   /** Whether the list is all that the span needs. */
   suffices(list: Text): bool {
-    if (list == ABSENT || this.seldom == 0) return list != ABSENT;
+    if (list == ABSENT || this.onDemand == 0) return list != ABSENT;
     const isTimed = (this.listed & BACKEND_LATENCY) != 0;
     const delay = isTimed ? this.numberAt(list, 2) - this.numberAt(list, 3) : 0;
     return this.numberAt(list, 0) == 0 && this.numberAt(list, 1) == 1 && delay < NEGLIGIBLE_DELAY;

@@ -34,13 +34,16 @@ import { putLink } from "./fields";
 import { MAX_TEXT_BYTES } from "./protobuf";
 
 const SIZE_BYTES = 4;
-/** With room for the rest of a character, so that the later cut sees it whole. */
+/**
+ * The most bytes that are saved of a value. Three more than a span takes, so that the later cut sees a
+ * whole UTF-8 character.
+ */
 const MAX_SAVED = MAX_TEXT_BYTES + 3;
 
 export const enum Rpc {
   None,
   Grpc,
-  /** Its status is usually in the body, where the module cannot see it. */
+  /** gRPC-Web. Its status is usually in the body, where the module cannot see it. */
   Web,
 }
 
@@ -64,8 +67,8 @@ function putHeaderTags(headers: Headers): void {
   putAttribute(b`grpc.timeout`, headers.raw(b`grpc-timeout`));
 }
 
-/** The bytes that `Arrival.open` reads, in the same order. */
-export function arrivalBytes(
+/** The bytes that `RequestInfo.open` reads, in the same order. */
+export function requestInfoBytes(
   spans: Spans,
   outcome: Outcome,
   headers: Headers,
@@ -92,7 +95,7 @@ export function arrivalBytes(
 }
 
 /** A text that the request lacked is empty. */
-export class Arrival {
+export class RequestInfo {
   method: Text = ABSENT;
   scheme: Text = ABSENT;
   authority: Text = ABSENT;

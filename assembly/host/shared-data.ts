@@ -5,14 +5,14 @@ import {
   proxy_set_shared_data,
 } from "@gcoredev/proxy-wasm-sdk-as/assembly/imports";
 import { addressOf, sizeOf, Text } from "../text/text";
-import { ANSWER, ANSWER_SIZE, answeredText, OK } from "./abi";
+import { RETURN_VALUE, RETURN_SIZE, returnedText, OK } from "./abi";
 
-const ANSWER_VERSION = ANSWER + 8;
+const ANSWER_VERSION = RETURN_VALUE + 8;
 
 /** ABSENT if there is none, or if it is empty. */
-export function shared(key: Text): Text {
-  return answeredText(
-    proxy_get_shared_data(addressOf(key), sizeOf(key), ANSWER, ANSWER_SIZE, ANSWER_VERSION),
+export function getSharedData(key: Text): Text {
+  return returnedText(
+    proxy_get_shared_data(addressOf(key), sizeOf(key), RETURN_VALUE, RETURN_SIZE, ANSWER_VERSION),
   );
 }
 
@@ -21,7 +21,7 @@ export function versionJustRead(): u32 {
 }
 
 /** With a `version`, it fails if another VM has written since that one. */
-export function share(key: Text, value: Text, version: u32 = 0): bool {
+export function setSharedData(key: Text, value: Text, version: u32 = 0): bool {
   const status = proxy_set_shared_data(
     addressOf(key),
     sizeOf(key),

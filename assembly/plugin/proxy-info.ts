@@ -3,11 +3,11 @@
 import { Config, LogFormat, Spans } from "../config/settings";
 import { Value } from "../config/value-maps";
 import { isPrintableText, isProjectId } from "../config/values";
-import { EndingQuery } from "../host/ending-query";
+import { ResultQuery } from "../host/result-query";
 import { environment, variableIn } from "../host/environment";
 import { warnOnce } from "../host/log";
 import { loadNode } from "../host/properties";
-import { Gateway, Node } from "../span/gateway";
+import { GatewayAttributes, Node } from "../span/gateway";
 import { Queue } from "../span/queue";
 import { Receiver } from "../span/receiver";
 import { Stage } from "../steps/bridge";
@@ -20,7 +20,7 @@ const BAD_PROJECT = b`tracebridge: GOOGLE_CLOUD_PROJECT is not a project id, so 
 
 const node = new Node();
 
-export function completeFromProxy(root: Root, config: Config): void {
+export function addProxyInfo(root: Root, config: Config): void {
   const variables = environment();
   const log = config.log;
   if (log.format == LogFormat.Gcp && log.projectId == ABSENT) {
@@ -36,12 +36,12 @@ export function completeFromProxy(root: Root, config: Config): void {
   fillIn(spans.headers, variables, true);
   loadNode(node);
   node.resourceAttributes = variableIn(variables, b`OTEL_RESOURCE_ATTRIBUTES`);
-  root.gateway = new Gateway(spans, node);
+  root.gateway = new GatewayAttributes(spans, node);
   root.receiver = new Receiver(spans, node.namespace);
   root.queue = new Queue();
   root.readsSentHeaders = readsSentHeaders(spans);
-  root.queryWithBody = new EndingQuery(spans, true);
-  root.queryWithoutBody = new EndingQuery(spans, false);
+  root.queryWithBody = new ResultQuery(spans, true);
+  root.queryWithoutBody = new ResultQuery(spans, false);
 }
 
 function fillIn(values: Value | null, variables: Text, areHeaders: bool): void {

@@ -48,15 +48,15 @@ const MAX_MESSAGE_SHOWN = 200;
 
 export const NO_ANSWER = b`no connection, or no answer in time`;
 
-export const enum Verdict {
+export const enum ExportResult {
   Accepted,
   TryAgain,
   TooLarge,
   Refused,
 }
 
-export class Answer {
-  verdict: Verdict = Verdict.Accepted;
+export class ExportResponse {
+  result: ExportResult = ExportResult.Accepted;
   /** How many spans of an accepted batch were rejected. */
   rejected: u64 = 0;
   /** How long the receiver asked to be left alone, in milliseconds, or 0. */
@@ -67,7 +67,7 @@ export class Answer {
   message: Text = ABSENT;
 
   fail(cause: Text): void {
-    this.verdict = Verdict.TryAgain;
+    this.result = ExportResult.TryAgain;
     this.rejected = this.wait = 0;
     this.cause = cause;
     this.message = ABSENT;
@@ -78,7 +78,7 @@ export class Answer {
     this.fail(NO_ANSWER);
     const status = decimal64(headers.raw(b`:status`));
     if (isSuccess(status) && isWebPage(headers.raw(CONTENT_TYPE), body)) {
-      this.verdict = Verdict.Refused;
+      this.result = ExportResult.Refused;
       this.cause = b`the answer is a web page, so this is no OTLP receiver`;
       return;
     }
@@ -88,7 +88,7 @@ export class Answer {
     } else {
       this.readHttp(status, headers, body, now);
     }
-    if (this.verdict == Verdict.Accepted) this.readPartialSuccess(body);
+    if (this.result == ExportResult.Accepted) this.readPartialSuccess(body);
     else if (isEnvoysOwn(headers)) this.fail(NO_ANSWER);
   }
 
@@ -101,9 +101,9 @@ export class Answer {
 
   private readHttp(status: u64, headers: Headers, body: Text, now: i64): void {
     const isRetryable = status == 429 || (status >= 502 && status <= 504);
-    this.verdict = isSuccess(status)
-      ? Verdict.Accepted
-      : verdictOnFailure(isRetryable, status == 413);
+    this.result = isSuccess(status)
+      ? ExportResult.Accepted
+      : resultOfFailure(isRetryable, status == 413);
     this.wait = min(retryAfterMs(headers.raw(b`retry-after`), now), MAX_WAIT_MS);
     const isStatus = includes(headers.raw(CONTENT_TYPE), b`protobuf`);
     this.message = isStatus ? bytesIn(body, MESSAGE, true) : body;
@@ -127,7 +127,7 @@ export class Answer {
     const isRetryable =
       isAmong(status, RETRYABLE) || (status == RESOURCE_EXHAUSTED && info != ABSENT);
     const isTooLarge = isAmong(status, OF_SIZE_LIMITS) && speaksOfSize(this.message);
-    this.verdict = status == 0 ? Verdict.Accepted : verdictOnFailure(isRetryable, isTooLarge);
+    this.result = status == 0 ? ExportResult.Accepted : resultOfFailure(isRetryable, isTooLarge);
     this.cause = write()
       .text(b`gRPC status `)
       .text(grpcStatusName(status))
@@ -163,9 +163,9 @@ function isSuccess(status: u64): bool {
   return status >= 200 && status < 300;
 }
 
-function verdictOnFailure(isRetryable: bool, isTooLarge: bool): Verdict {
-  if (isTooLarge) return Verdict.TooLarge;
-  return isRetryable ? Verdict.TryAgain : Verdict.Refused;
+function resultOfFailure(isRetryable: bool, isTooLarge: bool): ExportResult {
+  if (isTooLarge) return ExportResult.TooLarge;
+  return isRetryable ? ExportResult.TryAgain : ExportResult.Refused;
 }
 
 /** Envoy times each answer that it passes on, in a header that starts with the bootstrap's `header_prefix`. */

@@ -3,7 +3,7 @@
 import { COMMA } from "../text/chars";
 import { ABSENT, after, b, before, endsWith, equals, startsWith, Text } from "../text/text";
 import { write } from "../text/writer";
-import { Rpc } from "./arrival";
+import { Rpc } from "./request-info";
 import {
   GRPC_CANCELLED,
   GRPC_UNKNOWN,
@@ -12,9 +12,9 @@ import {
   SERVER_FAULTS,
 } from "./grpc-status";
 
-/** By bit, as Envoy's access log spells them. */
+/** Envoy's response flags in the order of their bits, as its access log spells them. */
 const RESPONSE_FLAGS = b`LH,UH,UT,LR,UR,UF,UC,UO,NR,DI,FI,RL,UAEX,RLSE,DC,URX,SI,IH,DPE,UMSDR,RFCF,NFCF,DT,UPE,NC,OM,DF,DO,DR,UDO`;
-/** DC and DR */
+/** The response flags DC and DR, which say that the client disconnected or reset the stream. */
 const CLIENT_LEFT: i64 = (1 << 14) | (1 << 28);
 
 export const VIA_UPSTREAM = b`via_upstream`;
@@ -26,7 +26,7 @@ const REQUEST_TIMEOUT = 408;
 const UNHINDERED_SIZE = 64 * 1024;
 
 /** What Envoy knows of a finished stream. A number that it lacks is -1, and times are in nanoseconds. */
-export class Ending {
+export class StreamResult {
   startTime: i64 = 0;
   duration: i64 = 0;
   status: i64 = 0;
@@ -40,7 +40,7 @@ export class Ending {
   cluster: Text = ABSENT;
   route: Text = ABSENT;
   upstream: Text = ABSENT;
-  /** As the route rewrote them. */
+  /** The host and the path that went to the service, after any rewrite by the route. */
   sentHost: Text = ABSENT;
   sentTarget: Text = ABSENT;
   /** Of the last attempt: from its first byte out to its last byte in, and the wait for a connection before. */
@@ -54,8 +54,8 @@ export class Ending {
   isTrailersOnly: bool = false;
   isGrpcResponse: bool = false;
 
-  /** These three are set by `judge`. An error is its `error.type`. */
-  letters: Text = ABSENT;
+  /** These three are set by `classify`. An error is its `error.type`. */
+  flagNames: Text = ABSENT;
   error: Text = ABSENT;
   callError: Text = ABSENT;
 
@@ -77,22 +77,25 @@ export class Ending {
     );
   }
 
-  /** The severity of a log line has this rule too. A WebSocket has no end of its own to fall short of. */
+  /**
+   * Whether the service or a timeout broke off the response. A WebSocket never counts. The log's severity
+   * has this rule too.
+   */
   private get isCutShort(): bool {
     const isBroken = startsWith(this.details, b`upstream_`) || endsWith(this.details, b`_timeout`);
     return isBroken && this.status != SWITCHING_PROTOCOLS && this.status != REQUEST_TIMEOUT;
   }
 
-  judge(rpc: Rpc): void {
+  classify(rpc: Rpc): void {
     this.flags = max(this.flags, 0);
-    this.letters = flagLetters(this.flags);
+    this.flagNames = flagNamesOf(this.flags);
     // With no status in the response Envoy says UNKNOWN, or nothing, even of a call that the client cancelled.
     const lacksStatus = this.status <= 0 || this.grpcStatus == GRPC_UNKNOWN;
     const isCancelled = rpc == Rpc.Grpc && lacksStatus && this.clientLeft;
     if (isCancelled) this.grpcStatus = GRPC_CANCELLED;
 
     const status = this.status;
-    const cause = this.letters != ABSENT ? this.letters : b`_OTHER`;
+    const cause = this.flagNames != ABSENT ? this.flagNames : b`_OTHER`;
     const code = status >= 400 ? write().decimal(status).done() : ABSENT;
     const grpcName = this.grpcStatus > 0 && !isCancelled ? grpcStatusName(this.grpcStatus) : ABSENT;
     const broke = (status <= 0 ? !this.clientLeft : this.isCutShort) ? cause : ABSENT;
@@ -117,7 +120,7 @@ export class Ending {
   }
 }
 
-function flagLetters(flags: u64): Text {
+function flagNamesOf(flags: u64): Text {
   const out = write();
   for (let rest = RESPONSE_FLAGS; rest != ABSENT && flags; rest = after(rest, COMMA), flags >>= 1) {
     if (flags & 1) out.separate(COMMA).text(before(rest, COMMA));
