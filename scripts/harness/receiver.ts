@@ -24,6 +24,8 @@ export interface Reply {
   headers?: Record<string, string>;
   message?: Buffer;
   delayMs?: number;
+  /** The answer is held back until this settles. */
+  heldUntil?: Promise<void>;
 }
 
 export interface Export {
@@ -83,6 +85,7 @@ export class TestReceiver {
       headers = {},
       message = Buffer.alloc(0),
       delayMs,
+      heldUntil,
     } = typeof reply === "function" ? reply(body) : reply;
     this.exports.push({ time: Date.now(), path: request.url, headers: request.headers });
     try {
@@ -94,6 +97,7 @@ export class TestReceiver {
       this.faults.push(error);
     }
     if (delayMs) await sleep(delayMs);
+    await heldUntil;
 
     const out = response as ServerResponse;
     if (!this.isGrpc) return void out.writeHead(status ?? 200, headers).end(message);

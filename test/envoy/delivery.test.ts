@@ -111,11 +111,17 @@ describe.concurrent.each([
   });
 
   test("is slow holds up no request", async () => {
-    const { proxy, requests, receiver } = await start({ delayMs: 3000 });
+    let answer;
+    const { proxy, requests, receiver } = await start({
+      heldUntil: new Promise((resolve) => (answer = resolve)),
+    });
     await requests(1);
     await found(() => receiver.exports.length > 0);
+    // If these waited for the export, they could end only once it had timed out and counted as failed.
     await requests(20);
-    await untilCounted(proxy, { sent: 21, dropped: 0, failed: 0 });
+    answer();
+    await untilCounted(proxy, { sent: 21 });
+    expect(await counters(proxy)).toMatchObject({ dropped: 0, failed: 0 });
   });
 
   test("throttles is left alone for as long as it asks", async () => {
