@@ -1,6 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { moduleBytes, packagePath, VERSION } from "../cli/package.ts";
-import { gatewaySettings } from "../cli/story/cast.ts";
+import { gatewaySettings } from "../cli/hop-demo/services.ts";
 import { readFileSync } from "node:fs";
 import { FINDINGS } from "../cli/doctor/findings/catalogue.ts";
 import { chartLines } from "./chart-lines.ts";

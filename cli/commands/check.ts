@@ -6,18 +6,18 @@ import { isManifest } from "../manifest/read.ts";
 import { badConfiguration, badUsage, onOneLine, report, warn } from "../errors.ts";
 import { findingsInFile } from "../doctor/of-file.ts";
 import { at, plainValue, type Tree } from "../input/tree.ts";
-import type { ManifestInstall, Remark } from "../install/install.ts";
+import type { ManifestInstall, ManifestNote } from "../install/install.ts";
 import { whyApplyWouldFail } from "../render/apply-limit.ts";
 import { CONFIG_FILE_HELP, configOption, examples } from "./options.ts";
 
 /** A resource that was read back from a cluster has been applied already. */
-function aboutSize({ document }: ManifestInstall): Remark[] {
+function aboutSize({ document }: ManifestInstall): ManifestNote[] {
   const caution =
     !at(document, "metadata.uid") && whyApplyWouldFail(plainValue(document) as object);
   return caution ? [{ line: document.line, caution }] : [];
 }
 
-const asDoctorWould = (document: Tree): Remark[] =>
+const asDoctorWould = (document: Tree): ManifestNote[] =>
   findingsInFile(document).map(({ level, problem, cause, remedy, advice = "" }) => ({
     line: document.line,
     [level === "fault" ? "fault" : "caution"]:
@@ -27,11 +27,11 @@ const asDoctorWould = (document: Tree): Remark[] =>
 function checkTogether(files: SettingsFile[]): void {
   const installs = loadFiles(files).flatMap(({ install }) => install ?? []);
   const ofEnvoy = new Set(installs.filter((it) => it.kind === "envoy").map((it) => it.document));
-  const remarks = [
-    ...installs.flatMap((it) => [...it.remarks, ...aboutSize(it)]),
+  const notes = [
+    ...installs.flatMap((it) => [...it.notes, ...aboutSize(it)]),
     ...[...ofEnvoy].flatMap(asDoctorWould),
   ];
-  for (const { line, caution, fault } of remarks) {
+  for (const { line, caution, fault } of notes) {
     if (fault) throw badConfiguration(`${files[0]?.name}:${line}: ${fault}`);
     if (caution) warn(`${files[0]?.name}:${line}: ${caution}`);
   }

@@ -5,7 +5,7 @@ import { explain } from "../explain/explain.ts";
 import { pastedRequest } from "../explain/paste/index.ts";
 import { GIVE_ONE_REQUEST, MAX_PASTED_MIB } from "../explain/paste/limits.ts";
 import { report } from "../explain/report.ts";
-import { asEnvoyHasIt, type Given, headerFromLine } from "../explain/request.ts";
+import { asEnvoyHasIt, type RequestInput, headerFromLine } from "../explain/request.ts";
 import { searchFor } from "../explain/search.ts";
 import { HEADER_NAME } from "../host/header.ts";
 import { readAll, readText, STANDARD_INPUT } from "../input/read.ts";
@@ -23,7 +23,7 @@ interface ExplainFlags {
 async function givenRequest(
   file: string | undefined,
   { config, header, method, host, path }: ExplainFlags,
-): Promise<Given> {
+): Promise<RequestInput> {
   const headers = (header ?? []).map(headerFromLine);
   if (file === undefined && (header ?? method ?? host ?? path)) {
     // With no -H, a pipe may still bring the headers.

@@ -1,22 +1,22 @@
 import type { Command } from "commander";
-import { cautionsAbout } from "../config/cautions.ts";
+import { warningsAbout } from "../config/warnings.ts";
 import { loadChanges } from "../load/files.ts";
 import { badConfiguration, badUsage, warn } from "../errors.ts";
 import { observe, type Observed } from "../gateway/observe.ts";
 import { openSource } from "../gateway/open.ts";
 import { targetInFlags } from "../gateway/selectors.ts";
-import { pluginForWaypoint, whyCannotLoad } from "../reasons/proxy.ts";
+import { pluginForWaypoint, whyCannotLoad } from "../summary/proxy.ts";
 import { type Source, type SourceFlags } from "../gateway/source.ts";
 import { commandFor, inKubectl } from "../install/resources.ts";
 import { moduleBytes } from "../package.ts";
-import type { Wishes } from "../plan/mode.ts";
+import type { InitOptions } from "../plan/mode.ts";
 import { beyondTheChart, chartDifferences, chartValues } from "../plan/chart.ts";
-import { bulleted } from "../reasons/formatting.ts";
+import { bulleted } from "../summary/formatting.ts";
 import { toYaml } from "../render/yaml.ts";
-import { nameBeforeKustomize, type Obstacle, type PlaceWishes } from "../plan/place.ts";
-import { type Plan, planInstall } from "../plan/steps.ts";
-import { whyNot } from "../reasons/obstacles.ts";
-import { summaryOf } from "../reasons/summary.ts";
+import { nameBeforeKustomize, type Obstacle, type PlacementOptions } from "../plan/placement.ts";
+import { type Plan, planInstall } from "../plan/plan.ts";
+import { whyNot } from "../summary/obstacles.ts";
+import { summaryOf } from "../summary/summary.ts";
 import { renderEnvoyFilter } from "../render/envoyfilter.ts";
 import {
   caFileOption,
@@ -115,7 +115,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const changes = await loadChanges(flags.config);
   const observed = observe(await openSource(file, flags));
   refuseWhatCannotWork(observed, flags);
-  const plan = await askingTheUser<Plan | Obstacle, Wishes & PlaceWishes>(
+  const plan = await askingTheUser<Plan | Obstacle, InitOptions & PlacementOptions>(
     (it) => planInstall(observed, it),
     {
       ...flags,
@@ -129,7 +129,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const { gateway, present } = observed;
   const cluster = gateway.clusters.get(present?.configuration?.settings.spans?.cluster ?? "");
   const caFile = caFileFor(flags, plan.configuration, changes.install?.caFile ?? cluster?.caFile);
-  for (const caution of cautionsAbout(plan.configuration, changes.written)) warn(caution);
+  for (const caution of warningsAbout(plan.configuration, changes.written)) warn(caution);
   (flags.values ? printValues : printPlanned)(observed, plan, caFile);
 }
 

@@ -3,10 +3,10 @@
 import { badUsage } from "../errors.ts";
 import { ask } from "../input/terminal.ts";
 import { changesIn } from "../load/changes.ts";
-import type { Question, Wishes } from "../plan/mode.ts";
-import { wordingOf } from "../reasons/obstacles.ts";
+import type { Question, InitOptions } from "../plan/mode.ts";
+import { wordingOf } from "../summary/obstacles.ts";
 
-async function answerTo(it: Question): Promise<Partial<Wishes>> {
+async function answerTo(it: Question): Promise<Partial<InitOptions>> {
   const { background, question, otherwise } = wordingOf(it);
   const answer = await ask(
     `tracebridge: ${background}\n${question}`,
@@ -23,12 +23,12 @@ async function answerTo(it: Question): Promise<Partial<Wishes>> {
 }
 
 /** Plans again with each answer, until no question is left. */
-export async function askingTheUser<Outcome extends object, Given extends Wishes>(
-  plan: (wishes: Given) => Outcome | Question,
-  wishes: Given,
+export async function askingTheUser<Outcome extends object, Given extends InitOptions>(
+  plan: (options: Given) => Outcome | Question,
+  options: Given,
 ): Promise<Outcome> {
-  const outcome = plan(wishes);
+  const outcome = plan(options);
   return "about" in outcome
-    ? askingTheUser(plan, { ...wishes, ...(await answerTo(outcome)) })
+    ? askingTheUser(plan, { ...options, ...(await answerTo(outcome)) })
     : outcome;
 }

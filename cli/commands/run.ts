@@ -11,7 +11,7 @@ import { moduleBytes } from "../package.ts";
 import { renderEnvoy } from "../render/envoy.ts";
 import type { Endpoint } from "../render/xds.ts";
 import { Viewer } from "../spans/viewer.ts";
-import { tellStory } from "../story/story.ts";
+import { runHopDemo } from "../hop-demo/run.ts";
 import {
   caFileOption,
   configOption,
@@ -57,7 +57,7 @@ async function run(flags: RunFlags): Promise<void> {
   };
   if (flags.hop) {
     handleSignals();
-    return tellStory();
+    return runHopDemo();
   }
   const viewer = flags.spans ? new Viewer() : undefined;
   const endpoint = viewer && `${LOOPBACK}:${await listen(viewer.receiver.unref())}`;

@@ -1,4 +1,4 @@
-import { Misread } from "../input/tree.ts";
+import { InputError } from "../input/tree.ts";
 import { everySetting } from "../module/catalogue.ts";
 import type { Refused } from "../module/inspected.ts";
 import { nearestWord } from "./nearest.ts";
@@ -16,7 +16,7 @@ export function accept({ json, fileLine }: SettingsText): Configuration {
     return readSettings(json);
   } catch (error) {
     if (!(error instanceof RefusedSettings)) throw error;
-    throw new Misread(fileLine(error.refused.line ?? 1), explained(error));
+    throw new InputError(fileLine(error.refused.line ?? 1), explained(error));
   }
 }
 

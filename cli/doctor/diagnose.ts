@@ -10,7 +10,7 @@ import { INSTALL_CHECKS } from "./findings/install.ts";
 import { LEFTOVER_CHECKS } from "./findings/leftovers.ts";
 import { LISTENER_CHECKS } from "./findings/listeners.ts";
 import {
-  doubtsAbout,
+  unknownsAbout,
   LOADING_CHECKS,
   notLoaded,
   settingsDiffer,
@@ -23,10 +23,10 @@ import { REQUEST_CHECKS } from "./findings/requests.ts";
 import { TRACE_CHECKS } from "./findings/traces.ts";
 import { TRACING_CHECKS } from "./findings/tracing.ts";
 import { overwrittenUnseen, WRITER_CHECKS } from "./findings/writers.ts";
-import type { Followed } from "./request/followed.ts";
+import type { RequestReport } from "./request/request-report.ts";
 import { spansSummary, type SpansSummary, trafficSummary, type TrafficSummary } from "./summary.ts";
 
-/** A cause comes before what follows from it. */
+/** The checks of one proxy, in the order of their report. A cause comes before what follows from it. */
 const OF_A_PROXY = [
   LOADING_CHECKS,
   LISTENER_CHECKS,
@@ -40,7 +40,7 @@ const OF_A_PROXY = [
   LOG_CHECKS,
 ].flat();
 const WITHOUT_A_DUMP = [notLoaded, settingsRefused, settingsDiffer, spansLost, overwrittenUnseen];
-/** These judge what all of a gateway's proxies have counted together. */
+/** The checks that judge what all of a gateway's proxies have counted together. */
 const OF_THE_TRAFFIC = [...REQUEST_CHECKS, ...BUDGET_CHECKS];
 
 /** `doctor --json` prints this as it is. */
@@ -58,7 +58,7 @@ export interface Diagnosis {
   traffic?: TrafficSummary;
   spans?: SpansSummary;
   /** There with `--url`. */
-  request?: Followed;
+  request?: RequestReport;
   findings: Finding[];
   /** The questions that there was too little evidence to answer. */
   unknown: string[];
@@ -109,7 +109,7 @@ export function withFindings(diagnosis: Diagnosis, more: Finding[]): Diagnosis {
 export function diagnosisOf(
   evidence: Evidence,
   found = findingsAtProxy(evidence),
-  unknown = doubtsAbout(evidence),
+  unknown = unknownsAbout(evidence),
 ): Diagnosis {
   const { settings, installed, gateway, stats } = evidence;
   const diagnosis: Diagnosis = {

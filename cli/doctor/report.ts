@@ -8,15 +8,15 @@ import { comparedWithOurs } from "../module/release.ts";
 
 import { packagePath, VERSION } from "../package.ts";
 
-import { listed } from "../reasons/formatting.ts";
+import { listed } from "../summary/formatting.ts";
 
 import type { Diagnosis } from "./diagnose.ts";
 
-import { type Finding, someOf } from "./findings/finding.ts";
+import { type Finding, shortList } from "./findings/finding.ts";
 
 import type { TrafficSummary } from "./summary.ts";
 
-import { shown } from "./traffic.ts";
+import { formatCount } from "./traffic.ts";
 
 function describe(
   { id, level, problem, cause, remedy, advice, pods }: Finding,
@@ -25,7 +25,7 @@ function describe(
   return [
     `${level === "fault" ? "FAULT" : "Warning"}: ${problem} [${id}]`,
     `  Cause:  ${cause}`,
-    ...(pods && pods.length < podCount ? [`  Pods:   ${someOf(pods)}, of ${podCount}`] : []),
+    ...(pods && pods.length < podCount ? [`  Pods:   ${shortList(pods)}, of ${podCount}`] : []),
     `  Remedy: ${remedy}`,
     ...(advice ? [`  Note:   ${advice}`] : []),
   ];
@@ -84,8 +84,8 @@ function podLines({ pods }: Diagnosis): string[] {
   );
   const sentences = [
     read.length === 1 ? `1 was read, ${read[0]}.` : `${read.length} were read.`,
-    differences.length > 0 && `Unlike most, ${someOf(differences)}.`,
-    notReady.length > 0 && `Not Ready: ${someOf(notReady)}.`,
+    differences.length > 0 && `Unlike most, ${shortList(differences)}.`,
+    notReady.length > 0 && `Not Ready: ${shortList(notReady)}.`,
   ];
   return [`Pods: ${sentences.filter(Boolean).join(" ")}`];
 }
@@ -111,17 +111,17 @@ function samplingLine(
     return `Sampled: ${isJoined ? "Envoy's tracer has the last word, and is not counted." : "this release of the module does not count that."}`;
   const { caller, gateway } = decisions;
   const byRules = rules.flatMap((count, index) =>
-    count > 0 ? `sampling.rules[${index}] decided ${shown(count)}` : [],
+    count > 0 ? `sampling.rules[${index}] decided ${formatCount(count)}` : [],
   );
   const how =
     byRules.length > 0
-      ? ` (${someOf(byRules)})`
+      ? ` (${shortList(byRules)})`
       : ratio === undefined
         ? ""
         : `, by sampling.ratio ${ratio}`;
   const of = (who: string, { sampled, unsampled }: typeof caller, more = ""): string =>
     sampled + unsampled > 0
-      ? ` ${who} sampled ${shown(sampled)} of ${shown(sampled + unsampled)}${more}.`
+      ? ` ${who} sampled ${formatCount(sampled)} of ${formatCount(sampled + unsampled)}${more}.`
       : "";
   return `Sampled: ${share(caller.sampled + gateway.sampled, requests)}.${of("The gateway", gateway, how)}${of("Callers", caller)}`;
 }
@@ -139,7 +139,7 @@ function trafficLines({ traffic, pods, mode }: Diagnosis): string[] {
       `${share(count, requests)} ${SOURCES[name] ?? `from ${factsOf(name).idHeader}`}`,
   );
   return [
-    `Requests: ${shown(requests)} ${period}${healthChecks > 0 ? `. Health checks were ${shown(healthChecks)} of them` : ""}.`,
+    `Requests: ${formatCount(requests)} ${period}${healthChecks > 0 ? `. Health checks were ${formatCount(healthChecks)} of them` : ""}.`,
     `Ids: ${ids.join(", ")}.`,
     samplingLine(traffic, mode === "joined"),
   ];
@@ -160,7 +160,7 @@ function spanLines({ spans, mode, traffic, findings }: Diagnosis): string[] {
     dropped > 0 && traffic?.seconds && !findings.some(({ id }) => id === "spans-lost");
   const sentences = [
     `Spans: to ${receiver}, over ${protocol}.`,
-    sent !== undefined && `${shown(sent)} sent and ${shown(dropped)} dropped${period}.`,
+    sent !== undefined && `${formatCount(sent)} sent and ${formatCount(dropped)} dropped${period}.`,
     isBacklog && "Exports work now, so the dropped spans were queued earlier.",
     lastFailure && `The last failure was at ${lastFailure}.`,
   ];

@@ -17,12 +17,12 @@ import {
   versionAt,
 } from "./diagnose.ts";
 import type { Evidence, Finding } from "./findings/finding.ts";
-import { doubtsAbout } from "./findings/loading.ts";
+import { unknownsAbout } from "./findings/loading.ts";
 
-/** Each read is a process of kubectl's, and a config dump may be large. */
+/** How many pods are read at once. Each read is a kubectl process, and a config dump may be large. */
 const AT_ONCE = 16;
 
-/** A pod that alone has one of these has missed an update. */
+/** Findings that, if only some pods have them, mean that those pods have missed an update. */
 const OF_A_STALE_POD: Finding["id"][] = [
   "not-installed",
   "overwritten",
@@ -71,7 +71,7 @@ export const countedBetween = (
     : undefined;
 
 /** What is kept of one proxy. Its config dump is not. */
-interface Examined extends Pick<Evidence, "stats" | "watched"> {
+interface ProxyReport extends Pick<Evidence, "stats" | "watched"> {
   name: string;
   findings: Finding[];
   unknown: string[];
@@ -79,7 +79,7 @@ interface Examined extends Pick<Evidence, "stats" | "watched"> {
   traits: Record<string, string>;
 }
 
-const traitsOf = (evidence: Evidence): Examined["traits"] => ({
+const traitsOf = (evidence: Evidence): ProxyReport["traits"] => ({
   settings: JSON.stringify([evidence.settings, evidence.installed?.isJoined]),
   module: versionAt(evidence) ?? "not known",
   Envoy: `1.${evidence.gateway.envoyMinor}`,
@@ -90,7 +90,7 @@ function commonest(values: (string | undefined)[]): string | undefined {
   return [...new Set(values)].toSorted((a, b) => count(b) - count(a))[0];
 }
 
-function differing(all: Examined[]): Pods["differing"] {
+function differing(all: ProxyReport[]): Pods["differing"] {
   const usual = Object.keys(all[0]?.traits ?? {}).map(
     (key) => [key, commonest(all.map(({ traits }) => traits[key]))] as const,
   );
@@ -103,7 +103,7 @@ function differing(all: Examined[]): Pods["differing"] {
 }
 
 /** One finding of each kind, in the words of the first proxy that has it. */
-function merged(all: Examined[], { gateway, origin }: Source): Finding[] {
+function merged(all: ProxyReport[], { gateway, origin }: Source): Finding[] {
   const kinds = new Map<string, Finding & { pods: string[] }>();
   for (const { name, findings } of all) {
     for (const finding of findings) {
@@ -143,7 +143,7 @@ async function surveyOnce(
 
   const bySettings = new Map<string | undefined, Evidence>();
   const isFresh = gateway.isUnread ?? (!watches && proxies.length === 1);
-  const results = await readEach(proxies, async (proxy, index): Promise<Examined> => {
+  const results = await readEach(proxies, async (proxy, index): Promise<ProxyReport> => {
     // The counters come second, so that they have heard of all that the dump shows.
     const its = isFresh ? gateway : await proxy.readGateway();
     const [last] = isFresh && !watches ? [first[index]] : await readEach([proxy], readCounters);
@@ -162,11 +162,11 @@ async function surveyOnce(
       watched,
       traits,
       findings: findingsAtProxy(evidence),
-      unknown: doubtsAbout(evidence),
+      unknown: unknownsAbout(evidence),
     };
   });
 
-  const all = results.filter((it): it is Examined => !(it instanceof Failure));
+  const all = results.filter((it): it is ProxyReport => !(it instanceof Failure));
   const usual = bySettings.get(commonest(all.map(({ traits }) => traits.settings)));
   if (!usual) throw results[0];
   const [totals = [], watched = []] = (["stats", "watched"] as const).map((key) =>

@@ -13,13 +13,16 @@ export interface Traffic {
 
 export type Rule = Settings["sampling"]["rules"][number];
 
-/** Fewer tell too little. Since a proxy's start, so few may be anyone's trials. */
+/** The fewest requests to judge by. More are needed since a proxy's start, where a few may be someone's trials. */
 export const ENOUGH = { watched: 20, total: 100 };
-/** For each proxy, in a second. Fewer may be health checks that do not say what they are. */
+/**
+ * The fewest requests a second, for each proxy, to judge by. Fewer may be health checks that do not say
+ * what they are.
+ */
 const LEAST_RATE = 0.5;
-/** A share so small that it may be someone's trials. */
+/** A share of the requests that counts as none, since it may be someone's trials. */
 const NEXT_TO_NONE = 0.005;
-/** Where this many were due, none comes by chance in one case of 150. */
+/** How many requests of a kind must be expected before their absence counts. It is then chance in one case of 150. */
 export const LEAST_DUE = 5;
 
 export const isForHealthChecks = ({ ratio, path = "", header = "" }: Rule): boolean =>
@@ -97,9 +100,9 @@ export function lacks(
   );
 }
 
-export const shown = (count: number): string => count.toLocaleString("en-US");
+export const formatCount = (count: number): string => count.toLocaleString("en-US");
 
-/** Starts a sentence. */
+/** Names the period of these counts, as the start of a sentence. */
 export function during({ traffic }: Counted, counts: Statistics): string {
   const { watched, proxies = 1 } = traffic ?? {};
   if (counts === watched)

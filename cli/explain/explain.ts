@@ -4,7 +4,7 @@ import { type Header, valueOf } from "../host/header.ts";
 import { TRACESTATE } from "../module/catalogue.ts";
 import type { Span } from "../spans/otlp.ts";
 import { newRandomness, type Run, runModule, type RunOptions } from "./probe.ts";
-import { type PassedOver, Reasons } from "./reasons.ts";
+import { type PassedOver, Reasons } from "./passed-over.ts";
 
 /** `explain --json` prints this as it is. */
 export interface Explanation {

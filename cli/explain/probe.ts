@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { configurationOf, variablesNamedIn, type Written } from "../config/settings.ts";
 import { type Header, valueOf } from "../host/header.ts";
 import type { Stream } from "../host/state.ts";
-import type { Ending, Vm } from "../host/vm.ts";
+import type { StreamResult, Vm } from "../host/vm.ts";
 import { TRACEPARENT } from "../module/catalogue.ts";
 import { startInspected } from "../module/inspected.ts";
 import { PROJECT_VARIABLE } from "../render/wasm-filter.ts";
@@ -32,7 +32,7 @@ function environmentFor(written: Written): Record<string, string> {
 }
 
 /** Envoy has tried a service once, and that has answered. */
-function answeredByService(vm: Vm, headers: Header[], status: number): Ending {
+function answeredByService(vm: Vm, headers: Header[], status: number): StreamResult {
   const { properties } = vm.success();
   const isGrpc = /^application\/grpc([+;]|$)/.test(valueOf(headers, "content-type") ?? "");
   return {

@@ -3,7 +3,7 @@
 import { badUsage } from "../errors.ts";
 import { type Header, HEADER_NAME, valuesOf, without } from "../host/header.ts";
 
-export interface Given {
+export interface RequestInput {
   headers: Header[];
   method?: string;
   /** A whole URL, or a path. */
@@ -38,7 +38,7 @@ export function headerFromLine(line: string): Header {
 }
 
 /** The headers as Envoy gives them to a filter. What `flags` says comes first, then the headers, then the URL. */
-export function asEnvoyHasIt(given: Given, flags: Omit<Given, "headers">): Header[] {
+export function asEnvoyHasIt(given: RequestInput, flags: Omit<RequestInput, "headers">): Header[] {
   const sent = (name: string): string | undefined => valuesOf(given.headers, name)[0];
   const partsOf = (target = ""): (string | undefined)[] =>
     /^(?:(https?):\/\/(?:[^/?#@]*@)?([^/?#]*))?([^#]*)/i.exec(asBytes(target))?.slice(1) ?? [];

@@ -34,7 +34,7 @@ export interface Chain {
   notPulled: string[];
 }
 
-/** These neither answer a request nor touch its trace. */
+/** The filters that neither answer a request nor touch its trace. */
 const HARMLESS = /^(istio\.metadata_exchange|envoy\.filters\.http\.health_check)$/;
 
 /** Istio's agent puts an RBAC filter with this prefix in the place of a module that it cannot fetch. */
@@ -42,21 +42,21 @@ const isPlaceholder = (filter: unknown): boolean =>
   /^wasm-default-(allow|deny)$/.test(textAt(filter, "rules_stat_prefix") ?? "");
 
 /** The parts of a dump that a connection manager refers to. */
-export interface Referred {
+export interface ReferencedConfig {
   /** Each filter that came by ECDS, by name. */
   discovered: Map<string, unknown>;
   routeTables: Map<string, unknown>;
   bootstrapTracer: unknown;
 }
 
-const sentAs = (name: string, { discovered }: Referred): unknown =>
+const sentAs = (name: string, { discovered }: ReferencedConfig): unknown =>
   get(discovered.get(name), "ecds_filter.typed_config");
 
-function ourFilterIn(filter: unknown, referred: Referred): Filter | undefined {
+function ourFilterIn(filter: unknown, referenced: ReferencedConfig): Filter | undefined {
   const name = textAt(filter, "name") ?? "";
   const isDiscovered = get(filter, "config_discovery") !== undefined;
   const common = { name, isDiscovered, isDisabled: get(filter, "disabled") === true };
-  const wasm = isDiscovered ? sentAs(name, referred) : get(filter, "typed_config");
+  const wasm = isDiscovered ? sentAs(name, referenced) : get(filter, "typed_config");
   const plugin = pluginIn(wasm);
   if (!get(plugin, "vm_config")) {
     if (!isDiscovered || !(isOurName(name) || /\/[^/]*\.tracebridge(~.*)?$/.test(name)))
@@ -65,7 +65,7 @@ function ourFilterIn(filter: unknown, referred: Referred): Filter | undefined {
     return { ...common, stage: stageOf(name.replace(/\..*\./, ".")), defect };
   }
   if (!runsOurModule(plugin)) return undefined;
-  const sent = referred.discovered.get(name);
+  const sent = referenced.discovered.get(name);
   const sentAt = Date.parse(textAt(sent, "last_updated") ?? "") || undefined;
   return { ...filterOf(name, plugin), ...common, version: textAt(sent, "version_info"), sentAt };
 }
@@ -74,18 +74,18 @@ export function chainOf(
   listener: string,
   isOutbound: boolean,
   manager: unknown,
-  referred: Referred,
+  referenced: ReferencedConfig,
 ): Chain {
-  const ourFilter = (filter: unknown): Filter | undefined => ourFilterIn(filter, referred);
+  const ourFilter = (filter: unknown): Filter | undefined => ourFilterIn(filter, referenced);
   const filters = listAt(manager, "http_filters");
   const read = filters.map(ourFilter);
   const ours = read.filter((filter) => filter !== undefined);
   const routeTable =
     get(manager, "route_config") ??
-    referred.routeTables.get(textAt(manager, "rds.route_config_name") ?? "");
+    referenced.routeTables.get(textAt(manager, "rds.route_config_name") ?? "");
   const names = filters.map((filter) => textAt(filter, "name") ?? "");
   const others = names.flatMap((name, index) => {
-    const config = get(filters[index], "typed_config") ?? sentAs(name, referred);
+    const config = get(filters[index], "typed_config") ?? sentAs(name, referenced);
     return read[index] || isOurName(name) ? [] : { name, config };
   });
   const upstreamFilters = listAt(filters.at(-1), "typed_config.upstream_http_filters");
@@ -101,7 +101,7 @@ export function chainOf(
     conversions: listAt(manager, "early_header_mutation_extensions").filter((it) =>
       isConversion(textAt(it, "name")),
     ),
-    tracer: tracerOf(manager, referred.bootstrapTracer),
+    tracer: tracerOf(manager, referenced.bootstrapTracer),
     loggers: accessLogsOf(manager),
     hasOthersUpstream:
       upstreamFilters.length > 0 && !upstreamFilters.some((it) => isOurName(textAt(it, "name"))),
@@ -110,7 +110,7 @@ export function chainOf(
       .filter((it) => get(it, "filters.0") && !listAt(it, "filters").some(ourFilter))
       .map((upgrade) => textAt(upgrade, "upgrade_type") ?? ""),
     routes: routesOf(routeTable, ours),
-    notPulled: names.filter((name) => isPlaceholder(sentAs(name, referred))),
+    notPulled: names.filter((name) => isPlaceholder(sentAs(name, referenced))),
   };
 }
 

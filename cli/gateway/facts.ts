@@ -1,4 +1,4 @@
-// A config dump to the plain facts that `init` and `doctor` need. A dump holds secrets, so none of it is printed as it is.
+// Turns a config dump into the plain facts that `init` and `doctor` need. A dump holds secrets, so none of it is printed as it is.
 
 import { badUsage } from "../errors.ts";
 import { distinct, get, listAt, textAt, typeOf } from "../input/json.ts";
@@ -117,11 +117,11 @@ function lackingAt(node: unknown): string[] {
   return built.length > 0 ? ["envoy.filters.http.wasm", WASM_RUNTIME].filter((it) => !has(it)) : [];
 }
 
-/** In an ambient mesh, these carry whole connections between proxies, and see no request of a user's. */
+/** The tunnel listeners of an ambient mesh. They carry whole connections between proxies, and see no user's request. */
 const isTunnel = (state: unknown): boolean =>
   /^(connect_originate|connect_terminate)$/.test(textAt(state, "listener.name") ?? "");
 
-/** These are for the proxy's own health checks and metrics. */
+/** The listeners for the proxy's own health checks and metrics. */
 const ENVOY_GATEWAYS_OWN = /^envoy-gateway-proxy-(ready|stats)-/;
 const isEnvoyGatewaysOwn = (state: unknown): boolean =>
   ENVOY_GATEWAYS_OWN.test(textAt(state, "listener.name") ?? "");
@@ -183,7 +183,7 @@ export function gatewayOf(section: (type: string) => unknown): Gateway {
 
   const ecds = listAt(section("Ecds"), "ecds_filters");
   const routes = section("Routes");
-  const referred = {
+  const referenced = {
     discovered: new Map(ecds.map((it) => [textAt(it, "ecds_filter.name") ?? "", it])),
     routeTables: routeTablesOf(routes),
     bootstrapTracer: get(bootstrap, "tracing.http.typed_config"),
@@ -214,7 +214,7 @@ export function gatewayOf(section: (type: string) => unknown): Gateway {
     // A gateway's listeners count as outbound too.
     const isOutbound = isSidecar && textAt(listener, "traffic_direction") === "OUTBOUND";
     return filtersOf(listener, "HttpConnectionManager").map((manager) =>
-      chainOf(textAt(listener, "name") ?? "", isOutbound, manager, referred),
+      chainOf(textAt(listener, "name") ?? "", isOutbound, manager, referenced),
     );
   });
   const inbound = chains.filter(({ isOutbound }) => !isOutbound);

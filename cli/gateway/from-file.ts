@@ -1,4 +1,4 @@
-// An Envoy's own configuration file, to the facts that its config dump would give.
+// Turns an Envoy's own configuration file into the facts that its config dump would give.
 
 import { ENVOY_VERSION } from "../envoy/binary.ts";
 import { listAt, setAt } from "../input/json.ts";

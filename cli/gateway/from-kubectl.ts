@@ -27,7 +27,7 @@ import { candidates, flagsOf, type Workload, workloadsOf } from "./workloads.ts"
 
 const WITH_WRITERS = "--show-managed-fields";
 const MOST_PODS_TO_TRY = 5;
-/** Each install holds the module, so those of more namespaces would take minutes to list. */
+/** The most namespaces whose EnvoyFilters are all listed. Each install holds the module, so more would take minutes. */
 const MOST_NAMESPACES_TO_LIST = 50;
 
 function podsIn(kubectl: Kubectl, scope: Scope, target: Target | undefined): Pod[] {
@@ -183,7 +183,7 @@ export async function fromKubectl(flags: SourceFlags): Promise<Source> {
     },
     dryRun: (manifest) => kubectl.dryRun(manifest),
     origin,
-    surroundings: {
+    clusterState: {
       ...{ workload, workloads, envoyFilters },
       isListPartial: notListed !== undefined,
       telemetries: Array.isArray(telemetries) ? telemetries : undefined,

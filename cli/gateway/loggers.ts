@@ -44,10 +44,10 @@ export const requestLoggersIn = (chains: Chain[]): Logger[] =>
 export const carrierOf = ({ name = "" }: Logger): string => name.slice(0, -LINE.length);
 
 /** The `typed_config` of each logger that another EnvoyFilter adds, if that is known. */
-function addedByPatches({ surroundings }: Source): unknown[] | undefined {
-  if (!surroundings || surroundings.isListPartial) return undefined;
-  return surroundings.envoyFilters
-    .filter((it) => it.filterNames.length === 0 && reaches(it, surroundings.workload.pods[0]))
+function addedByPatches({ clusterState }: Source): unknown[] | undefined {
+  if (!clusterState || clusterState.isListPartial) return undefined;
+  return clusterState.envoyFilters
+    .filter((it) => it.filterNames.length === 0 && reaches(it, clusterState.workload.pods[0]))
     .flatMap(({ loggers }) => loggers);
 }
 

@@ -40,7 +40,7 @@ function readApplied(
 function installedAt(source: Source): InstallWith<"filter"> | undefined {
   const [filter] = source.gateway.inbound.flatMap(({ ours }) => ours);
   if (!filter) return undefined;
-  const { workload, envoyFilters = [] } = source.surroundings ?? {};
+  const { workload, envoyFilters = [] } = source.clusterState ?? {};
   // A file that was moved or renamed by hand has a filter whose name does not lead to it.
   const envoyFilter =
     workload &&
@@ -50,7 +50,7 @@ function installedAt(source: Source): InstallWith<"filter"> | undefined {
 }
 
 function pendingAt(source: Source): Install | undefined {
-  const envoyFilter = source.surroundings?.workload.install;
+  const envoyFilter = source.clusterState?.workload.install;
   if (!envoyFilter) return undefined;
   const { applied, whyCheckFails: refusal } = readApplied(source, envoyFilter);
   const { configuration, modulePath, isJoined = false } = applied ?? {};

@@ -8,7 +8,7 @@ const withoutPort = (host: string): string => host.toLowerCase().replace(/:(\d+|
 const covers = (pattern: string, host: string): boolean =>
   pattern === host || (pattern.startsWith("*") && host.endsWith(pattern.slice(1)));
 
-/** Either may be a wildcard. */
+/** Whether two host names can name the same host. Either may be a wildcard. */
 export const overlaps = (a: string, b: string): boolean => covers(a, b) || covers(b, a);
 
 export const hostOfCluster = (cluster: string): string =>

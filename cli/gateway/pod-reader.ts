@@ -24,7 +24,7 @@ export class NoWayIn extends Failure {
 }
 
 export class PodReader {
-  /** A right is the same for every pod, so a way that was refused is not tried again. */
+  /** The ways that were refused. Rights are the same for every pod, so these are not tried again. */
   private readonly refusals = new Map<Way, string>();
 
   constructor(private readonly kubectl: Kubectl) {}

@@ -1,4 +1,4 @@
-// What kubectl prints of a pod, to the facts that tell one gateway from another.
+// Turns what kubectl prints of a pod into the facts that tell one gateway from another.
 
 import { get, listAt, textAt } from "../input/json.ts";
 import { lastingLabels, rootNamespaceAt } from "./selectors.ts";

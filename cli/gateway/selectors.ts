@@ -1,4 +1,4 @@
-// From a proxy's labels to the selector, the name and the flags of an install for it.
+// Derives an install's selector, name and flags from a proxy's labels.
 
 import { sorted } from "../input/json.ts";
 import {
@@ -13,7 +13,7 @@ import { forShell } from "../shell.ts";
 
 /** Labels that name a workload and last from one pod to the next, best first. */
 const NAMING_LABELS = ["istio", "app", "app.kubernetes.io/name"];
-/** These differ between a workload's pods, or are Istio's own and not on the pod. */
+/** Labels that cannot select a workload. They differ between its pods, or are Istio's own and not on the pod. */
 const UNSTABLE_LABEL =
   /hash|version|revision|^(topology|service|security|statefulset|apps|kubernetes)\.|^istio\.io\//;
 const OF_ONE_POD = /hash|pod-name|pod-index|generation|^topology\./;

@@ -20,7 +20,7 @@ export interface SourceFlags {
 }
 
 /** What a cluster shows of a gateway, and its proxy does not. */
-export interface Surroundings {
+export interface ClusterState {
   workload: Workload;
   /** Every gateway that could be seen, that one included. */
   workloads: Workload[];
@@ -55,5 +55,5 @@ export interface Source {
   dryRun?(manifest: string): string | undefined;
   /** Set if the gateway was read through kubectl, as is `surroundings`. */
   origin?: Origin;
-  surroundings?: Surroundings;
+  clusterState?: ClusterState;
 }

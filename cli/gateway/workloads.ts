@@ -1,4 +1,4 @@
-// Pods to gateways. A gateway is the pods that have one owner and one install.
+// Groups pods into gateways. A gateway is the pods that have one owner and one install.
 
 import { isDeepStrictEqual } from "node:util";
 import type { EnvoyFilter } from "../install/envoyfilter.ts";

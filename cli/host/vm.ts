@@ -27,7 +27,7 @@ export interface VmOptions {
 }
 
 /** How a stream ends. With no `responseHeaders`, no response comes. */
-export interface Ending {
+export interface StreamResult {
   responseHeaders?: Header[];
   responseTrailers?: Header[];
   properties: Properties;
@@ -167,7 +167,7 @@ export class Vm {
   }
 
   /** A 200, of which nothing more is known. */
-  success(): Ending {
+  success(): StreamResult {
     const properties = {
       "request.time": BigInt(this.host.now) * 1_000_000n,
       "response.code": 200,
@@ -177,7 +177,7 @@ export class Vm {
   }
 
   /** A stream's whole life. */
-  request(root: number, headers: Header[], ending?: Ending): Stream {
+  request(root: number, headers: Header[], ending?: StreamResult): Stream {
     const id = this.createContext(root);
     const stream = this.sendHeaders(id, headers);
     this.endStream(id, stream, ending);

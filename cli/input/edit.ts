@@ -18,7 +18,7 @@ import {
 } from "yaml";
 import { isObject } from "./json.ts";
 import { IGNORED_KEY, parseDocuments } from "./parse.ts";
-import { Misread, plainValue } from "./tree.ts";
+import { InputError, plainValue } from "./tree.ts";
 
 type Path = (string | number)[];
 type Collection = YAMLMap | YAMLSeq;
@@ -168,7 +168,7 @@ class Text {
   }
 }
 
-/** Throws a Misread if an anchor makes two parts one, of which `wanted` changes only one. */
+/** Throws an InputError if an anchor makes two parts one, of which `wanted` changes only one. */
 export function editedTo(text: string, wanted: unknown, write: Writer): string {
   const seen = new Set<string>();
   for (;;) {
@@ -176,7 +176,7 @@ export function editedTo(text: string, wanted: unknown, write: Writer): string {
     if (!edit) return text;
     const attempt = JSON.stringify(edit);
     if (seen.has(`${text.length} ${attempt}`))
-      throw new Misread(
+      throw new InputError(
         undefined,
         `${edit.path.join(".")} is shared, by a YAML anchor, with a part that must stay as it is. Write that part out in both places.`,
       );

@@ -1,4 +1,4 @@
-// YAML or JSON text to trees.
+// Parses YAML or JSON into trees that keep their line numbers.
 
 import {
   type Node as JsonNode,
@@ -22,7 +22,7 @@ import {
   entriesOf,
   isList,
   isNull,
-  Misread,
+  InputError,
   partsOf,
   textOf,
   type Tree,
@@ -55,18 +55,19 @@ export function parseDocuments(text: string): Tree[] {
     if (text.includes(UNDECODED)) documents.forEach(refuseUndecoded);
     return documents;
   } catch (error) {
-    if (error instanceof RangeError) throw new Misread(undefined, TOO_DEEP);
-    if (!(error instanceof Misread)) throw error;
+    if (error instanceof RangeError) throw new InputError(undefined, TOO_DEEP);
+    if (!(error instanceof InputError)) throw error;
     const line = text.split("\n")[(error.line ?? 0) - 1] ?? "";
     const [, cause] = Object.entries(HIDDEN_CAUSES).find(([mark]) => line.includes(mark)) ?? [];
-    throw cause ? new Misread(error.line, cause) : error;
+    throw cause ? new InputError(error.line, cause) : error;
   }
 }
 
 /** In a comment, such a byte does no harm. */
 function refuseUndecoded(document: Tree): void {
   for (const { tree, path } of partsOf(document)) {
-    if (`${path.at(-1)}${textOf(tree)}`.includes(UNDECODED)) throw new Misread(tree.line, NOT_UTF8);
+    if (`${path.at(-1)}${textOf(tree)}`.includes(UNDECODED))
+      throw new InputError(tree.line, NOT_UTF8);
   }
 }
 
@@ -88,7 +89,7 @@ function parseEither(text: string): Tree[] {
 /** The parsers would run out of stack, and slowly. */
 function refuseDeepBrackets(text: string): void {
   const run = new RegExp(`(?:[[{]\\s{0,8}){${MAX_DEPTH}}`).exec(text);
-  if (run) throw new Misread(text.slice(0, run.index).split("\n").length, TOO_DEEP);
+  if (run) throw new InputError(text.slice(0, run.index).split("\n").length, TOO_DEEP);
 }
 
 function fromJson(text: string): Tree[] {
@@ -100,7 +101,7 @@ function fromJson(text: string): Tree[] {
     const problem = printParseErrorCode(error)
       .replace(/\B[A-Z]/g, " $&")
       .toLowerCase();
-    throw new Misread(lines.linePos(offset).line, `not valid JSON: ${problem}`);
+    throw new InputError(lines.linePos(offset).line, `not valid JSON: ${problem}`);
   }
   const convert = ({ type, offset, length, value, children = [] }: JsonNode): Tree => {
     const { line } = lines.linePos(offset);
@@ -136,7 +137,7 @@ function fromYaml(text: string): Tree[] {
         ...errors,
         ...warnings.filter(({ code }) => code === "TAG_RESOLVE_FAILED"),
       ])
-        throw new Misread(
+        throw new InputError(
           lines.linePos(pos[0]).line,
           code === "RESOURCE_EXHAUSTION" ? TOO_DEEP : `not valid YAML: ${message}`,
         );
@@ -158,7 +159,7 @@ class YamlConverter {
   convert(node: unknown, lineAbove: number, depth: number): Tree {
     if (!isNode(node)) return { line: lineAbove, value: null, plain: "" };
     const { line } = this.lines.linePos(node.range?.[0] ?? 0);
-    if (depth > MAX_DEPTH) throw new Misread(line, TOO_DEEP);
+    if (depth > MAX_DEPTH) throw new InputError(line, TOO_DEEP);
     if (isAlias(node)) return this.aliased(node.source, line);
 
     const before = this.parts;
@@ -171,13 +172,13 @@ class YamlConverter {
   private aliased(name: string, line: number): Tree {
     const anchored = this.anchors.get(name);
     if (!anchored)
-      throw new Misread(
+      throw new InputError(
         line,
         `not valid YAML: the alias *${name} has no anchor. The value with &${name} must end before the alias.`,
       );
     this.parts += anchored.parts;
     if ((this.budget.left -= anchored.parts) < 0)
-      throw new Misread(line, "aliases make this document too large");
+      throw new InputError(line, "aliases make this document too large");
     return anchored.tree;
   }
 
@@ -188,7 +189,7 @@ class YamlConverter {
       const entries = node.items.map((pair): Entry => {
         const key = this.convert(pair.key, line, depth + 1);
         if (!("value" in key))
-          throw new Misread(
+          throw new InputError(
             key.line,
             "a key must be text. If this file is a template, fill it in first.",
           );

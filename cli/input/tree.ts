@@ -29,7 +29,7 @@ export interface Mapping {
 export type Tree = Scalar | List | Mapping;
 
 /** Something wrong at a line of the file that is being read. */
-export class Misread extends Error {
+export class InputError extends Error {
   constructor(
     readonly line: number | undefined,
     message: string,

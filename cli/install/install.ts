@@ -15,7 +15,7 @@ export type InstallKind =
   "envoy" | "envoyfilter" | "wasmplugin" | "trafficextension" | "envoy-gateway";
 
 /** Something at a line of a manifest that the options of `render` cannot express. */
-export interface Remark {
+export interface ManifestNote {
   line: number;
   /** Names the part, if `render` would not print it again. */
   what?: string;
@@ -53,7 +53,7 @@ export interface Install extends Pick<
     cloudRun: boolean;
     service: Service;
   };
-  remarks?: Remark[];
+  notes?: ManifestNote[];
   /** How many more installs the file holds. */
   others?: number;
 
@@ -75,7 +75,7 @@ export interface Install extends Pick<
 export type InstallWith<Part extends keyof Install> = Install & Required<Pick<Install, Part>>;
 
 /** A manifest with refused settings is not read. */
-export type ManifestInstall = InstallWith<"kind" | "document" | "configuration" | "remarks">;
+export type ManifestInstall = InstallWith<"kind" | "document" | "configuration" | "notes">;
 
 export function installOf(filter: Filter): InstallWith<"filter"> {
   const { name, stage, configuration, refusal, modulePath, release } = filter;

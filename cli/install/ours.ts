@@ -9,7 +9,7 @@ const OUR_FILE = new RegExp(
   `(^|/)${PLUGIN_NAME}([-_][\\w.-]*\\.wasm|\\.wasm|-wasm|[:@][^/]*)?(\\?.*)?$`,
 );
 const WASM_IN_BASE64 = "AGFzbQ";
-/** Every release logs its refusals with this. The first one kept its texts in UTF-16. */
+/** A text that every release of the module contains. The first one kept its texts in UTF-16. */
 const SIGNATURE = "tracebridge: bad configuration";
 
 export const isOurName = (name: string | undefined): boolean => OUR_NAME.test(name ?? "");

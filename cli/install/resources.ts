@@ -61,7 +61,7 @@ export function resourceOf({
 export const commandFor = ({ kind }: Resource): string =>
   kind === "envoyextensionpolicy" ? "envoy-gateway" : kind;
 
-/** Kyma has another resource named `telemetry`. */
+/** The full name of Istio's Telemetry for kubectl. Kyma has another resource named `telemetry`. */
 export const TELEMETRY = "telemetry.telemetry.istio.io";
 
 export const inKubectl = ({ kind, name, namespace }: Resource): string =>

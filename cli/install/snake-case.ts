@@ -1,6 +1,6 @@
 import { isObject } from "../input/json.ts";
 
-/** The keys in these are the user's own. */
+/** The fields whose keys are the user's own, and so keep their spelling. */
 const MAPS =
   /^(json_format|typed_json_format|typed_per_filter_config|typed_extension_protocol_options|metadata|key_values)$/;
 

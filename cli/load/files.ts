@@ -1,6 +1,6 @@
 // The files that -c names.
 
-import { cautionsAbout } from "../config/cautions.ts";
+import { warningsAbout } from "../config/warnings.ts";
 import { configurationOf } from "../config/settings.ts";
 import { warn } from "../errors.ts";
 import { isObject } from "../input/json.ts";
@@ -34,11 +34,11 @@ export function loadFiles(files: SettingsFile[], endpoint?: string): Loaded[] {
   const [first, second] = files;
   if (!first) return [{ configuration: configurationOf({}) }];
   const loaded = second ? [merged(files, endpoint)] : loadText(first.text, first.name, endpoint);
-  const cautions = loaded.flatMap(({ configuration, typed }) =>
-    cautionsAbout(configuration, typed),
+  const warnings = loaded.flatMap(({ configuration, typed }) =>
+    warningsAbout(configuration, typed),
   );
-  for (const caution of new Set(cautions))
-    warn(`${files.map(({ name }) => name).join(", ")}: ${caution}`);
+  for (const warning of new Set(warnings))
+    warn(`${files.map(({ name }) => name).join(", ")}: ${warning}`);
   return loaded;
 }
 

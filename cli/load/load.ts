@@ -14,11 +14,11 @@ import {
 import { badConfiguration, warn } from "../errors.ts";
 import { parseDocuments } from "../input/parse.ts";
 import { withPlainPunctuation } from "../input/punctuation.ts";
-import { at, isMapping, Misread, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
+import { at, isMapping, InputError, plainValue, textAt, toJson, type Tree } from "../input/tree.ts";
 import type { ManifestInstall } from "../install/install.ts";
 import { installsIn, isManifest, MANIFEST_KEYS } from "../manifest/read.ts";
 
-/** Sixteen times what the module takes, which leaves room for comments. */
+/** The largest settings file. It is sixteen times what the module takes, which leaves room for comments. */
 const MAX_SETTINGS_FILE = 1 << 20;
 
 const MANIFEST_KEY = new RegExp(`\\b(${MANIFEST_KEYS.join("|")})["']? *:`);
@@ -34,12 +34,12 @@ export interface Loaded {
 /** Where files are merged, each one's lines start at a multiple of this, so that a line tells its file. */
 export const LINES_OF_A_FILE = 2 ** 30;
 
-/** Says in which file and line a Misread is. */
+/** Says in which file and line an InputError is. */
 export function placedIn<T>(name: string | string[], read: () => T): T {
   try {
     return read();
   } catch (error) {
-    if (!(error instanceof Misread)) throw error;
+    if (!(error instanceof InputError)) throw error;
     const names = [name].flat();
     const line = (error.line ?? 0) % LINES_OF_A_FILE;
     const place = line
@@ -51,7 +51,7 @@ export function placedIn<T>(name: string | string[], read: () => T): T {
 
 export function documentsIn(text: string): Tree[] {
   if (text.length > MAX_SETTINGS_FILE && !MANIFEST_KEY.test(text))
-    throw new Misread(
+    throw new InputError(
       undefined,
       "this file is not a manifest, and it is too large for settings: the limit is 1 MiB",
     );
@@ -86,12 +86,12 @@ const withFinalCluster = (configuration: Configuration): Configuration =>
 
 export function settingsDocument([only, second]: Tree[], name: string): Tree | undefined {
   if (second)
-    throw new Misread(
+    throw new InputError(
       second.line,
       "a second YAML document starts here. Put all the settings in one document.",
     );
   if (at(only, "configs"))
-    throw new Misread(
+    throw new InputError(
       undefined,
       'this file is a config dump, not settings. Give it to "tracebridge doctor".',
     );

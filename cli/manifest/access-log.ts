@@ -52,22 +52,22 @@ function accessLogOf(document: Tree, patches: Tree[]): AccessLog {
 export function readAccessLog(
   { document, configuration, filterName = "" }: ManifestInstall,
   placement: Placement,
-): Pick<ManifestInstall, "accessLog" | "remarks"> {
+): Pick<ManifestInstall, "accessLog" | "notes"> {
   const patches = itemsOf(at(document, "spec.configPatches")).filter(isLogPatch);
   const [first] = patches;
-  if (!first) return { remarks: [] };
+  if (!first) return { notes: [] };
   const { line } = first;
   const { settings } = configuration;
   const accessLog = accessLogOf(document, patches);
   if (!settings.log.format) {
     const fault =
       "this patch adds an access log, but the log's ids would be empty. Set log.format in the settings.";
-    return { remarks: [{ line, what: "the access log", fault }] };
+    return { notes: [{ line, what: "the access log", fault }] };
   }
   const missing = unpublishedIn(loggersOf(patches, "requests", LINE), settings);
   if (missing.length > 0) {
     const fault = `this log line was made from other settings, and would have no ${missing.join(", ")}. ${RENDER_AGAIN}`;
-    return { accessLog, remarks: [{ line, fault }] };
+    return { accessLog, notes: [{ line, fault }] };
   }
   const expected = logPatches(accessLog, settings, { ...placement, filterName });
   const isAsPrinted = isDeepStrictEqual(patches.map(plainValue), expected);
@@ -75,6 +75,6 @@ export function readAccessLog(
     "the access log differs from the one that render prints for these settings, so it was not checked";
   return {
     accessLog,
-    remarks: isAsPrinted ? [] : [{ line, what: "the edits to the access log", caution }],
+    notes: isAsPrinted ? [] : [{ line, what: "the edits to the access log", caution }],
   };
 }

@@ -1,8 +1,16 @@
 // The resources that are printed beside an Istio install. Each must be for the same pods.
 
 import { isDeepStrictEqual } from "node:util";
-import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import type { InstallWith, ManifestInstall, Remark } from "../install/install.ts";
+import {
+  at,
+  entriesOf,
+  itemsOf,
+  InputError,
+  plainValue,
+  textAt,
+  type Tree,
+} from "../input/tree.ts";
+import type { InstallWith, ManifestInstall, ManifestNote } from "../install/install.ts";
 import { LABEL_PATHS, spanReportingOf } from "../install/resources.ts";
 import { aloneName } from "../render/envoyfilter.ts";
 import { receiverName } from "../render/istio-spans.ts";
@@ -49,7 +57,7 @@ const namespaceOf = (document: Tree): string | undefined => textAt(document, "me
 const isIstioInstall = (install: ManifestInstall): install is Placed =>
   install.placement !== undefined && install.kind !== "envoy-gateway";
 
-/** Throws a Misread if a companion is wrong, and adds to each install what else there is to say. */
+/** Throws an InputError if a companion is wrong, and adds to each install what else there is to say. */
 export function readCompanions(installs: ManifestInstall[], resources: Tree[]): ManifestInstall[] {
   const others = resources.filter((it) => installs.every(({ document }) => document !== it));
   return installs.map((install) => {
@@ -57,7 +65,7 @@ export function readCompanions(installs: ManifestInstall[], resources: Tree[]): 
     const find = (nameFor: (name: string) => string): Tree | undefined =>
       companionOf(install, nameFor, others, installs.length === 1);
     const telemetry = find(telemetryName);
-    const remarks = [
+    const notes = [
       ...(telemetry ? readTelemetry(install, telemetry) : lackOfTelemetry(install, others)),
       ...[find(receiverName), find(aloneName)].flatMap((it) =>
         it && textAt(it, "kind") === "EnvoyFilter" ? readEnvoyFilter(install, it) : [],
@@ -67,7 +75,7 @@ export function readCompanions(installs: ManifestInstall[], resources: Tree[]): 
       ...install.placement,
       ...(telemetry && placeOfTelemetry(install, telemetry)),
     };
-    const whole = { ...install, placement, remarks: [...install.remarks, ...remarks] };
+    const whole = { ...install, placement, notes: [...install.notes, ...notes] };
     return install.kind === "envoyfilter" ? whole : withClusterIn(find(receiverName), whole);
   });
 }
@@ -84,12 +92,8 @@ function placeOfTelemetry({ placement }: Placed, telemetry: Tree): Partial<Place
 /** A plugin cannot add a cluster, so the EnvoyFilter beside it does. */
 function withClusterIn(holder: Tree | undefined, install: ManifestInstall): ManifestInstall {
   const clusters = clustersAddedBy(itemsOf(at(holder, "spec.configPatches")));
-  const { caFile, remarks } = readOwnCluster(
-    install.configuration,
-    clusters,
-    install.document.line,
-  );
-  return { ...install, caFile, remarks: [...install.remarks, ...remarks] };
+  const { caFile, notes } = readOwnCluster(install.configuration, clusters, install.document.line);
+  return { ...install, caFile, notes: [...install.notes, ...notes] };
 }
 
 /** In a file with one install, a companion is still ours after one of the two was moved or renamed. */
@@ -108,7 +112,7 @@ function companionOf(
 const turnsTracerOff = (telemetry: Tree, { sidecar }: Placement): boolean =>
   spanReportingOf(plainValue(telemetry), sidecar)?.isDisabled === true;
 
-function readTelemetry(install: Placed, telemetry: Tree): Remark[] {
+function readTelemetry(install: Placed, telemetry: Tree): ManifestNote[] {
   oneOf("Telemetry")(at(telemetry, "kind") ?? telemetry, `the kind of ${nameOf(telemetry)}`);
   TELEMETRY(telemetry, "a Telemetry");
   const parts = [...readTracing(install, telemetry), ...readLogging(install, telemetry)];
@@ -126,7 +130,7 @@ function readTelemetry(install: Placed, telemetry: Tree): Remark[] {
   ];
 }
 
-function readTracing(install: Placed, telemetry: Tree): Remark[] {
+function readTracing(install: Placed, telemetry: Tree): ManifestNote[] {
   const tracing = at(telemetry, "spec.tracing");
   const isOff = turnsTracerOff(telemetry, install.placement);
   if (!install.configuration.settings.spans) {
@@ -142,7 +146,7 @@ function readTracing(install: Placed, telemetry: Tree): Remark[] {
   if (!tracing && at(telemetry, "spec.accessLogging"))
     return [{ line: telemetry.line, caution: NO_TRACER_OFF }];
   if (!isOff)
-    throw new Misread(
+    throw new InputError(
       (tracing ?? telemetry).line,
       `in the spans mode, this Telemetry needs disableSpanReporting: true${install.placement.sidecar ? " for the mode SERVER" : ", with no match"}. Otherwise Envoy's tracer overwrites the module's span.`,
     );
@@ -152,7 +156,7 @@ function readTracing(install: Placed, telemetry: Tree): Remark[] {
     .map(({ line, key }) => ({ line, what: `the Telemetry's ${key}` }));
 }
 
-function readLogging({ accessLog }: Placed, telemetry: Tree): Remark[] {
+function readLogging({ accessLog }: Placed, telemetry: Tree): ManifestNote[] {
   const logging = at(telemetry, "spec.accessLogging");
   const expected = silencing(accessLog);
   if (isDeepStrictEqual(plainValue(logging) ?? [], expected)) return [];
@@ -167,7 +171,7 @@ function readLogging({ accessLog }: Placed, telemetry: Tree): Remark[] {
   return [{ line: logging.line, what: "the Telemetry's accessLogging", caution }];
 }
 
-function lackOfTelemetry(install: Placed, others: Tree[]): Remark[] {
+function lackOfTelemetry(install: Placed, others: Tree[]): ManifestNote[] {
   const { configuration, placement, document, accessLog } = install;
   const doesTheJob = (it: Tree): boolean =>
     textAt(it, "kind") === "Telemetry" &&
@@ -180,14 +184,14 @@ function lackOfTelemetry(install: Placed, others: Tree[]): Remark[] {
   ].map((caution) => ({ line: document.line, caution }));
 }
 
-function readEnvoyFilter(install: Placed, envoyFilter: Tree): Remark[] {
+function readEnvoyFilter(install: Placed, envoyFilter: Tree): ManifestNote[] {
   envoyFilterShape({ configPatches: listOf(anything) })(envoyFilter, "an EnvoyFilter");
   return comparePlaces(install, envoyFilter);
 }
 
-function comparePlaces(install: Placed, companion: Tree): Remark[] {
+function comparePlaces(install: Placed, companion: Tree): ManifestNote[] {
   refuseRepeatedKeys(companion);
-  const { placement, remarks } = placementOf(companion);
+  const { placement, notes } = placementOf(companion);
   const [companionKind, installKind] = [companion, install.document].map((it) =>
     textAt(it, "kind"),
   );
@@ -196,20 +200,20 @@ function comparePlaces(install: Placed, companion: Tree): Remark[] {
       ? `the Gateway ${target.gateway}`
       : selectorText(target.labels) || "every pod";
   if (!isDeepStrictEqual(asLabels(placement.target), asLabels(install.placement.target)))
-    throw new Misread(
+    throw new InputError(
       targetLine(companion),
       `this ${companionKind} is for ${shown(placement)}, but the ${installKind} is for ${shown(install.placement)} (line ${targetLine(install.document)}). Make both select the same pods.`,
     );
-  if (placement.namespace === install.placement.namespace) return remarks;
+  if (placement.namespace === install.placement.namespace) return notes;
 
   const { line } = at(companion, "metadata.namespace") ?? companion;
   const differs = `this ${companionKind} is not in the namespace of the ${installKind}`;
   if (placement.namespace === DEFAULT_PLACEMENT.namespace)
-    throw new Misread(line, `${differs}. Put both in the gateway's namespace.`);
+    throw new InputError(line, `${differs}. Put both in the gateway's namespace.`);
   // An install in Istio's root namespace reaches pods elsewhere, and that namespace may have any name.
   const caution = `${differs}. That works only if the ${installKind} is in Istio's root namespace, and the ${companionKind} is in the gateway's namespace.`;
   const what = companionKind === "Telemetry" ? undefined : `the ${companionKind}'s namespace`;
-  return [...remarks, { line, what, caution }];
+  return [...notes, { line, what, caution }];
 }
 
 function targetLine(resource: Tree): number {

@@ -1,10 +1,10 @@
 import { at, entriesOf, partsOf, plainValue, textAt, type Tree } from "../input/tree.ts";
-import type { Remark } from "../install/install.ts";
+import type { ManifestNote } from "../install/install.ts";
 
 const PER_ROUTE = /^typed_?per_?filter_?config$/i;
 
 /** A filter that is disabled runs only on the routes that name it. */
-export function disabledAmong(filters: Tree[], document: Tree): Remark[] {
+export function disabledAmong(filters: Tree[], document: Tree): ManifestNote[] {
   return filters.flatMap((filter) => {
     const disabled = at(filter, "disabled");
     if (!disabled || plainValue(disabled) !== true) return [];

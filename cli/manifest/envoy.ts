@@ -4,7 +4,7 @@ import {
   at,
   isList,
   itemsOf,
-  Misread,
+  InputError,
   partsOf,
   plainValue,
   textAt,
@@ -61,7 +61,7 @@ function managerInstalls(
     .flatMap(({ items }) =>
       items.filter(isOurWasmFilter).map((filter) => {
         if (filter === items.at(-1))
-          throw new Misread(
+          throw new InputError(
             filter.line,
             "this filter is the last in its list, but Envoy needs the router to be last. Move this filter up.",
           );
@@ -72,7 +72,7 @@ function managerInstalls(
   const plugins = filters.map(readWasmFilter);
   if (plugins.length === 0) return [];
   if (textAt(manager, "@type") !== typeUrl(CONNECTION_MANAGER_TYPE))
-    throw new Misread(
+    throw new InputError(
       manager.line,
       `this connection manager must have the "@type" ${typeUrl(CONNECTION_MANAGER_TYPE)}`,
     );
@@ -80,12 +80,8 @@ function managerInstalls(
   const joined = isJoined(plugins, conversionIn(manager), upstream !== undefined);
   const proxy = proxyOf(document, listenerOf(document, { tree: manager, path }), manager);
   const clusters = itemsOf(at(document, "static_resources.clusters"));
-  const remarks = disabledAmong(filters, document);
-  return installsOf(
-    { kind: "envoy", document, proxy, isJoined: joined, remarks },
-    plugins,
-    clusters,
-  );
+  const notes = disabledAmong(filters, document);
+  return installsOf({ kind: "envoy", document, proxy, isJoined: joined, notes }, plugins, clusters);
 }
 
 function endpointAt(tree: Tree | undefined, path: string): Endpoint | undefined {

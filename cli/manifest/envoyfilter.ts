@@ -1,6 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
-import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import type { ManifestInstall, Remark } from "../install/install.ts";
+import {
+  at,
+  entriesOf,
+  itemsOf,
+  InputError,
+  plainValue,
+  textAt,
+  type Tree,
+} from "../input/tree.ts";
+import type { ManifestInstall, ManifestNote } from "../install/install.ts";
 import { isOurName } from "../install/ours.ts";
 import { OUTBOUND_PRIORITY, priorityOf, resourceOfFilter } from "../render/envoyfilter.ts";
 import type { Placement } from "../render/kubernetes.ts";
@@ -137,7 +145,7 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Mani
   );
   for (const patch of ours) understood.add(patch);
   const sidecar = inserted.some((patch) => textAt(patch, "match.context") === "SIDECAR_INBOUND");
-  const { placement, remarks } = placementOf(document, sidecar);
+  const { placement, notes } = placementOf(document, sidecar);
   if (inserted.some((patch) => isConfining(patch, placement))) placement.isConfined = true;
   const priority = at(document, "spec.priority");
   const asPrinted = { ...placement, ...resourceOfFilter(plugins[0]?.name ?? "") };
@@ -145,8 +153,8 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Mani
     priority &&
     [placement, asPrinted].every((it) => plainValue(priority) !== priorityOf(it, joined))
   )
-    remarks.push({ line: priority.line, what: "the priority" });
-  remarks.push(
+    notes.push({ line: priority.line, what: "the priority" });
+  notes.push(
     ...otherPatches(patches.filter((patch) => !ours.includes(patch) && !isOwnClusterPatch(patch))),
     ...inserted.flatMap((patch) => narrowings(patch, placement)),
     ...plugins.flatMap((plugin) => lostSafeguards(plugin.pluginLine, plugin)),
@@ -154,10 +162,10 @@ export function envoyFilterInstalls(document: Tree, understood: Set<Tree>): Mani
     ...disabledAmong([...placed, ...added.flatMap((patch) => valueOf(patch) ?? [])], document),
   );
 
-  const whole = { kind: "envoyfilter", document, placement, isJoined: joined, remarks } as const;
+  const whole = { kind: "envoyfilter", document, placement, isJoined: joined, notes } as const;
   return installsOf(whole, plugins, clustersAddedBy(patches)).map((install) => {
-    const { accessLog, remarks: ofLog } = readAccessLog(install, placement);
-    return { ...install, accessLog, remarks: [...install.remarks, ...ofLog] };
+    const { accessLog, notes: ofLog } = readAccessLog(install, placement);
+    return { ...install, accessLog, notes: [...install.notes, ...ofLog] };
   });
 }
 
@@ -172,29 +180,32 @@ function outboundInstall(
   understood.add(patch);
   const context = textAt(patch, "match.context");
   if (context !== "GATEWAY" && context !== "SIDECAR_OUTBOUND")
-    throw new Misread(patch.line, "this patch must match the context GATEWAY or SIDECAR_OUTBOUND");
+    throw new InputError(
+      patch.line,
+      "this patch must match the context GATEWAY or SIDECAR_OUTBOUND",
+    );
   const { hosts: outboundHosts, configuration } = readOutbound(patch);
-  const { placement, remarks } = placementOf(document, context !== "GATEWAY");
+  const { placement, notes } = placementOf(document, context !== "GATEWAY");
   if (isConfining(patch, placement)) placement.isConfined = true;
   const priority = at(document, "spec.priority");
   if (plainValue(priority) !== OUTBOUND_PRIORITY)
-    remarks.push({
+    notes.push({
       line: (priority ?? document).line,
       what: "the priority",
       caution: `the priority is not ${OUTBOUND_PRIORITY}, so this install may take the router from the joined mode, which then fails`,
     });
-  remarks.push(
+  notes.push(
     ...patches.filter((it) => it !== patch).map(({ line }) => ({ line, what: "another patch" })),
     ...narrowedMatches(patch, placement),
   );
   const kind = "envoyfilter";
-  return { kind, document, configuration, placement, remarks, isJoined: false, outboundHosts };
+  return { kind, document, configuration, placement, notes, isJoined: false, outboundHosts };
 }
 
 function checkRouterMerge(patch: Tree): void {
   checkMerge(patch, "HTTP_FILTER", ROUTER_TYPE);
   if (textAt(patch, "match.listener.filterChain.filter.subFilter.name") !== ROUTER)
-    throw new Misread(patch.line, `this patch must match the subFilter ${ROUTER}`);
+    throw new InputError(patch.line, `this patch must match the subFilter ${ROUTER}`);
 }
 
 function checkMerge(patch: Tree | undefined, applyTo: string, type: string): void {
@@ -202,7 +213,7 @@ function checkMerge(patch: Tree | undefined, applyTo: string, type: string): voi
   patchShape(applyTo, oneOf("MERGE"))(patch, "the patch");
   fields({ name: text, "typed_config!": anything })(valueOf(patch) as Tree, "value");
   if (textAt(valueOf(patch), "typed_config.@type") !== typeUrl(type))
-    throw new Misread(patch.line, `this patch's value must have the "@type" ${typeUrl(type)}`);
+    throw new InputError(patch.line, `this patch's value must have the "@type" ${typeUrl(type)}`);
 }
 
 /** A filter holds its plugin, or names one that another patch adds. A name that leads nowhere would pass requests through in silence. */
@@ -213,28 +224,28 @@ function resolve(filters: Tree[], added: FilterInFile[], document: Tree): Filter
     const types = plainValue(at(filter, "config_discovery.type_urls")) as string[];
     const needed = [typeUrl(WASM_FILTER), textAt(filter, "config_discovery.default_config.@type")];
     const missing = needed.find((type) => type && !types.includes(type));
-    if (missing) throw new Misread(filter.line, `type_urls lacks ${missing}`);
+    if (missing) throw new InputError(filter.line, `type_urls lacks ${missing}`);
     const name = textAt(filter, "name");
     const [plugin, second] = added.filter((it) => it.name === name);
     if (!plugin || second)
-      throw new Misread(filter.line, `exactly one EXTENSION_CONFIG patch must add "${name}"`);
+      throw new InputError(filter.line, `exactly one EXTENSION_CONFIG patch must add "${name}"`);
     return plugin;
   });
   const unused = added.find((plugin) => !plugins.includes(plugin));
   if (unused)
-    throw new Misread(
+    throw new InputError(
       unused.line,
       `no HTTP_FILTER patch inserts "${unused.name}", so these settings would never apply`,
     );
   if (plugins.length === 0)
-    throw new Misread(
+    throw new InputError(
       document.line,
       "this EnvoyFilter has parts of the joined mode, but no tracebridge plugin",
     );
   return plugins;
 }
 
-function selfRemovals(patches: Tree[], plugins: FilterInFile[]): Remark[] {
+function selfRemovals(patches: Tree[], plugins: FilterInFile[]): ManifestNote[] {
   const removes = (patch: Tree, { name }: FilterInFile): boolean =>
     textAt(patch, "patch.operation") === "REMOVE" &&
     textAt(patch, "match.listener.filterChain.filter.subFilter.name") === name;
@@ -247,7 +258,7 @@ function selfRemovals(patches: Tree[], plugins: FilterInFile[]): Remark[] {
     }));
 }
 
-function otherPatches(patches: Tree[]): Remark[] {
+function otherPatches(patches: Tree[]): ManifestNote[] {
   const isOurs = (patch: Tree): boolean =>
     [
       textAt(valueOf(patch), "name"),
@@ -261,7 +272,7 @@ function otherPatches(patches: Tree[]): Remark[] {
 const isConfining = (patch: Tree, { namespace }: Placement): boolean =>
   isDeepStrictEqual(plainValue(at(patch, "match.proxy")), { metadata: { NAMESPACE: namespace } });
 
-function narrowedMatches(patch: Tree, placement: Placement): Remark[] {
+function narrowedMatches(patch: Tree, placement: Placement): ManifestNote[] {
   const rendered = ["context", "listener", "filterChain", "filter"];
   if (isConfining(patch, placement)) rendered.push("proxy");
   return ["match", "match.listener", "match.listener.filterChain"]
@@ -270,7 +281,7 @@ function narrowedMatches(patch: Tree, placement: Placement): Remark[] {
     .map(({ line, key }) => ({ line, what: `the match on ${key}` }));
 }
 
-function narrowings(patch: Tree, placement: Placement): Remark[] {
+function narrowings(patch: Tree, placement: Placement): ManifestNote[] {
   const isMoved =
     textAt(patch, "patch.operation") !== "INSERT_FIRST" ||
     !/^(GATEWAY|SIDECAR_INBOUND)$/.test(textAt(patch, "match.context") ?? "");

@@ -1,7 +1,15 @@
 // What the Kubernetes resources have in common.
 
-import { at, entriesOf, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
-import type { Remark } from "../install/install.ts";
+import {
+  at,
+  entriesOf,
+  itemsOf,
+  InputError,
+  plainValue,
+  textAt,
+  type Tree,
+} from "../input/tree.ts";
+import type { ManifestNote } from "../install/install.ts";
 import { LABEL_PATHS, targetsOf } from "../install/resources.ts";
 import { ENVOY_FILTER_API } from "../render/envoyfilter.ts";
 import {
@@ -87,12 +95,12 @@ export const envoyFilterShape = (patches: Record<string, Shape>): Shape =>
 export function placementOf(
   document: Tree,
   sidecar = false,
-): { placement: Placement; remarks: Remark[] } {
+): { placement: Placement; notes: ManifestNote[] } {
   const spec = at(document, "spec");
   const labels = LABEL_PATHS.some((path) => at(spec, path));
   const [reference = at(spec, "targetRef"), ...more] = itemsOf(at(spec, "targetRefs"));
   if (labels && reference)
-    throw new Misread(reference.line, "a resource takes a selector or targetRefs, not both");
+    throw new InputError(reference.line, "a resource takes a selector or targetRefs, not both");
 
   const placement: Placement = {
     name: textAt(document, "metadata.name") ?? "",
@@ -103,7 +111,7 @@ export function placementOf(
   const metadata = ["labels", "annotations"].flatMap((key) =>
     entriesOf(at(document, `metadata.${key}`)),
   );
-  const remarks = [
+  const notes = [
     ...metadata
       .filter(({ key }) => !REWRITTEN_ANNOTATION.test(key) && !OUR_METADATA.includes(key))
       .map(({ line, key }) => ({ line, what: key, isMetadata: true })),
@@ -112,5 +120,5 @@ export function placementOf(
       ? [{ line: reference.line, what: "the target's kind" }]
       : []),
   ];
-  return { placement, remarks };
+  return { placement, notes };
 }

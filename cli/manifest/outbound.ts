@@ -4,7 +4,7 @@ import { configurationOf, type Configuration, type Written } from "../config/set
 import {
   at,
   isScalar,
-  Misread,
+  InputError,
   partsOf,
   plainValue,
   textAt,
@@ -31,7 +31,7 @@ function refuseEdits(value: Tree, expected: object): void {
     (it) => plainValue(given.get(it)) !== plainValue(wanted.get(it)),
   );
   if (path !== undefined)
-    throw new Misread(
+    throw new InputError(
       (given.get(path) ?? value).line,
       `this patch has been changed at ${path.split(".").slice(-3).join(".")}, and Envoy may reject it. ${PRINT_AGAIN}`,
     );
@@ -42,7 +42,7 @@ export function readOutbound(patch: Tree): { hosts: string[]; configuration: Con
   const { hosts, name: _, ...headers } = readOutboundFilter(plainValue(value));
   const bad = hosts.find((host) => !HOST_PATTERN.test(host));
   if (bad !== undefined || hosts.length === 0)
-    throw new Misread(
+    throw new InputError(
       value.line,
       `${bad ? `${JSON.stringify(bad)} is not a host` : "this patch names no host"}. ${PRINT_AGAIN}`,
     );

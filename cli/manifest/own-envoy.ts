@@ -3,20 +3,31 @@
 import { badUsage } from "../errors.ts";
 import { typeOf } from "../input/json.ts";
 import { parseDocuments } from "../input/parse.ts";
-import { at, itemsOf, Misread, plainValue, textAt, type Tree, type Visit } from "../input/tree.ts";
+import {
+  at,
+  itemsOf,
+  InputError,
+  plainValue,
+  textAt,
+  type Tree,
+  type Visit,
+} from "../input/tree.ts";
 import { isOurWasmFilter, listenerOf, networkFiltersIn } from "./envoy.ts";
 import { refuseRepeatedKeys } from "./shape.ts";
 
 export function documentIn(text: string): Tree {
   const [document, second] = parseDocuments(text);
-  if (!document) throw new Misread(undefined, "this file is empty");
+  if (!document) throw new InputError(undefined, "this file is empty");
   if (second)
-    throw new Misread(second.line, "a second YAML document starts here, and Envoy reads only one");
+    throw new InputError(
+      second.line,
+      "a second YAML document starts here, and Envoy reads only one",
+    );
   refuseRepeatedKeys(document);
   // Even in a comment, since the comment would be printed with another byte.
   const undecoded = text.split("\n").findIndex((line) => line.includes("\ufffd"));
   if (undecoded >= 0)
-    throw new Misread(undecoded + 1, "this line is not UTF-8. Save the file as UTF-8.");
+    throw new InputError(undecoded + 1, "this line is not UTF-8. Save the file as UTF-8.");
   return document;
 }
 
@@ -40,7 +51,7 @@ export function managersIn(document: Tree, wanted: string[] | undefined): Visit[
   const all = networkFiltersIn(document).filter(
     ({ tree }) => typeOf(plainValue(tree)) === "HttpConnectionManager",
   );
-  if (all.length === 0) throw new Misread(undefined, whyNoManager(document));
+  if (all.length === 0) throw new InputError(undefined, whyNoManager(document));
   const known = [...new Set(all.flatMap((it) => listenerNames(document, it)))];
   const unknown = wanted?.find((it) => !known.includes(it));
   if (unknown !== undefined)
@@ -60,7 +71,7 @@ export function managersIn(document: Tree, wanted: string[] | undefined): Visit[
     ({ tree }) => !at(tree, "http_filters.0") && !at(tree, "http_filters.name"),
   );
   if (bare)
-    throw new Misread(
+    throw new InputError(
       bare.tree.line,
       "this connection manager has no http_filters. Add Envoy's router there first.",
     );

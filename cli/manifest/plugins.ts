@@ -105,7 +105,7 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Mani
 
   const plugin = at(document, isOlder ? "spec" : "spec.wasm") as Tree;
   const url = textAt(plugin, "url") ?? "";
-  const { placement, remarks } = placementOf(
+  const { placement, notes } = placementOf(
     document,
     textAt(document, "spec.match.0.mode") === "SERVER",
   );
@@ -123,7 +123,7 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Mani
     ...itemsOf(variables).filter(isOfUser),
     at(document, "spec.match.0.ports"),
   ];
-  remarks.push(
+  notes.push(
     ...moved.map(([key]) => ({
       line: (at(document, `spec.${key}`) ?? document).line,
       what: `the ${key}`,
@@ -141,7 +141,7 @@ export function istioPluginInstalls(document: Tree, understood: Set<Tree>): Mani
     pullSecret: textAt(plugin, "imagePullSecret"),
   };
   const kind = isOlder ? "wasmplugin" : "trafficextension";
-  return [{ kind, document, configuration, isJoined: false, placement, source, remarks }];
+  return [{ kind, document, configuration, isJoined: false, placement, source, notes }];
 }
 
 export function policyInstalls(document: Tree, understood: Set<Tree>): ManifestInstall[] {
@@ -158,14 +158,14 @@ export function policyInstalls(document: Tree, understood: Set<Tree>): ManifestI
       value: null,
     };
     mapOf(anything)(code, isImage ? "code.image" : "code.http");
-    const { placement, remarks } = placementOf(document);
+    const { placement, notes } = placementOf(document);
     const others = [
       ...itemsOf(list).filter((it) => it !== plugin),
       ...["extProc", "lua", "dynamicModule"].flatMap((key) => at(document, `spec.${key}`) ?? []),
     ];
-    remarks.push(...others.map(({ line }) => ({ line, what: "another extension" })));
+    notes.push(...others.map(({ line }) => ({ line, what: "another extension" })));
     const configuration = settingsOf(plugin, "config");
-    remarks.push(
+    notes.push(
       ...missingVariables(configuration, at(plugin, "env"), plugin.line),
       ...lostSafeguards(plugin.line, {
         keepsServing: keepsServing([textAt(plugin, "name"), textAt(plugin, "rootID")]),
@@ -179,6 +179,6 @@ export function policyInstalls(document: Tree, understood: Set<Tree>): ManifestI
       pullSecret: textAt(code, "pullSecretRef.name"),
     };
     const kind = "envoy-gateway";
-    return { kind, document, configuration, isJoined: false, placement, source, remarks };
+    return { kind, document, configuration, isJoined: false, placement, source, notes };
   });
 }

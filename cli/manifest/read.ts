@@ -1,11 +1,11 @@
-// Manifests to the options that rendered them: the inverse of cli/render.
+// Reads manifests back into the options that rendered them: the inverse of cli/render.
 
 import {
   at,
   entriesOf,
   isScalar,
   itemsOf,
-  Misread,
+  InputError,
   partsOf,
   textAt,
   type Tree,
@@ -42,7 +42,7 @@ export function installsIn(documents: Tree[]): ManifestInstall[] {
   const resources = documents.flatMap(resourcesIn);
   const installs = resources.flatMap(installsOf);
   if (installs.length === 0)
-    throw new Misread(undefined, "this manifest holds no tracebridge plugin");
+    throw new InputError(undefined, "this manifest holds no tracebridge plugin");
   const inbound = installs.filter(({ outboundHosts }) => !outboundHosts);
   return [
     ...(inbound.length > 0 ? readCompanions(inbound, resources) : []),
@@ -73,7 +73,7 @@ function installsOf(document: Tree): ManifestInstall[] {
       kind && !READERS.has(kind)
         ? `The kind ${JSON.stringify(kind)} is none of ${[...READERS.keys()].join(", ")}.`
         : `Check the keys that lead to ${place}.`;
-    throw new Misread(
+    throw new InputError(
       stray.tree.line,
       `this looks like a tracebridge plugin, but in an unexpected place. ${cause}`,
     );

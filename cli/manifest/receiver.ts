@@ -8,7 +8,7 @@ import {
   variablesNamedIn,
 } from "../config/settings.ts";
 import { at, partsOf, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
-import type { ManifestInstall, Remark } from "../install/install.ts";
+import type { ManifestInstall, ManifestNote } from "../install/install.ts";
 import { CA_FILE_PATH, receiverCluster } from "../render/receiver-cluster.ts";
 
 export const RENDER_AGAIN =
@@ -25,11 +25,11 @@ export function readOwnCluster(
   configuration: Configuration,
   clusters: Tree[],
   line: number,
-): Pick<ManifestInstall, "caFile" | "remarks"> {
+): Pick<ManifestInstall, "caFile" | "notes"> {
   const name = configuration.settings.spans?.cluster;
   const cluster = clusters.find((it) => textAt(it, "name") === name);
   const caFile = caFileOf(cluster);
-  if (!isOwnCluster(name)) return { caFile, remarks: [] };
+  if (!isOwnCluster(name)) return { caFile, notes: [] };
 
   const expected = receiverCluster({
     configuration: configurationOf(configuration.written),
@@ -38,11 +38,11 @@ export function readOwnCluster(
   if (expected?.name !== name)
     return {
       caFile,
-      remarks: [{ line, fault: `spans.cluster was made for another endpoint. ${RENDER_AGAIN}` }],
+      notes: [{ line, fault: `spans.cluster was made for another endpoint. ${RENDER_AGAIN}` }],
     };
   if (!cluster)
     return {
-      remarks: [
+      notes: [
         {
           line,
           caution: `nothing in this file adds the cluster ${name}, so the cluster was not checked`,
@@ -54,9 +54,7 @@ export function readOwnCluster(
   const isAsPrinted = isDeepStrictEqual(plainValue(cluster), expected);
   return {
     caFile,
-    remarks: isAsPrinted
-      ? []
-      : [{ line: cluster.line, what: "the edits to this cluster", caution }],
+    notes: isAsPrinted ? [] : [{ line: cluster.line, what: "the edits to this cluster", caution }],
   };
 }
 
@@ -68,7 +66,7 @@ export function missingVariables(
   { settings }: Configuration,
   passing: Tree | undefined,
   line: number,
-): Remark[] {
+): ManifestNote[] {
   const passed = (passing ? partsOf(passing) : []).flatMap(({ tree, path }) => [
     textOf(tree),
     path.at(-1),

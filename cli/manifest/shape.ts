@@ -7,16 +7,16 @@ import {
   isList,
   isMapping,
   isScalar,
-  Misread,
+  InputError,
   partsOf,
   type Scalar,
   type Tree,
 } from "../input/tree.ts";
 
-/** Throws a Misread unless the part, which goes by this name, fits. */
+/** Throws an InputError unless the part, which goes by this name, fits. */
 export type Shape = (tree: Tree, name: string) => void;
 
-function wrong(tree: Tree, name: string, expected: string): Misread {
+function wrong(tree: Tree, name: string, expected: string): InputError {
   const found = isList(tree)
     ? "a list"
     : isMapping(tree)
@@ -24,7 +24,7 @@ function wrong(tree: Tree, name: string, expected: string): Misread {
       : tree.value === null
         ? "empty"
         : JSON.stringify(tree.value).slice(0, 80);
-  return new Misread(tree.line, `${name} must be ${expected}, but is ${found}`);
+  return new InputError(tree.line, `${name} must be ${expected}, but is ${found}`);
 }
 
 const scalar =
@@ -74,17 +74,17 @@ export function fields(shapes: Record<string, Shape>): Shape {
       if (!field) {
         const nearest = nearestWord(key, keys);
         const advice = nearest ? `Did you mean "${nearest}"?` : "Is it indented wrongly?";
-        throw new Misread(
+        throw new InputError(
           line,
           `"${key}" is not a key of ${name}; allowed: ${keys.join(", ")}. ${advice}`,
         );
       }
-      if (seen.has(field.key)) throw new Misread(line, `"${key}" is repeated`);
+      if (seen.has(field.key)) throw new InputError(line, `"${key}" is repeated`);
       seen.add(field.key);
       field.shape(value, key);
     }
     const missing = known.find(({ key, isRequired }) => isRequired && !seen.has(key));
-    if (missing) throw new Misread(tree.line, `${name} lacks "${missing.key}"`);
+    if (missing) throw new InputError(tree.line, `${name} lacks "${missing.key}"`);
   };
 }
 
@@ -93,7 +93,7 @@ export function refuseRepeatedKeys(document: Tree): void {
   for (const { tree } of partsOf(document)) {
     const seen = new Set<string>();
     for (const { line, key } of entriesOf(tree)) {
-      if (seen.has(key)) throw new Misread(line, `"${key}" is repeated`);
+      if (seen.has(key)) throw new InputError(line, `"${key}" is repeated`);
       seen.add(key);
     }
   }

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import { Failure } from "../errors.ts";
-import { at, itemsOf, Misread, plainValue, textAt, type Tree } from "../input/tree.ts";
+import { at, itemsOf, InputError, plainValue, textAt, type Tree } from "../input/tree.ts";
 import { refuseWhatCannotJoin } from "../render/join/refusals.ts";
 import { isConversion, isConversionFor } from "../render/join/seal.ts";
 import type { FilterInFile } from "./wasm-filter.ts";
@@ -27,7 +27,7 @@ export function isJoined(
   const { settings } = first.configuration;
   const whole = plugins.find(({ stage }) => !stage);
   if (whole)
-    throw new Misread(
+    throw new InputError(
       whole.line,
       "in the joined mode, the plugin's root_id must be tracebridge.downstream or tracebridge.upstream",
     );
@@ -35,7 +35,7 @@ export function isJoined(
     ({ configuration }) => !isDeepStrictEqual(configuration.settings, settings),
   );
   if (other)
-    throw new Misread(
+    throw new InputError(
       other.line,
       `these settings differ from the settings at line ${first.line}, so one copy was edited by hand. ${RENDER_AGAIN}`,
     );
@@ -50,7 +50,7 @@ export function isJoined(
     !has("downstream") ||
     (needsModuleUpstream && !has("upstream"))
   )
-    throw new Misread(
+    throw new InputError(
       first.line,
       `these settings need a part of the joined mode that is missing from this file. ${RENDER_AGAIN}`,
     );
@@ -58,10 +58,10 @@ export function isJoined(
   try {
     refuseWhatCannotJoin(settings);
   } catch (error) {
-    throw error instanceof Failure ? new Misread(first.line, error.message) : error;
+    throw error instanceof Failure ? new InputError(first.line, error.message) : error;
   }
   if (isConversionFor(plainValue(converting), settings)) return true;
-  throw new Misread(
+  throw new InputError(
     first.line,
     `the CEL expressions at line ${converting.line} do not match these settings, so one of the two was edited by hand. ${RENDER_AGAIN}`,
   );

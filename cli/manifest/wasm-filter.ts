@@ -5,9 +5,9 @@ import { accept, type SettingsText } from "../config/accept.ts";
 import type { Configuration } from "../config/settings.ts";
 import { reasonOf } from "../errors.ts";
 import { Refusal, Vm } from "../host/vm.ts";
-import { at, isScalar, Misread, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
+import { at, isScalar, InputError, plainValue, textAt, textOf, type Tree } from "../input/tree.ts";
 import { type Filter, filterOf } from "../install/filter.ts";
-import { installOf, type ManifestInstall, type Remark } from "../install/install.ts";
+import { installOf, type ManifestInstall, type ManifestNote } from "../install/install.ts";
 import { inSnakeCase } from "../install/snake-case.ts";
 import { moduleBytes } from "../package.ts";
 import { WASM_FILTER } from "../render/wasm-filter.ts";
@@ -22,7 +22,7 @@ export interface FilterInFile extends Filter {
   /** Where its settings start, and where its plugin does. */
   line: number;
   pluginLine: number;
-  remarks: Remark[];
+  notes: ManifestNote[];
 }
 
 const CODE = fields({
@@ -81,13 +81,13 @@ export function readWasmFilter(filter: Tree): FilterInFile {
 
   const policy = at(plugin, "failure_policy");
   if (policy && plainValue(at(plugin, "fail_open")))
-    throw new Misread(policy.line, "Envoy takes fail_open or failure_policy, not both");
+    throw new InputError(policy.line, "Envoy takes fail_open or failure_policy, not both");
   const code = at(plugin, "vm_config.code") as Tree;
   const [path, inline, remote] = ["local.filename", "local.inline_bytes", "remote"].map((it) =>
     at(code, it),
   );
   if ([path, inline, remote].filter(Boolean).length !== 1)
-    throw new Misread(
+    throw new InputError(
       code.line,
       "code must have one of local.filename, local.inline_bytes and remote",
     );
@@ -103,7 +103,7 @@ export function readWasmFilter(filter: Tree): FilterInFile {
     configuration,
     line: settings.fileLine(1),
     pluginLine: plugin.line,
-    remarks: [
+    notes: [
       ...(fixed ? [{ line: fixed.line, what }] : []),
       ...missingVariables(configuration, variables, plugin.line),
     ],
@@ -117,13 +117,13 @@ export function installsOf(
   clusters: Tree[],
 ): ManifestInstall[] {
   return (whole.isJoined ? filters.slice(0, 1) : filters).map((filter) => {
-    const { caFile, remarks } = readOwnCluster(filter.configuration, clusters, filter.line);
+    const { caFile, notes } = readOwnCluster(filter.configuration, clusters, filter.line);
     return {
       ...installOf(filter),
       ...whole,
       configuration: filter.configuration,
       caFile,
-      remarks: [...whole.remarks, ...filter.remarks, ...remarks],
+      notes: [...whole.notes, ...filter.notes, ...notes],
     };
   });
 }
@@ -145,11 +145,11 @@ function tryInlineModule(inline: Tree, { json, fileLine }: SettingsText): void {
     runInNewContext("load()", { load }, { timeout: RUN_TIMEOUT_MS });
   } catch (error) {
     if (!(error instanceof Refusal))
-      throw new Misread(
+      throw new InputError(
         inline.line,
         `the inline module is damaged, or newer than this kind: ${reasonOf(error)}`,
       );
-    throw new Misread(
+    throw new InputError(
       fileLine(1),
       `the module in this file is from another release, and refuses these settings (${error.message}). Put the settings in a separate file, and give that file to render.`,
     );

@@ -1,7 +1,7 @@
 // Every setting and format, and other fixed facts, as the module describes them.
 
 import { Refusal } from "../host/vm.ts";
-import { type Declared, type FormatFacts, startInspected, type Told } from "./inspected.ts";
+import { type Declared, type FormatFacts, startInspected, type ModuleReport } from "./inspected.ts";
 
 export interface Setting extends Omit<Declared, "place" | "kind"> {
   key: string;
@@ -19,7 +19,7 @@ export interface Setting extends Omit<Declared, "place" | "kind"> {
 
 const { vm, told } = startInspected();
 
-function described(): Told {
+function described(): ModuleReport {
   vm.call("describe");
   try {
     vm.addPlugin("");

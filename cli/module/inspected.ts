@@ -40,7 +40,7 @@ export interface FormatFacts {
   canRespond: boolean;
 }
 
-export interface Told {
+export interface ModuleReport {
   declared: Declared[];
   chosen: Chosen[];
   /** The last is the one that stands. */
@@ -50,8 +50,8 @@ export interface Told {
 
 let module: WebAssembly.Module | undefined;
 
-export function startInspected(options: VmOptions = {}): { vm: Vm; told: Told } {
-  const told: Told = { declared: [], chosen: [], refused: [], formats: [] };
+export function startInspected(options: VmOptions = {}): { vm: Vm; told: ModuleReport } {
+  const told: ModuleReport = { declared: [], chosen: [], refused: [], formats: [] };
   const text = (view: bigint): string =>
     vm.host.memory.read(Number(view & 0xffffffffn), Number(view >> 32n), "utf8");
   const optional = (view: bigint): string | undefined => (view === 0n ? undefined : text(view));

@@ -2,7 +2,10 @@
 
 import { moduleDigest, sha256, VERSION } from "../package.ts";
 
-/** These all called themselves 0.1.0. Each has the digest of its module, and that of its image. */
+/**
+ * The releases before 1.0.0, which all called themselves 0.1.0. Each has the digest of its module, and
+ * that of its image.
+ */
 const UNNUMBERED: Record<string, string[]> = {
   "0.1.0+dfa2cb6": [
     "fdfe5c94054e2e03f10c146591dede9a76ff001abcd70fb927a41aa53d7dc888",

@@ -1,10 +1,10 @@
-// A plan as the Helm chart's values.
+// Turns a plan into the Helm chart's values.
 
 import type { Observed } from "../gateway/observe.ts";
 import { DEFAULT_PLACEMENT } from "../render/kubernetes.ts";
 import { ISTIOS_PROVIDER } from "../render/logs/carried.ts";
 import { shownSettings } from "../render/wasm-filter.ts";
-import type { Plan } from "./steps.ts";
+import type { Plan } from "./plan.ts";
 
 const applying = (rows: (string | false | undefined)[]): string[] =>
   rows.filter((it) => typeof it === "string");

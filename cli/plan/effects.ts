@@ -6,7 +6,7 @@ import type { Gateway } from "../gateway/facts.ts";
 import { isObject } from "../input/json.ts";
 
 interface Conditional {
-  /** Without this, it holds whatever the settings are. */
+  /** The settings under which the effect applies. Without this, it always does. */
   holdsFor?(settings: Settings): boolean;
 }
 

@@ -40,11 +40,11 @@ export function loggersWith(
   const fields = fieldsOf(settings);
   const isSameLine = earlier && isDeepStrictEqual(fieldsOf(earlier), fields);
   // Without Envoy's tracer, %TRACE_ID% is empty.
-  const fitted = (logger: unknown): unknown =>
+  const modePlan = (logger: unknown): unknown =>
     fields && !isJoined && unpublishedIn(withOurIds(logger), settings).length === 0
       ? withOurIds(logger)
       : logger;
-  const kept = loggers.filter((it) => isSameLine || !isLineOf(it, earlier)).map(fitted);
+  const kept = loggers.filter((it) => isSameLine || !isLineOf(it, earlier)).map(modePlan);
   if (!fields || kept.some((it) => isLineOf(it, settings))) return kept;
 
   if (settings.log.format === "ids") {

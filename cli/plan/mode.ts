@@ -1,4 +1,4 @@
-// The mode and the settings that fit a gateway.
+// Chooses the mode and the settings that fit a gateway.
 
 import type { Changes } from "../load/changes.ts";
 import {
@@ -14,12 +14,18 @@ import { type Tracer, appliesOwnRate } from "../gateway/tracer.ts";
 import { get, isObject, textAt } from "../input/json.ts";
 import type { Install } from "../install/install.ts";
 import { whyNotJoinable } from "../render/join/refusals.ts";
-import { carriedUnder, effectsAt, type Fate, fateUnder, SOME_ENDPOINT } from "./carry.ts";
+import {
+  carriedUnder,
+  effectsAt,
+  type CarryOver,
+  carryOverWith,
+  SOME_ENDPOINT,
+} from "./carry-over.ts";
 import type { Effect } from "./effects.ts";
 import { type LogPlan, lossesIn, needsOurIds, planLog } from "./log.ts";
 import { speaksGrpc } from "./receiver.ts";
 
-export interface Wishes {
+export interface InitOptions {
   changes: Changes;
   /** Whether `changes` are all the settings, so that none is kept from the install or carried over from a tracer. */
   replace?: boolean;
@@ -29,14 +35,14 @@ export interface Wishes {
   joinTracer?: boolean;
 }
 
-export interface Fitted {
+export interface ModePlan {
   configuration: Configuration;
   isJoined: boolean;
   /** Whether the settings are those of -c alone. */
   isReplacing?: boolean;
   log: LogPlan;
-  /** What becomes of Envoy's tracer, if the gateway has one. */
-  fate?: Fate;
+  /** How much of Envoy's tracer is carried over, if the gateway has one. */
+  carryOver?: CarryOver;
   /** What replacing the tracer would lose, if that is why it is joined. */
   avoided?: string[];
 }
@@ -60,7 +66,7 @@ const without = (written: unknown, ...keys: string[]): Written =>
 function merged(
   base: Written,
   gateway: Gateway,
-  { changes, endpoint, ratio }: Wishes,
+  { changes, endpoint, ratio }: InitOptions,
   more: Written = {},
 ): Configuration {
   const last = overlaid(more, {
@@ -80,19 +86,19 @@ function merged(
   return spans && speaksGrpc(spans.endpoint, gateway) ? moved({ protocol: "grpc" }) : configuration;
 }
 
-function fit(base: Written, isJoined: boolean, observed: Observed, wishes: Wishes): Fitted {
+function fit(base: Written, isJoined: boolean, observed: Observed, options: InitOptions): ModePlan {
   const { gateway } = observed;
-  const asGiven = merged(base, gateway, wishes);
+  const asGiven = merged(base, gateway, options);
   const refusesFormat = [
-    get(wishes.changes.written, "log"),
-    get(wishes.changes.written, "log.format"),
+    get(options.changes.written, "log"),
+    get(options.changes.written, "log.format"),
   ].includes(null);
   const { spans, log } = asGiven.settings;
   const configuration =
-    spans && !log.format && !refusesFormat && !wishes.replace && needsOurIds(observed)
-      ? merged(base, gateway, wishes, { log: { format: "ids" } })
+    spans && !log.format && !refusesFormat && !options.replace && needsOurIds(observed)
+      ? merged(base, gateway, options, { log: { format: "ids" } })
       : asGiven;
-  const isReplacing = wishes.replace;
+  const isReplacing = options.replace;
   return { configuration, isJoined, isReplacing, log: planLog(observed, configuration.settings) };
 }
 
@@ -104,33 +110,46 @@ function chosenIn(present: Configuration | undefined): Written {
     : written;
 }
 
-function replacing(effects: Effect[], observed: Observed, wishes: Wishes): Fitted & { fate: Fate } {
+function replacing(
+  effects: Effect[],
+  observed: Observed,
+  options: InitOptions,
+): ModePlan & { carryOver: CarryOver } {
   const own = chosenIn(observed.present?.configuration);
   // An install that exports spans already keeps them as they are.
   const base = own.spans
     ? own
     : overlaid(
         { spans: { endpoint: SOME_ENDPOINT } },
-        wishes.replace ? {} : carriedUnder(effects, own),
+        options.replace ? {} : carriedUnder(effects, own),
       );
-  const fitted = fit(base, false, observed, wishes);
-  const fate = fateUnder(effects, fitted.configuration.settings);
+  const modePlan = fit(base, false, observed, options);
+  const carryOver = carryOverWith(effects, modePlan.configuration.settings);
   return {
-    ...fitted,
-    fate: { ...fate, losses: [...fate.losses, ...lossesIn(fitted.log.untouched)] },
+    ...modePlan,
+    carryOver: { ...carryOver, losses: [...carryOver.losses, ...lossesIn(modePlan.log.untouched)] },
   };
 }
 
-function joining(effects: Effect[], tracer: Tracer, observed: Observed, wishes: Wishes): Fitted {
+function joining(
+  effects: Effect[],
+  tracer: Tracer,
+  observed: Observed,
+  options: InitOptions,
+): ModePlan {
   const ratio = appliesOwnRate(tracer, observed.gateway.envoyMinor) ? 1 : tracer.rate;
-  const base = wishes.replace
+  const base = options.replace
     ? {}
     : overlaid({ sampling: { ratio } }, chosenIn(observed.present?.configuration));
-  const fitted = fit(base, true, observed, wishes);
-  return { ...fitted, fate: fateUnder(effects, fitted.configuration.settings, true) };
+  const modePlan = fit(base, true, observed, options);
+  return { ...modePlan, carryOver: carryOverWith(effects, modePlan.configuration.settings, true) };
 }
 
-function obstaclesToJoining({ configuration }: Fitted, tracer: Tracer, gateway: Gateway): string[] {
+function obstaclesToJoining(
+  { configuration }: ModePlan,
+  tracer: Tracer,
+  gateway: Gateway,
+): string[] {
   const hasOthers = gateway.inbound.some((it) => it.hasOthersUpstream);
   return [
     ...(tracer.readsW3c ? [] : ["the tracer does not read traceparent"]),
@@ -140,45 +159,45 @@ function obstaclesToJoining({ configuration }: Fitted, tracer: Tracer, gateway: 
 }
 
 /** At 100%, Envoy leaves the choice to Datadog's own rules, and nothing here shows their rate. */
-function needsRatio(tracer: Tracer, { present }: Observed, wishes: Wishes): boolean {
+function needsRatio(tracer: Tracer, { present }: Observed, options: InitOptions): boolean {
   const isChosen =
-    (wishes.ratio ?? get(wishes.changes.written, "sampling.ratio")) !== undefined ||
+    (options.ratio ?? get(options.changes.written, "sampling.ratio")) !== undefined ||
     get(chosenIn(present?.configuration), "sampling.ratio") !== undefined;
   return tracer.name === "Datadog" && tracer.rate === 1 && !isChosen && !present?.isJoined;
 }
 
 /** The installed settings that are kept. The two modes exclude each other, so asking for one leaves the other. */
-function keptOf(present: Install, wishes: Wishes): Install {
-  if (wishes.replace) return { ...present, configuration: undefined };
-  if (!wishes.joinTracer || !present.configuration?.settings.spans) return present;
+function keptOf(present: Install, options: InitOptions): Install {
+  if (options.replace) return { ...present, configuration: undefined };
+  if (!options.joinTracer || !present.configuration?.settings.spans) return present;
   const configuration = configurationOf(without(present.configuration.written, "spans"));
   return { ...present, isJoined: false, configuration };
 }
 
-export function chooseMode(found: Observed, wishes: Wishes): Fitted | Question {
-  const observed = { ...found, present: found.present && keptOf(found.present, wishes) };
+export function chooseMode(found: Observed, options: InitOptions): ModePlan | Question {
+  const observed = { ...found, present: found.present && keptOf(found.present, options) };
   const { gateway, present } = observed;
   const { tracer } = gateway;
   const own = present?.configuration?.written ?? {};
   // With no listener, whether the tracer is still there cannot be told.
   const staysJoined = present?.isJoined === true && gateway.inbound.length === 0;
-  if (!tracer) return fit(own, wishes.joinTracer ?? staysJoined, observed, wishes);
-  if (needsRatio(tracer, observed, wishes)) return { about: "ratio", tracer };
+  if (!tracer) return fit(own, options.joinTracer ?? staysJoined, observed, options);
+  if (needsRatio(tracer, observed, options)) return { about: "ratio", tracer };
 
   const effects = effectsAt(gateway);
-  const { spans } = wishes.changes.written;
+  const { spans } = options.changes.written;
   const wantsSpans =
-    wishes.endpoint !== undefined || (spans !== null && (spans ?? own.spans) !== undefined);
-  const join = (): Fitted => joining(effects, tracer, observed, wishes);
+    options.endpoint !== undefined || (spans !== null && (spans ?? own.spans) !== undefined);
+  const join = (): ModePlan => joining(effects, tracer, observed, options);
   const keepsTracer =
-    !wantsSpans && (spans === null || wishes.replace || (present?.isJoined && tracer.readsW3c));
-  if (wishes.joinTracer ?? keepsTracer) return join();
-  if ((spans === null || wishes.replace) && !wantsSpans) return fit(own, false, observed, wishes);
+    !wantsSpans && (spans === null || options.replace || (present?.isJoined && tracer.readsW3c));
+  if (options.joinTracer ?? keepsTracer) return join();
+  if ((spans === null || options.replace) && !wantsSpans) return fit(own, false, observed, options);
 
-  const replaced = replacing(effects, observed, wishes);
-  const { losses } = replaced.fate;
+  const replaced = replacing(effects, observed, options);
+  const { losses } = replaced.carryOver;
   const hasReceiver = replaced.configuration.settings.spans?.endpoint !== SOME_ENDPOINT;
-  const isAccepted = wantsSpans || wishes.joinTracer === false;
+  const isAccepted = wantsSpans || options.joinTracer === false;
   if (hasReceiver && (isAccepted || losses.length === 0)) return replaced;
   if (isAccepted) return { about: "losses", tracer, losses, hasReceiver, obstacles: [] };
 

@@ -1,7 +1,7 @@
 import type { Configuration } from "../config/settings.ts";
 import { badUsage } from "../errors.ts";
 import { istioTarget, type Placement, resource, TELEMETRY_API } from "./kubernetes.ts";
-import { chosenFacts } from "./logs/facts.ts";
+import { configuredFields } from "./logs/facts.ts";
 import { logFields, serviceAttributes } from "./logs/formats.ts";
 import { OTLP_BODY, otlpAttributes } from "./logs/loggers.ts";
 import type { Service } from "./logs/service.ts";
@@ -39,7 +39,7 @@ function providers({
     envoyFileAccessLog: { path: "/dev/stdout", logFormat: { labels } },
   };
   // Istio cannot set the records' resource, so the Collector moves these there.
-  const ofService = serviceAttributes(chosenFacts(settings, service).service);
+  const ofService = serviceAttributes(configuredFields(settings, service).service);
   const toCollector = otlpLogs && {
     name: `${name}-otlp`,
     envoyOtelAls: {

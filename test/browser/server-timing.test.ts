@@ -7,7 +7,7 @@ import { valueOf } from "../../cli/host/header.ts";
 import { renderedManager } from "../../scripts/harness/proxy.ts";
 import { serve, startGateways } from "../support/servers.ts";
 
-/** What docs/configuration.md tells a page to do. */
+/** A page that reads the trace id from its performance entries. */
 const PAGE = `<script>
   const traceOf = (entry) => entry.serverTiming.find(({ name }) => name === "traceparent")?.description;
   window.own = traceOf(performance.getEntriesByType("navigation")[0]);

@@ -61,7 +61,7 @@ describe("init", () => {
       module: "/tracebridge.wasm",
     });
     const [{ install }] = loadText(manifest, "init");
-    expect([install.remarks, install.accessLog]).toEqual([
+    expect([install.notes, install.accessLog]).toEqual([
       [],
       accessLog &&
         JSON.parse(

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { cautionsAbout } from "../../cli/config/cautions.ts";
+import { warningsAbout } from "../../cli/config/warnings.ts";
 import { loadText } from "../../cli/load/load.ts";
 import { packagePath } from "../../cli/package.ts";
 import { whyNotJoinable } from "../../cli/render/join/refusals.ts";
@@ -57,10 +57,10 @@ test.each([
 test("a keep that keeps nothing gets a warning", () => {
   expect(
     ["{perSecond: 5}", "{errors: true}", "{slowerThanMs: 1}"].map(
-      (it) => cautionsAbout(loaded(keep(it))).length,
+      (it) => warningsAbout(loaded(keep(it))).length,
     ),
   ).toEqual([1, 0, 0]);
-  expect(cautionsAbout(loaded("spans.endpoint: a:1"))).toEqual([]);
+  expect(warningsAbout(loaded("spans.endpoint: a:1"))).toEqual([]);
 });
 
 test.each([
@@ -80,7 +80,7 @@ test.each([
   ["ratio: 1, decide: always, perSecond: 5", []],
   ["ratio: 1, decide: always, rules: [{path: /a, ratio: 0.5}]", []],
 ])("with sampling {%s}, these have no effect: %j", (sampling, keys) => {
-  const cautions = cautionsAbout(loaded(`${keep("{errors: true}")}\nsampling: {${sampling}}`));
+  const cautions = warningsAbout(loaded(`${keep("{errors: true}")}\nsampling: {${sampling}}`));
   expect(cautions.map((it) => it.split(" has no effect")[0])).toEqual(keys);
 });
 

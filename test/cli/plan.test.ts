@@ -88,7 +88,7 @@ describe("carried over", () => {
     expect(planned(text)).toMatchObject({
       isJoined: false,
       settings: { spans },
-      fate: { losses: [], overruled: [] },
+      carryOver: { losses: [], overruled: [] },
     });
   });
 
@@ -314,7 +314,7 @@ describe("a loss", () => {
       hasReceiver,
       obstacles: [expect.stringContaining(why)],
     });
-    expect(planned(text, settings, ENDPOINT).fate.losses).not.toEqual([]);
+    expect(planned(text, settings, ENDPOINT).carryOver.losses).not.toEqual([]);
     expect(planned(text, settings, { joinTracer: false }).about).toBe(
       hasReceiver ? undefined : "losses",
     );
@@ -323,7 +323,7 @@ describe("a loss", () => {
   test("spans in -c accept it, and can mend it", () => {
     expect(
       planned(dump("credentials"), "spans: {headers: {Authorization: {env: KEY}}}"),
-    ).toMatchObject({ isJoined: false, fate: { losses: [] } });
+    ).toMatchObject({ isJoined: false, carryOver: { losses: [] } });
   });
 
   test("what the joined mode changes too is said", () => {
@@ -574,7 +574,7 @@ describe("from a dump", () => {
     expect(planned(text)).toMatchObject({
       isJoined: false,
       settings: { log: { format: "ids" } },
-      fate: { losses: [] },
+      carryOver: { losses: [] },
     });
     expect(planned(text, "log.format: null").avoided).toEqual([
       "the %TRACE_ID% or %SPAN_ID% in an access log",

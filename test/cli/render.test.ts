@@ -1,3 +1,4 @@
+import micromatch from "micromatch";
 import { expect, test } from "vitest";
 import { parse, parseAllDocuments } from "yaml";
 import { whyApplyWouldFail } from "../../cli/render/apply-limit.ts";
@@ -15,6 +16,14 @@ const GOOGLE_LOGS = { log: { format: "gcp" } };
 
 test.each(Object.keys(GENERATED))('%s is up to date (if not, run "npm run generate")', (path) => {
   expect(readShipped(path) === GENERATED[path]()).toBe(true);
+});
+
+test("no diff shows the module's base64", () => {
+  const hidden = [...readShipped(".gitattributes").matchAll(/^(\S+) .*-diff/gm)].map((it) => it[1]);
+  const generated = Object.keys(GENERATED);
+  expect(micromatch(generated, hidden).toSorted()).toEqual(
+    generated.filter((path) => readShipped(path).includes("AGFzbQ")).toSorted(),
+  );
 });
 
 test("the shipped EnvoyFilter is first at the ingress gateway, fails open, and explains its ratio", () => {

@@ -2,7 +2,7 @@
 
 import { expect, test } from "vitest";
 import { parseAllDocuments } from "yaml";
-import { cautionsAbout } from "../../cli/config/cautions.ts";
+import { warningsAbout } from "../../cli/config/warnings.ts";
 import { loadText } from "../../cli/load/load.ts";
 import { configurationOf } from "../../cli/config/settings.ts";
 import { logFields } from "../../cli/render/logs/formats.ts";
@@ -12,7 +12,7 @@ import { dump, edited, withSettings } from "../support/dumps.ts";
 
 const spansIn = (yaml) =>
   loadText(`spans:\n  endpoint: a:1\n  ${yaml}`, "a")[0].configuration.written.spans;
-const remarksOn = (text) => loadText(text, "a")[0].install.remarks;
+const manifestNotesOn = (text) => loadText(text, "a")[0].install.notes;
 const VENDOR = {
   spans: { endpoint: "https://otlp.example.com", headers: { "x-key": { env: "OTLP_KEY" } } },
 };
@@ -62,23 +62,23 @@ test.each(FORMS.map((words) => [words]))(
   "in %j, check notices an edit that the rest of the file does not follow",
   (words) => {
     const manifest = render(words, VENDOR);
-    expect([remarksOn(manifest), manifest.includes("OTEL_RESOURCE_ATTRIBUTES")]).toEqual([
+    expect([manifestNotesOn(manifest), manifest.includes("OTEL_RESOURCE_ATTRIBUTES")]).toEqual([
       [],
       true,
     ]);
-    expect(remarksOn(manifest.replace(/(env"?: "?)OTLP_KEY/, "$1NEW_KEY"))).toContainEqual(
+    expect(manifestNotesOn(manifest.replace(/(env"?: "?)OTLP_KEY/, "$1NEW_KEY"))).toContainEqual(
       expect.objectContaining({ fault: expect.stringContaining("the variable NEW_KEY") }),
     );
-    expect(remarksOn(manifest.replace("exact: otlp.example.com", "suffix: .com"))).toMatchObject([
-      { caution: expect.stringContaining("has been edited") },
-    ]);
+    expect(
+      manifestNotesOn(manifest.replace("exact: otlp.example.com", "suffix: .com")),
+    ).toMatchObject([{ caution: expect.stringContaining("has been edited") }]);
 
     const moved = manifest.replace("https://otlp.example.com", "https://new.example.com");
-    expect(remarksOn(moved)).toMatchObject([
+    expect(manifestNotesOn(moved)).toMatchObject([
       { fault: expect.stringContaining("made for another endpoint") },
     ]);
     const { stdout } = tracebridge(["render", words[0], "-c", "-"], { input: moved });
-    expect([remarksOn(stdout), stdout.includes("otlp.example.com")]).toEqual([[], false]);
+    expect([manifestNotesOn(stdout), stdout.includes("otlp.example.com")]).toEqual([[], false]);
   },
 );
 
@@ -164,7 +164,7 @@ test.each([
   [{ header: "user-agent: Mozilla/5.0 (X11; Linux)*" }, false],
 ])("whether the rule %j looks like a pattern: %s", (rule, looksSo) => {
   expect(
-    cautionsAbout(configurationOf({ sampling: { rules: [{ ...rule, ratio: 0 }] } })),
+    warningsAbout(configurationOf({ sampling: { rules: [{ ...rule, ratio: 0 }] } })),
   ).toHaveLength(Number(looksSo));
 });
 
@@ -198,7 +198,7 @@ test.each([
   [{ resource: { "a.header": "x-tenant" } }, "put it under spans.attributes"],
 ])("the caution about %j", (spans, caution) => {
   const configuration = configurationOf({ spans: { endpoint: "a:1", ...spans } });
-  expect(cautionsAbout(configuration)).toEqual(caution ? [expect.stringContaining(caution)] : []);
+  expect(warningsAbout(configuration)).toEqual(caution ? [expect.stringContaining(caution)] : []);
 });
 
 test.each(["envoy", "envoyfilter"])(
@@ -208,7 +208,7 @@ test.each(["envoy", "envoyfilter"])(
       /( +) {2}- OTLP_KEY\n/,
       "$1key_values: {OTLP_KEY: SECRET}\n",
     );
-    expect(remarksOn(input).filter(({ fault }) => fault)).toEqual([]);
+    expect(manifestNotesOn(input).filter(({ fault }) => fault)).toEqual([]);
     expect(tracebridge(["render", command, "-c", "-"], { input }).stderr).toMatch(
       /^(?!.*SECRET).*not carried over: the values in key_values/,
     );
@@ -256,7 +256,7 @@ test.each([
   "with %s, the module takes the manifest's text, and kubectl apply can store it",
   (_name, words, settings) => {
     const manifest = render(["envoyfilter", ...words], settings);
-    expect(remarksOn(manifest)).toEqual([]);
+    expect(manifestNotesOn(manifest)).toEqual([]);
     // kubectl keeps a copy of the resource in an annotation, and those may have 256 KiB in all.
     expect(JSON.stringify(parseAllDocuments(manifest)[0].toJS()).length).toBeLessThan(250 * 1024);
   },
@@ -269,7 +269,7 @@ test.each([
   [{ endpoint: "https://traces/api/traces/v1/traces" }, []],
   [{ endpoint: "https://a/otlp" }, []],
 ])("the cautions about the path of %j", (spans, cautions) => {
-  expect(cautionsAbout(configurationOf({ spans }))).toEqual(
+  expect(warningsAbout(configurationOf({ spans }))).toEqual(
     cautions.map((it) => expect.stringContaining(it)),
   );
 });

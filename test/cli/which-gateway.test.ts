@@ -29,7 +29,7 @@ function init(...given) {
   const { status, stdout, stderr } = run("init", ...given);
   expect(status, stderr).toBe(0);
   const [{ configuration, install }] = loadText(stdout, "init");
-  expect(install.remarks.filter((it) => it.what ?? it.fault)).toEqual([]);
+  expect(install.notes.filter((it) => it.what ?? it.fault)).toEqual([]);
   const telemetries = parseAllDocuments(stdout)
     .map((it) => it.toJS())
     .filter(({ kind }) => kind === "Telemetry");

@@ -157,7 +157,7 @@ test.each([
   ["a joined canary's", CANARY],
   ["disabled: false", ENVOY.replace(/- (name: tracebridge\n)( +)/, "- $1$2disabled: false\n$2")],
 ])("%s: ok, with nothing more to say", (_name, text) => {
-  expect(loadText(text, "a").flatMap(({ install }) => install.remarks)).toEqual([]);
+  expect(loadText(text, "a").flatMap(({ install }) => install.notes)).toEqual([]);
 });
 
 const DISABLED = ENVOY.replace(/- (name: tracebridge\n)( +)/, "- $1$2disabled: true\n$2");

@@ -1,14 +1,14 @@
 // `doctor --url --traces` with a real Jaeger, and the services of the Cloud Run story.
 
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Cast } from "../../cli/story/cast.ts";
+import { DemoServices } from "../../cli/hop-demo/services.ts";
 import { asCloudRun, proxy } from "../../envoy/story/proxies.mjs";
 import { meanwhile, renderEnvoy } from "../support/command.ts";
 import { startJaeger } from "../support/jaeger.ts";
 import { startConfigured } from "../support/servers.ts";
 
 let cast, jaeger;
-beforeAll(async () => ([cast, jaeger] = await Promise.all([Cast.start(), startJaeger()])));
+beforeAll(async () => ([cast, jaeger] = await Promise.all([DemoServices.start(), startJaeger()])));
 afterAll(() => cast.stop());
 
 const dropping = (headers) =>

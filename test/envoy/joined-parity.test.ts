@@ -55,7 +55,7 @@ const GENERATED = [
     newSpan: false,
   })),
 ].map((config) => ({ config }));
-/** The module does these alone; docs/joined-tracer.md lists them. */
+/** The module does these alone; docs/joined-tracer.md has those that users may meet. */
 const MODULE_ONLY =
   /not padded|browser|^(gaps: (?!the state of another|w3c that|the decision of|a lone decision does)|w3c: of two copies|sampling: (a threshold|a member|rv))/;
 const JOINABLE_CASES = CASES.filter(

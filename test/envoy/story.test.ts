@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { Cast } from "../../cli/story/cast.ts";
+import { DemoServices } from "../../cli/hop-demo/services.ts";
 import { cluster, http2Cluster, routeEverything } from "../../cli/render/xds.ts";
 import { onLoopback } from "../../scripts/harness/proxy.ts";
 import { outboundManager } from "../support/outbound.ts";
@@ -12,7 +12,7 @@ const ONE_TREE = [...UP_TO_THE_HOP, "b server < a client"];
 const ORPHAN = [...UP_TO_THE_HOP, "b server < missing"];
 
 let cast;
-beforeAll(async () => (cast = await Cast.start()));
+beforeAll(async () => (cast = await DemoServices.start()));
 afterAll(() => cast.stop());
 
 const services = new Map();

@@ -72,7 +72,7 @@ const POD = { namespace: "ingress", rootNamespace: "istio-system", labels: { ist
 function around({ telemetries = [], envoyFilters = [] }) {
   const workload = { name: "ingress", namespace: "ingress", pods: [POD], install: envoyFilters[0] };
   return {
-    surroundings: { workload, workloads: [workload], envoyFilters, telemetries, refused: {} },
+    clusterState: { workload, workloads: [workload], envoyFilters, telemetries, refused: {} },
   };
 }
 const installIn = (namespace, filterName) => ({

@@ -6,7 +6,7 @@ import { LOOPBACK } from "../../envoy/ports.ts";
 import { badUsage, warn } from "../../errors.ts";
 import { parseDocuments } from "../../input/parse.ts";
 import { at, isScalar, partsOf, plainValue } from "../../input/tree.ts";
-import type { ManifestInstall, Remark } from "../../install/install.ts";
+import type { ManifestInstall, ManifestNote } from "../../install/install.ts";
 import { CLOUD_RUN_ENDPOINTS } from "../../render/cloud-run.ts";
 import { type BootstrapOptions, renderEnvoy } from "../../render/envoy.ts";
 import type { Endpoint } from "../../render/xds.ts";
@@ -101,7 +101,7 @@ function checkCloudRun({ cloudRun, otlpTraces, otlpLogs, configuration }: Bootst
 }
 
 /** The first value that printing the configuration again would lose. */
-function handMadeParts(loaded: Loaded, { document }: ManifestInstall): Remark[] {
+function handMadeParts(loaded: Loaded, { document }: ManifestInstall): ManifestNote[] {
   const [again] = parseDocuments(renderEnvoy(optionsOf({}, loaded)));
   const lost = partsOf(document, ({ path }) => RENDERED_ANEW.test(path.at(-1) ?? "")).find(
     ({ tree, path }) =>
@@ -189,7 +189,7 @@ export function addEnvoy(render: Command): void {
       warnOfIdleFlags(flags, OTHER_SERVICE, rendered, "without log.format, spans or --otlp-logs");
       if (install?.kind === "envoy")
         warnOfLosses(
-          { ...install, remarks: [...install.remarks, ...handMadeParts(loaded, install)] },
+          { ...install, notes: [...install.notes, ...handMadeParts(loaded, install)] },
           "envoy",
         );
       else if (!flags.otlpTraces) warnOfLosses(install, "envoy");

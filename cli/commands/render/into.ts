@@ -1,6 +1,6 @@
 // `render envoy --into`
 
-import { cautionsAbout } from "../../config/cautions.ts";
+import { warningsAbout } from "../../config/warnings.ts";
 import { findingsInFile } from "../../doctor/of-file.ts";
 import { badConfiguration, badUsage, warn } from "../../errors.ts";
 import { type Gateway } from "../../gateway/facts.ts";
@@ -13,8 +13,8 @@ import { loadChanges } from "../../load/files.ts";
 import { placedIn } from "../../load/load.ts";
 import { documentIn, listenerNames, managersIn } from "../../manifest/own-envoy.ts";
 import { fileWith } from "../../plan/into.ts";
-import { chooseMode, type Fitted, type Wishes } from "../../plan/mode.ts";
-import { summaryOfFile } from "../../reasons/summary.ts";
+import { chooseMode, type ModePlan, type InitOptions } from "../../plan/mode.ts";
+import { summaryOfFile } from "../../summary/summary.ts";
 import { documentOf, escapingUnsafe } from "../../render/yaml.ts";
 import { refuseBareReplace, refuseBothFromInput } from "../options.ts";
 import { askingTheUser } from "../questions.ts";
@@ -66,11 +66,11 @@ export async function printInto(file: string, flags: IntoFlags): Promise<void> {
     );
   const observed = observe({ gateway, commandArguments: "" });
   const { present } = observed;
-  const fitted = await askingTheUser<Fitted, Wishes>((it) => chooseMode(observed, it), {
+  const modePlan = await askingTheUser<ModePlan, InitOptions>((it) => chooseMode(observed, it), {
     ...flags,
     changes,
   });
-  const { configuration, isJoined } = fitted;
+  const { configuration, isJoined } = modePlan;
   if (isJoined && !gateway.tracer)
     throw badUsage(
       `${name} has no tracer to join. Put the "tracing" of its listeners back first, or give --no-join-tracer.`,
@@ -89,7 +89,7 @@ export async function printInto(file: string, flags: IntoFlags): Promise<void> {
   const write = (value: unknown): string =>
     escapingUnsafe(documentOf(value).toString({ lineWidth: 0 })).trimEnd();
   const edited = placedIn(name, () => editedTo(text, JSON.parse(JSON.stringify(wanted)), write));
-  for (const caution of cautionsAbout(configuration, changes.written)) warn(caution);
+  for (const caution of warningsAbout(configuration, changes.written)) warn(caution);
   const listeners = [
     ...new Set(managers.map((it) => listenerNames(document, it)[0] ?? "with no name")),
   ];
@@ -98,6 +98,6 @@ export async function printInto(file: string, flags: IntoFlags): Promise<void> {
     ({ level, problem }) =>
       `${level === "fault" ? "check will refuse the result" : "check will warn"}: ${problem}`,
   );
-  warn(summaryOfFile(observed, fitted, listeners, notes));
+  warn(summaryOfFile(observed, modePlan, listeners, notes));
   print(asWritten.includes("\r\n") ? edited.replaceAll("\n", "\r\n") : edited);
 }

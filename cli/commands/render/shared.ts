@@ -118,7 +118,7 @@ export function warnOfLosses(install: ManifestInstall | undefined, command: Inst
   if (install.others)
     warn(`the manifest holds ${install.others + 1} installs, and only the first is printed again`);
   if (install.kind === command) {
-    for (const { line, what } of install.remarks.filter((it) => it.what))
+    for (const { line, what } of install.notes.filter((it) => it.what))
       warn(`line ${line} of the manifest is not carried over: ${what}`);
   } else if (install.isJoined && command !== "envoyfilter") {
     warn(`the manifest uses the joined mode, but this output of "render ${command}" does not`);

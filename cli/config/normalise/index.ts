@@ -8,7 +8,7 @@ import {
   isNull,
   isScalar,
   type Mapping,
-  Misread,
+  InputError,
   type Tree,
 } from "../../input/tree.ts";
 import { NAMING_PREFIXES, type Setting, SETTINGS } from "../../module/catalogue.ts";
@@ -83,7 +83,7 @@ function normaliseValue(tree: Tree, setting: Setting): Tree {
   if (!setting.isList) return normaliseItem(tree, setting);
   if (isNull(tree)) {
     if (setting.fallback === "[]") return { line, items: [] };
-    throw new Misread(
+    throw new InputError(
       line,
       `${setting.path} has nothing under it. Write [] for an empty list, or remove the key to get the default.`,
     );

@@ -4,7 +4,7 @@ import {
   isNull,
   isScalar,
   type Mapping,
-  Misread,
+  InputError,
   type Scalar,
   type Tree,
 } from "../../input/tree.ts";
@@ -72,8 +72,8 @@ function normaliseWholeNumber(tree: Scalar, key: string): Tree {
   return { line: tree.line, value: Number(digits.replaceAll("_", "") + power) };
 }
 
-function decimalCommaError(line: number, text: string): Misread {
-  return new Misread(line, `${text} has a decimal comma; write ${text.replace(",", ".")}`);
+function decimalCommaError(line: number, text: string): InputError {
+  return new InputError(line, `${text} has a decimal comma; write ${text.replace(",", ".")}`);
 }
 
 /** Between braces, YAML takes `ratio: 0,05` for a ratio of 0 and a key `05`. */

@@ -70,7 +70,10 @@ const receiverCluster: Check = (evidence) => {
   );
 };
 
-/** Longer than the timeout of an export, so a receiver that is still too slow fails again within it. */
+/**
+ * How long exports must work before a failure counts as past. It is longer than an export's timeout, so a
+ * receiver that is still too slow fails again within it.
+ */
 const QUIET_SECONDS = 15;
 
 /** Undefined while both happen, and for a module that does not report these times. */

@@ -48,7 +48,7 @@ export interface Evidence extends Observed {
 /** Gives nothing if all is well. */
 export type Check = (evidence: Evidence) => Finding | undefined | false;
 
-export function someOf(all: string[]): string {
+export function shortList(all: string[]): string {
   const names = [...new Set(all)];
   return names.slice(0, 5).join(", ") + (names.length > 5 ? ` and ${names.length - 5} more` : "");
 }
@@ -62,9 +62,9 @@ export const isManagedByHelm = ({ installed }: Evidence): boolean =>
   installed?.envoyFilter?.manager?.helmRelease !== undefined;
 
 /** The name that the install's own Telemetry has, or would have. */
-export function ownTelemetryName({ installed, gateway, surroundings }: Evidence): string {
+export function ownTelemetryName({ installed, gateway, clusterState }: Evidence): string {
   const ofInstall = installed?.resource?.name ?? PLUGIN_NAME;
-  const names = telemetriesOf(gateway, surroundings?.telemetries).map(({ name }) => name);
+  const names = telemetriesOf(gateway, clusterState?.telemetries).map(({ name }) => name);
   return names.find((name) => isTelemetryOf(name, ofInstall)) ?? telemetryName(ofInstall);
 }
 

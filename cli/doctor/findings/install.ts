@@ -2,10 +2,10 @@
 
 import { flagsFor } from "../../gateway/selectors.ts";
 import { inKubectl, resourceOf } from "../../install/resources.ts";
-import { canCrashOnFirstModule, whyCannotLoad } from "../../reasons/proxy.ts";
+import { canCrashOnFirstModule, whyCannotLoad } from "../../summary/proxy.ts";
 import { DEFAULT_PLACEMENT } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
-import { type Check, type Evidence, someOf } from "./finding.ts";
+import { type Check, type Evidence, shortList } from "./finding.ts";
 import {
   withAdvice,
   editInstall,
@@ -57,7 +57,7 @@ const notInstalled: Check = (evidence) => {
     id: "not-installed",
     level: isOnlyOutbound ? "warning" : "fault",
     problem: installed
-      ? `tracebridge is missing from ${someOf(lacking.map(({ listener }) => listener))}.`
+      ? `tracebridge is missing from ${shortList(lacking.map(({ listener }) => listener))}.`
       : isOnlyOutbound
         ? "This gateway has only an outbound install, so it converts no header."
         : "tracebridge is not installed.",
@@ -135,7 +135,7 @@ const disabled: Check = (evidence) => {
     return {
       id: "routes-left-out",
       level: "warning",
-      problem: `tracebridge does not run on ${leftOut.length} of ${routes.length} routes: ${someOf(leftOut.map(({ name }) => name || "(no name)"))}.`,
+      problem: `tracebridge does not run on ${leftOut.length} of ${routes.length} routes: ${shortList(leftOut.map(({ name }) => name || "(no name)"))}.`,
       cause:
         evidence.gateway.controller === "envoy-gateway"
           ? "The policy does not target those routes. Or they have an EnvoyExtensionPolicy of their own, which replaces the Gateway's."

@@ -11,9 +11,9 @@ const OWN_TELEMETRY_SUFFIX = telemetryName("");
 
 /** The Telemetry of the install that runs here, or of one that has been deleted. */
 function ownTelemetryAt(evidence: Evidence): Telemetry | undefined {
-  const { gateway, surroundings, installed } = evidence;
+  const { gateway, clusterState, installed } = evidence;
   const name = ownTelemetryName(evidence);
-  return telemetriesOf(gateway, surroundings?.telemetries).find((it) =>
+  return telemetriesOf(gateway, clusterState?.telemetries).find((it) =>
     installed ? it.name === name : it.name.includes(OWN_TELEMETRY_SUFFIX),
   );
 }
@@ -56,9 +56,9 @@ const telemetryLeft: Check = (evidence) => {
   };
 };
 
-const installLeft: Check = ({ surroundings, installed, gateway }) => {
-  if (!surroundings || !installed?.envoyFilter) return undefined;
-  const { workload, workloads, envoyFilters, refused } = surroundings;
+const installLeft: Check = ({ clusterState, installed, gateway }) => {
+  if (!clusterState || !installed?.envoyFilter) return undefined;
+  const { workload, workloads, envoyFilters, refused } = clusterState;
   // An install in the root namespace may have pods in a namespace that could not be listed.
   // One in the gateway's own namespace may be the main install behind a canary, which must stay.
   const idle = installsAt(workload.pods[0], envoyFilters).find(

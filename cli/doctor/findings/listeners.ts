@@ -1,7 +1,7 @@
 // Whether Envoy has listeners, and takes changes to them.
 
 import { inKubectl } from "../../install/resources.ts";
-import { type Check, type Evidence, type Remedy, someOf } from "./finding.ts";
+import { type Check, type Evidence, type Remedy, shortList } from "./finding.ts";
 import { withAdvice, listResources, restartPods, searchLog } from "./remedies.ts";
 
 const noListener: Check = (evidence) =>
@@ -56,7 +56,7 @@ const listenerStuck: Check = (evidence) => {
   const rejections = evidence.gateway.rejections.filter(({ kind }) => kind !== "upstreamFilters");
   if (rejections.length === 0) return undefined;
   const ours = rejections.find(({ kind }) => kind !== "other");
-  const problem = `Envoy has rejected the latest version of the listener ${someOf(rejections.map(({ listener }) => listener))}. Changes to the listener, such as a new AuthorizationPolicy, have not taken effect.`;
+  const problem = `Envoy has rejected the latest version of the listener ${shortList(rejections.map(({ listener }) => listener))}. Changes to the listener, such as a new AuthorizationPolicy, have not taken effect.`;
   if (ours) {
     const cause =
       ours.kind === "plugin"

@@ -5,9 +5,9 @@ import type { Filter } from "../../install/filter.ts";
 import { resourceOf } from "../../install/resources.ts";
 import { digestInPath } from "../../module/release.ts";
 import { namesOf } from "../../load/files.ts";
-import { listed } from "../../reasons/formatting.ts";
-import { changedSettings } from "../../reasons/settings.ts";
-import { type Check, filtersOf, type Evidence, someOf } from "./finding.ts";
+import { listed } from "../../summary/formatting.ts";
+import { changedSettings } from "../../summary/settings.ts";
+import { type Check, filtersOf, type Evidence, shortList } from "./finding.ts";
 import {
   withAdvice,
   editInstall,
@@ -59,7 +59,7 @@ function whyNoCounters({ stats, gateway, settings, installed }: Evidence): strin
 }
 
 /** What stands between the findings and knowing that the module runs. */
-export function doubtsAbout(evidence: Evidence): string[] {
+export function unknownsAbout(evidence: Evidence): string[] {
   const { installed, gateway } = evidence;
   const reason = !installed || hasCounters(evidence) ? undefined : whyNoCounters(evidence);
   const isUnproven = (filter: Filter): boolean =>
@@ -73,7 +73,7 @@ export function doubtsAbout(evidence: Evidence): string[] {
       filtersOf(evidence).some(isUnproven) &&
       "Whether the module's file could be read at the last change. The counters may be those of an earlier module.",
     gateway.warming.length > 0 &&
-      `Whether the latest version of the listener ${someOf(gateway.warming)} will become active. Envoy is still waiting for a part of that listener, such as a module or routes.`,
+      `Whether the latest version of the listener ${shortList(gateway.warming)} will become active. Envoy is still waiting for a part of that listener, such as a module or routes.`,
   ].filter((doubt) => typeof doubt === "string");
 }
 

@@ -6,7 +6,7 @@ import { inKubectl } from "../../install/resources.ts";
 import { resourceOfFilter } from "../../render/envoyfilter.ts";
 import { withoutShortNames } from "../../render/outbound.ts";
 import { forShell } from "../../shell.ts";
-import { type Check, someOf } from "./finding.ts";
+import { type Check, shortList } from "./finding.ts";
 import { changeSettings, listResources, renderAgainCommand, withAdvice } from "./remedies.ts";
 
 const passedThrough: Check = (evidence) => {
@@ -24,7 +24,7 @@ const passedThrough: Check = (evidence) => {
   return {
     id: "outbound-passed-through",
     level: "fault",
-    problem: `Calls to ${someOf(unseen)} get no backup, because this proxy has no HTTP route for them.`,
+    problem: `Calls to ${shortList(unseen)} get no backup, because this proxy has no HTTP route for them.`,
     cause: !isSidecar
       ? "No route of this gateway sends requests on with that name in Host. Either the gateway only passes TLS through, or the route does not rewrite the authority."
       : isKnown
@@ -40,14 +40,14 @@ const passedThrough: Check = (evidence) => {
 
 /** Only kubectl shows an install that has not reached the proxy. */
 const notRunning: Check = (evidence) => {
-  const { surroundings, gateway, installed, settings } = evidence;
-  if (!surroundings || gateway.rejections.length > 0) return undefined;
+  const { clusterState, gateway, installed, settings } = evidence;
+  if (!clusterState || gateway.rejections.length > 0) return undefined;
   const running = gateway.outbound;
-  const idle = surroundings.envoyFilters.find(
+  const idle = clusterState.envoyFilters.find(
     (it) =>
       it.outbound?.sidecar === gateway.isSidecar &&
       it.outbound.name !== running?.name &&
-      reaches(it, surroundings.workload.pods[0]),
+      reaches(it, clusterState.workload.pods[0]),
   );
   if (!idle?.outbound) return undefined;
   const { hosts, traceparentHeader, tracestateHeader } = idle.outbound;
@@ -107,7 +107,7 @@ const clusterHasFilters: Check = (evidence) => {
     names.length > 0 && {
       id: "cluster-has-filters",
       level: "fault",
-      problem: `Calls to these clusters get no backup: ${someOf(names)}.`,
+      problem: `Calls to these clusters get no backup: ${shortList(names)}.`,
       cause:
         "A cluster with HTTP filters of its own does not run the router's upstream filters, and an outbound install writes the backup there.",
       ...listResources(

@@ -10,11 +10,11 @@ import { isObject } from "../../input/json.ts";
 import { STANDARD_INPUT } from "../../input/read.ts";
 import { commandFor, inKubectl, type Resource, TELEMETRY } from "../../install/resources.ts";
 import { chooseMode } from "../../plan/mode.ts";
-import { nameBeforeKustomize } from "../../plan/place.ts";
-import { pluginForWaypoint } from "../../reasons/proxy.ts";
+import { nameBeforeKustomize } from "../../plan/placement.ts";
+import { pluginForWaypoint } from "../../summary/proxy.ts";
 import { asLabels, selectorText } from "../../render/kubernetes.ts";
 import { forShell } from "../../shell.ts";
-import { type Evidence, isManagedByHelm, type Remedy, someOf } from "./finding.ts";
+import { type Evidence, isManagedByHelm, type Remedy, shortList } from "./finding.ts";
 
 const APPLY = "kubectl apply -f -";
 const PUT_IMAGE =
@@ -30,7 +30,7 @@ export const withAdvice = (
   advice: [advice, more].filter(Boolean).join(" ") || undefined,
 });
 
-/** Some shells' `echo` reads backslashes. */
+/** A shell command that prints this text. Some shells' `echo` reads backslashes. */
 function echoCommand(settings: object): string {
   const json = JSON.stringify(settings);
   return `${json.includes("\\") ? "printf %s" : "echo"} ${forShell(json)}`;
@@ -66,14 +66,14 @@ export const renderAgainCommand = (resource: Resource, flags = ""): string =>
 
 /** The flags with which `init` finds the install, and what the user must fill in. */
 function argumentsForInit(evidence: Evidence): { flags: string; advice?: string } {
-  const { commandArguments, installed, surroundings, gateway } = evidence;
+  const { commandArguments, installed, clusterState, gateway } = evidence;
   const withoutTarget = commandArguments.replace(/ --(selector|gateway) .*/, "");
   const { envoyFilter, resource } = installed ?? {};
-  const others = surroundings ? sharing(surroundings.workload, surroundings.workloads) : [];
+  const others = clusterState ? sharing(clusterState.workload, clusterState.workloads) : [];
   if (envoyFilter && others.length > 0)
     return {
       flags: `${withoutTarget} ${targetFlags(envoyFilter.target)} --name ${forShell(envoyFilter.name)}`,
-      advice: `This install also serves ${someOf(others.map(({ name }) => name))}.`,
+      advice: `This install also serves ${shortList(others.map(({ name }) => name))}.`,
     };
   if (envoyFilter || !resource || isForWholeGateway(resource.name, gateway.labels))
     return { flags: commandArguments };

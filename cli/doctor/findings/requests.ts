@@ -14,11 +14,11 @@ import {
   periodInWhich,
   periodOf,
   type Rule,
-  shown,
+  formatCount,
   userRequestsIn,
   withoutIdIn,
 } from "../traffic.ts";
-import { type Check, someOf } from "./finding.ts";
+import { type Check, shortList } from "./finding.ts";
 import { changeSettings, editInstall, withAdvice } from "./remedies.ts";
 
 const HEALTH_CHECK_ADVICE =
@@ -39,14 +39,14 @@ const noHeaderArrives: Check = (evidence) => {
     counts && {
       id: "no-header-arrives",
       level: "warning",
-      problem: `${during(evidence, counts)}, ${shown(untraced(counts))} of ${shown(userRequestsIn(counts, settings))} requests left the gateway with no trace.`,
+      problem: `${during(evidence, counts)}, ${formatCount(untraced(counts))} of ${formatCount(userRequestsIn(counts, settings))} requests left the gateway with no trace.`,
       cause: `Those requests had no trace header in any of these formats: ${settings.extract.join(", ")}. A layer 4 load balancer does not add one.`,
       ...changeSettings(evidence, { newTrace: "whenMissing" }),
     }
   );
 };
 
-/** A backup and `traceparent` come from services and clients. */
+/** How many requests had a load balancer's header. A backup and `traceparent` come from services and clients. */
 const fromBalancerIn = (counts: Statistics): number =>
   counts.countAll("requests") -
   counts.count("requests.w3c", "requests.backup", "requests.generated", "requests.none");
@@ -72,12 +72,12 @@ const noBalancerId: Check = (evidence) => {
   const hasStopped = !lacks(evidence, traffic.total, fromBalancerIn);
   const isMeant = installed?.configuration?.written.newTrace !== undefined;
   if (!counts || (isMeant && !hasStopped)) return undefined;
-  const headers = someOf(formats.map((it) => factsOf(it).idHeader));
+  const headers = shortList(formats.map((it) => factsOf(it).idHeader));
   const look = `If there is a load balancer, give the headers of one of its requests to "tracebridge explain".`;
   return {
     id: "no-balancer-id",
     level: "warning",
-    problem: `${during(evidence, counts)}, no trace id came from a load balancer. The gateway generated the ids of ${shown(withoutIdIn(counts, settings))} of ${shown(userRequestsIn(counts, settings))} requests, so the load balancer's ids lead to no trace.`,
+    problem: `${during(evidence, counts)}, no trace id came from a load balancer. The gateway generated the ids of ${formatCount(withoutIdIn(counts, settings))} of ${formatCount(userRequestsIn(counts, settings))} requests, so the load balancer's ids lead to no trace.`,
     cause: `Those requests had none of these headers: ${headers}. ${hasStopped ? "Earlier requests had one, so something in front of the gateway has changed." : "The load balancer sends another header or none, or something removes the header."}`,
     ...(hasStopped || installed?.isJoined
       ? {
@@ -111,7 +111,7 @@ const callersRefuse: Check = (evidence) => {
     counts && {
       id: "callers-refuse",
       level: "warning",
-      problem: `${during(evidence, counts)}, ${shown(refused(counts))} requests arrived marked as not sampled, and ${shown(sampled(counts))} as sampled. So next to nothing is traced.`,
+      problem: `${during(evidence, counts)}, ${formatCount(refused(counts))} requests arrived marked as not sampled, and ${formatCount(sampled(counts))} as sampled. So next to nothing is traced.`,
       cause: `A load balancer or a platform in front of the gateway sends a no, such as ;o=0 or a traceparent that ends in -00. With sampling.decide: whenUndecided that decision stands, and sampling.ratio does not apply.`,
       ...withAdvice(
         changeSettings(evidence, { sampling: { decide: "unlessSampled" } }),
@@ -121,7 +121,7 @@ const callersRefuse: Check = (evidence) => {
   );
 };
 
-/** A header's value may be a key. */
+/** Whether a rule matches a header's value, which may be a key and must not be printed. */
 const hasHeaderValue = ({ header = "" }: Rule): boolean =>
   header.includes(":") && !/^user-agent:/i.test(header);
 
@@ -154,7 +154,7 @@ const ruleSamplesNothing: Check = (evidence) => {
     return {
       id: "rule-samples-nothing",
       level: "warning",
-      problem: `${during(evidence, counts)}, sampling.rules[${index}] kept ${shown(byRule(counts))} requests from being traced. That is all that the gateway decided on.`,
+      problem: `${during(evidence, counts)}, sampling.rules[${index}] kept ${formatCount(byRule(counts))} requests from being traced. That is all that the gateway decided on.`,
       cause: `The rule is ${JSON.stringify(conditions)}. The first rule that matches a request is used, so no later rule and not sampling.ratio applied.`,
       ...(others.some(hasHeaderValue)
         ? editInstall(evidence, `Remove or narrow that rule. ${ifMeant}`)
@@ -178,8 +178,8 @@ const unreadableHeaders: Check = (evidence) => {
     invalid > counts.countAll("requests") / 100 && {
       id: "unreadable-headers",
       level: "warning",
-      problem: `${during(evidence, counts)}, ${shown(invalid)} trace headers could not be read.`,
-      cause: `A caller sends malformed trace headers, so that caller's spans are cut off from the trace. Look at ${someOf(formats.map((it) => factsOf(it).idHeader)) || "its trace headers"}.`,
+      problem: `${during(evidence, counts)}, ${formatCount(invalid)} trace headers could not be read.`,
+      cause: `A caller sends malformed trace headers, so that caller's spans are cut off from the trace. Look at ${shortList(formats.map((it) => factsOf(it).idHeader)) || "its trace headers"}.`,
       remedy: "tracebridge explain -",
       advice:
         "Run this command, and paste the headers of one of that caller's requests. The command says what is wrong with them.",

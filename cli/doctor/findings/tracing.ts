@@ -8,10 +8,10 @@ import { inKubectl } from "../../install/resources.ts";
 import {
   carriedUnder,
   effectsAt,
-  fateUnder,
+  carryOverWith,
   lastingLosses,
   SOME_ENDPOINT,
-} from "../../plan/carry.ts";
+} from "../../plan/carry-over.ts";
 import { lossesIn } from "../../plan/log.ts";
 import { whyNotJoinable } from "../../render/join/refusals.ts";
 import { isConversionFor } from "../../render/join/seal.ts";
@@ -52,7 +52,7 @@ function whyStillOn(evidence: Evidence): Explanation {
       ...(gateway.controller === "unknown" ? reinstall(evidence) : turnTracerOff(evidence)),
     };
 
-  const patch = tracerPatchAt(evidence.surroundings);
+  const patch = tracerPatchAt(evidence.clusterState);
   if (patch)
     return {
       cause: `The ${inKubectl(patch)} sets that tracer, and no Telemetry can turn it off.`,
@@ -64,7 +64,7 @@ function whyStillOn(evidence: Evidence): Explanation {
         : editInstall(evidence, "Remove its tracing.", patch)),
     };
 
-  const said = telemetriesOf(gateway, evidence.surroundings?.telemetries).filter(
+  const said = telemetriesOf(gateway, evidence.clusterState?.telemetries).filter(
     (it) => it.spanReporting,
   );
   const { name = "", spanReporting } = said.at(-1) ?? {};
@@ -116,7 +116,7 @@ function fitToTracer(evidence: Evidence, tracer: Tracer): Remedy {
   const carried = carriedUnder(effects, JSON.parse(JSON.stringify(own)));
   const tried = configurationOf(overlaid({ spans: { endpoint: SOME_ENDPOINT } }, carried));
   const losses = [
-    ...fateUnder(effects, tried.settings).losses,
+    ...carryOverWith(effects, tried.settings).losses,
     ...lossesIn(evidence.loggers.mesh.requests),
   ];
   const { spans, ...more } = carried;
@@ -171,7 +171,7 @@ const joinedWithoutTracer: Check = (evidence) => {
   const { gateway, installed } = evidence;
   if (!installed?.isJoined || evidence.tracer) return undefined;
   const name = ownTelemetryName(evidence);
-  const isLeft = telemetriesOf(gateway, evidence.surroundings?.telemetries).some(
+  const isLeft = telemetriesOf(gateway, evidence.clusterState?.telemetries).some(
     (it) => it.name === name,
   );
   const costs =

@@ -1,28 +1,28 @@
 // Whether something after the module changes the headers that it wrote.
 
 import { reaches } from "../../gateway/envoyfilters.ts";
-import { opaqueFiltersIn, type Writer, writersOf } from "../../gateway/writers.ts";
+import { opaqueFiltersIn, type HeaderWriter, writersOf } from "../../gateway/header-writers.ts";
 import { TRACEPARENT } from "../../module/catalogue.ts";
-import { aboutWriter, LUA_ADVICE, nameOfWriter } from "../../reasons/proxy.ts";
-import { type Check, counted, type Evidence, type Remedy, someOf } from "./finding.ts";
+import { aboutWriter, LUA_ADVICE, nameOfWriter } from "../../summary/proxy.ts";
+import { type Check, counted, type Evidence, type Remedy, shortList } from "./finding.ts";
 import { editInstall, listResources } from "./remedies.ts";
 
 /** The module checks one request in 1,024 on each worker, so this many have most likely had a check. */
 const ENOUGH_TO_BE_CHECKED = 5000;
 
-function writersAfterUs({ installed, chains }: Evidence, headers: string[]): Writer[] {
+function writersAfterUs({ installed, chains }: Evidence, headers: string[]): HeaderWriter[] {
   return writersOf(headers, installed ? chains : []).filter(
     ({ kind, name }) =>
       kind !== "early mutation" && !chains.some((it) => it.filtersAhead.includes(name)),
   );
 }
 
-const settersAt = (evidence: Evidence): Writer[] =>
+const settersAt = (evidence: Evidence): HeaderWriter[] =>
   writersAfterUs(evidence, [TRACEPARENT]).filter(({ verb }) => verb !== "removes");
 
 /** Leads to the resource that the writer comes from, if that can be told. */
-function editWriter(evidence: Evidence, writer: Writer, advice: string): Remedy {
-  const { envoyFilters = [], workload } = evidence.surroundings ?? {};
+function editWriter(evidence: Evidence, writer: HeaderWriter, advice: string): Remedy {
+  const { envoyFilters = [], workload } = evidence.clusterState ?? {};
   const [patch, another] = envoyFilters.filter(
     (it) =>
       writer.kind === "filter" &&
@@ -40,7 +40,7 @@ const otherWriter: Check = (evidence) => {
   const [writer, ...more] = settersAt(evidence);
   if (!writer) return undefined;
   const isSeen = !evidence.tracer && counted(evidence, "overwritten") > 0;
-  const others = more.length > 0 ? ` So do ${someOf(more.map(({ name }) => name))}.` : "";
+  const others = more.length > 0 ? ` So do ${shortList(more.map(({ name }) => name))}.` : "";
   return {
     id: "other-writer",
     level: isSeen ? "fault" : "warning",
@@ -68,7 +68,7 @@ const removesTraceparent: Check = (evidence) => {
   );
   const [writer, ...more] = removals.filter((it) => !removesBackup.has(nameOfWriter(it)));
   if (!writer) return undefined;
-  const others = more.length > 0 ? ` So do ${someOf(more.map(({ name }) => name))}.` : "";
+  const others = more.length > 0 ? ` So do ${shortList(more.map(({ name }) => name))}.` : "";
   return {
     id: "route-keeps-backup",
     level: "warning",
@@ -98,7 +98,7 @@ export const overwrittenUnseen: Check = (evidence) => {
     problem: `Since this proxy started, traceparent has been overwritten with another trace in ${total} of the requests that were checked.${lately > 0 ? " It happened while doctor watched." : ""}`,
     cause:
       suspects.length > 0
-        ? `Envoy's tracer is off. These filters run after tracebridge, and doctor cannot see all that they do: ${someOf(suspects)}.`
+        ? `Envoy's tracer is off. These filters run after tracebridge, and doctor cannot see all that they do: ${shortList(suspects)}.`
         : "Envoy's tracer was on earlier, or a route or a later filter has set traceparent.",
     ...(lately > 0
       ? listResources(

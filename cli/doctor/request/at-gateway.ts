@@ -10,7 +10,7 @@ import { countedBetween, readCounters, readEach } from "../survey.ts";
 const LAG_MS = 1200;
 const MOST_TRIES = 3;
 
-export interface Sighting {
+export interface ProxyObservation {
   name: string;
   /** What the proxy has counted since just before the request, if it could be read. */
   counted?: Statistics;
@@ -25,9 +25,9 @@ export interface Expected {
 }
 
 /** Call it before the request is sent, and the function that it gives afterwards. */
-export async function lookOutAt(
+export async function watchProxies(
   proxies: LiveProxy[],
-): Promise<(expected: Expected) => Promise<Sighting[]>> {
+): Promise<(expected: Expected) => Promise<ProxyObservation[]>> {
   const before = await readEach(proxies, readCounters);
   const start = performance.now();
 
@@ -35,7 +35,7 @@ export async function lookOutAt(
     proxy: LiveProxy,
     index: number,
     { inLog }: Expected,
-  ): Promise<Sighting> => {
+  ): Promise<ProxyObservation> => {
     const [after] = await readEach([proxy], readCounters);
     const risen = countedBetween(before[index], after);
     const counted = risen?.of("requests.none") === undefined ? undefined : risen;
@@ -58,7 +58,7 @@ export async function lookOutAt(
       await sleep(LAG_MS);
       const all = (await readEach(proxies, (proxy, index) =>
         lookAt(proxy, index, expected),
-      )) as Sighting[];
+      )) as ProxyObservation[];
       const any = (...names: string[]): boolean =>
         all.some(({ counted }) => counted?.count(...names));
       const hasLine =

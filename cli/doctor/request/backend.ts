@@ -9,7 +9,7 @@ import { httpGet, withoutQuery } from "./http.ts";
 
 const LIMIT_MIB = 32;
 const MOST_REDIRECTS = 3;
-/** OpenTelemetry's SDKs hold a span for up to five seconds. */
+/** How long a trace must stop growing to count as complete. OpenTelemetry's SDKs hold a span for up to five seconds. */
 const QUIET_SECONDS = 7;
 
 export interface Backend {
@@ -19,7 +19,7 @@ export interface Backend {
   seconds: number;
 }
 
-/** People paste the address of the API, or that of a page of Jaeger's. */
+/** The API's URL for one trace. People paste the address of the API, or that of a page of Jaeger's. */
 function urlOfTrace(base: URL, id: string): URL {
   const url = new URL(base);
   const page = /\/(search|trace\/\w+)\/*$/;

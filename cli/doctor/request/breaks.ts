@@ -3,7 +3,7 @@
 import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 import { SCOPE_ATTRIBUTE } from "../../spans/backend-json.ts";
 import type { Span } from "../../spans/otlp.ts";
-import { type Evidence, type Finding, someOf } from "../findings/finding.ts";
+import { type Evidence, type Finding, shortList } from "../findings/finding.ts";
 import { changeSettings, searchLog, withAdvice } from "../findings/remedies.ts";
 
 const serviceOf = ({ resource }: Span): string => String(resource["service.name"]);
@@ -85,7 +85,7 @@ export function breaksIn(spans: Span[], evidence: Evidence, again: string): Find
     orphan && {
       id: "parent-missing",
       level: "fault",
-      problem: `The trace breaks above ${someOf(orphans.map(nameOf))}: the parent, ${orphan.parent}, is not in the backend.`,
+      problem: `The trace breaks above ${shortList(orphans.map(nameOf))}: the parent, ${orphan.parent}, is not in the backend.`,
       cause: `A hop in front of ${serviceOf(orphan)}, such as Cloud Run, has replaced the parent id, and no backup restored it. Or the caller's spans are not exported.`,
       remedy: again,
       advice: `Back up traceparent in the caller, and restore it in ${serviceOf(orphan)}, as docs/cloud-run.md shows. Then run this.`,
@@ -95,7 +95,7 @@ export function breaksIn(spans: Span[], evidence: Evidence, again: string): Find
       unanswered.length > 0 && {
         id: "ends-at-call",
         level: "warning",
-        problem: `The trace ends at ${someOf(unanswered.map((it) => `the call ${nameOf(it)}${hostOf(it) ? ` to ${hostOf(it)}` : ""}`))}.`,
+        problem: `The trace ends at ${shortList(unanswered.map((it) => `the call ${nameOf(it)}${hostOf(it) ? ` to ${hostOf(it)}` : ""}`))}.`,
         cause:
           "The call does not carry traceparent, or something on its way drops the header or marks it as not sampled. Or the service that was called does not trace.",
         remedy: again,

@@ -10,13 +10,13 @@ import { forShell } from "../../shell.ts";
 import type { Attributes, Span } from "../../spans/otlp.ts";
 import { waterfall } from "../../spans/waterfall.ts";
 import { type Diagnosis, findingsBy, withFindings } from "../diagnose.ts";
-import { type Evidence, type Finding, someOf } from "../findings/finding.ts";
+import { type Evidence, type Finding, shortList } from "../findings/finding.ts";
 import { searchLog, withAdvice } from "../findings/remedies.ts";
-import { shown } from "../traffic.ts";
-import { lookOutAt, type Sighting } from "./at-gateway.ts";
+import { formatCount } from "../traffic.ts";
+import { watchProxies, type ProxyObservation } from "./at-gateway.ts";
 import { type Backend, waitForTrace } from "./backend.ts";
 import { breaksIn, lastServicesIn } from "./breaks.ts";
-import type { Followed } from "./followed.ts";
+import type { RequestReport } from "./request-report.ts";
 import { hiding } from "./hiding.ts";
 import { type HttpAnswer, httpGet, withoutQuery } from "./http.ts";
 import { idInResponse, spellingsOf, traceHeadersFor, traceIn } from "./trace-id.ts";
@@ -31,8 +31,8 @@ export interface RequestOptions {
   backend?: Backend;
 }
 
-class Follower {
-  readonly followed: Followed;
+class RequestFollower {
+  readonly followed: RequestReport;
   readonly findings: Finding[] = [];
   readonly unknown: string[] = [];
   private readonly configuration: Configuration;
@@ -53,7 +53,7 @@ class Follower {
     this.again = `tracebridge doctor${evidence.commandArguments} --url ${forShell(withoutQuery(url))}${traces}`;
   }
 
-  private saw(step: Followed["steps"][number]["step"], result: string): void {
+  private saw(step: RequestReport["steps"][number]["step"], result: string): void {
     this.followed.steps.push({ step, result });
   }
 
@@ -62,7 +62,7 @@ class Follower {
     const { settings } = this.configuration;
     const own = traceHeadersFor(settings, given);
     const headers = [...given, ...own];
-    const look = await lookOutAt(this.evidence.proxies ?? []);
+    const look = await watchProxies(this.evidence.proxies ?? []);
     const response = await httpGet(url, headers, RESPONSE_LIMIT_MIB);
     this.noteResponse(response);
 
@@ -77,12 +77,12 @@ class Follower {
       expected.source === "generated" ? undefined : (expected.sampling?.sampled ?? false);
     if (isSampled === false) this.noteUnsampled(expected);
     const isLogged = id && (settings.log.format ?? this.evidence.installed?.isJoined);
-    const sightings = await look({
+    const observations = await look({
       inLog: isLogged ? spellingsOf(id) : [],
       span: isSampled === true && settings.spans !== undefined,
     });
-    const counters = this.noteCounters(sightings);
-    this.noteLogLine(sightings, Boolean(isLogged));
+    const counters = this.noteCounters(observations);
+    this.noteLogLine(observations, Boolean(isLogged));
     if (counters?.length === 0 || isSampled === false) return;
     this.noteExport(counters);
     if (!backend)
@@ -145,11 +145,11 @@ class Follower {
   }
 
   /** The proxies that may have had the request, if all could be read. */
-  private noteCounters(sightings: Sighting[]): Sighting[] | undefined {
-    const logged = sightings.find(({ logLine }) => logLine);
+  private noteCounters(observations: ProxyObservation[]): ProxyObservation[] | undefined {
+    const logged = observations.find(({ logLine }) => logLine);
     const counters = logged
       ? [logged]
-      : sightings.filter(
+      : observations.filter(
           ({ counted }) => counted && counted.countAll("requests") > counted.count("health_checks"),
         );
     const [only, second] = counters;
@@ -157,9 +157,9 @@ class Follower {
       this.saw("Counted", `by ${only.name}.`);
     } else if (only) {
       this.unknown.push(
-        `Which proxy counted the request. ${someOf(counters.map(({ name }) => name))} counted other requests at the same time.`,
+        `Which proxy counted the request. ${shortList(counters.map(({ name }) => name))} counted other requests at the same time.`,
       );
-    } else if (sightings.length === 0 || sightings.some(({ counted }) => !counted)) {
+    } else if (observations.length === 0 || observations.some(({ counted }) => !counted)) {
       this.unknown.push(
         "Which proxy counted the request, and whether its span was exported. doctor could not watch the counters of every proxy.",
       );
@@ -178,10 +178,10 @@ class Follower {
     return counters;
   }
 
-  private noteLogLine(sightings: Sighting[], isLogged: boolean): void {
-    const line = sightings.find(({ logLine }) => logLine)?.logLine;
+  private noteLogLine(observations: ProxyObservation[], isLogged: boolean): void {
+    const line = observations.find(({ logLine }) => logLine)?.logLine;
     if (line) return this.saw("Log line", this.hide(line).slice(0, LONGEST_LOG_LINE));
-    const refusal = sightings
+    const refusal = observations
       .find(({ whyNoLog }) => whyNoLog)
       ?.whyNoLog?.replaceAll(/\s*\n\s*/g, " ");
     const why = !isLogged
@@ -193,7 +193,7 @@ class Follower {
     this.unknown.push(`The request's log line. ${why}`);
   }
 
-  private noteExport(counters: Sighting[] | undefined): void {
+  private noteExport(counters: ProxyObservation[] | undefined): void {
     if (!this.configuration.settings.spans)
       return this.saw(
         "Export",
@@ -219,7 +219,7 @@ class Follower {
     else if (this.isExported)
       this.saw(
         "Export",
-        `the OTLP receiver has accepted ${sent === 1 ? "1 span" : `${shown(sent)} spans`} since the request, and no export failed.`,
+        `the OTLP receiver has accepted ${sent === 1 ? "1 span" : `${formatCount(sent)} spans`} since the request, and no export failed.`,
       );
     else if (counters)
       this.unknown.push(
@@ -267,10 +267,10 @@ class Follower {
 
     const found = breaks(spans);
     this.findings.push(...found);
-    const count = spans.length === 1 ? "1 span" : `${shown(spans.length)} spans`;
+    const count = spans.length === 1 ? "1 span" : `${formatCount(spans.length)} spans`;
     this.saw(
       "Backend",
-      `${count}${found.some(({ level }) => level === "fault") ? "." : `, in one tree. It ends at ${someOf(lastServicesIn(spans))}.`}`,
+      `${count}${found.some(({ level }) => level === "fault") ? "." : `, in one tree. It ends at ${shortList(lastServicesIn(spans))}.`}`,
     );
     const earliest = spans
       .toSorted((a, b) => Number(a.start - b.start))
@@ -278,7 +278,7 @@ class Follower {
     this.followed.drawing = [
       ...waterfall(earliest, "its parent is not in the backend").trimEnd().split("\n"),
       ...(spans.length > earliest.length
-        ? [`  and ${shown(spans.length - earliest.length)} later spans`]
+        ? [`  and ${formatCount(spans.length - earliest.length)} later spans`]
         : []),
     ];
   }
@@ -290,7 +290,7 @@ export async function withRequest(
   evidence: Evidence,
   options: RequestOptions,
 ): Promise<Diagnosis> {
-  const follower = new Follower(evidence, options);
+  const follower = new RequestFollower(evidence, options);
   try {
     await follower.follow();
   } catch (error) {

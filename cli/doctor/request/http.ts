@@ -16,7 +16,7 @@ export interface HttpAnswer {
   cutShort?: string;
 }
 
-/** A query may hold a key. */
+/** The URL as it may be printed. A query may hold a key. */
 export const withoutQuery = ({ origin, pathname }: URL): string => origin + pathname;
 
 /** Follows no redirect, and uses no proxy. Unlike `fetch`, it can set Host. */

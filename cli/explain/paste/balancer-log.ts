@@ -2,7 +2,7 @@
 
 import { badUsage } from "../../errors.ts";
 import { factsOf } from "../../module/catalogue.ts";
-import { type Given, header } from "../request.ts";
+import { type RequestInput, header } from "../request.ts";
 
 /** AWS's fields up to the trace id: twelve bare ones, the request and the user agent, and three more. */
 const ALB_LINE =
@@ -18,8 +18,8 @@ function given(
   format: string,
   value: string,
   agent: string | undefined,
-  rest: Omit<Given, "headers">,
-): Given {
+  rest: Omit<RequestInput, "headers">,
+): RequestInput {
   const headers = [
     header(factsOf(format).idHeader, value),
     ...(agent && agent !== "-" ? [header("user-agent", agent)] : []),
@@ -27,7 +27,7 @@ function given(
   return { ...rest, headers, isFromLog: true };
 }
 
-function fromAws(text: string): Given | undefined {
+function fromAws(text: string): RequestInput | undefined {
   const lines = [...text.matchAll(ALB_LINE)];
   const [, method, target, agent, id] = lines[0] ?? [];
   if (id === undefined) return undefined;
@@ -36,7 +36,7 @@ function fromAws(text: string): Given | undefined {
 }
 
 /** As JSON, as gcloud's YAML, or as the console shows it. */
-function fromGoogle(text: string): Given | undefined {
+function fromGoogle(text: string): RequestInput | undefined {
   if (!OF_GOOGLES_LOG.test(text) || /headers"?:/i.test(text) || /^\W*curl\b/.test(text))
     return undefined;
   const traces = [...text.matchAll(GOOGLE_TRACE)];
@@ -59,5 +59,5 @@ function fromGoogle(text: string): Given | undefined {
   });
 }
 
-export const fromBalancerLog = (text: string): Given | undefined =>
+export const fromBalancerLog = (text: string): RequestInput | undefined =>
   fromAws(text) ?? fromGoogle(text);

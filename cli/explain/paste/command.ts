@@ -2,7 +2,7 @@
 
 import { split } from "shlex";
 import { badUsage, reasonOf } from "../../errors.ts";
-import { type Given, header, headerFromLine } from "../request.ts";
+import { type RequestInput, header, headerFromLine } from "../request.ts";
 import { refuseLongCommand } from "./limits.ts";
 
 /** After a prompt such as `$`, `C:\>` or `PS C:\>`, or a command such as `kubectl exec POD --`. */
@@ -22,7 +22,7 @@ const OTHER_LONG_WITH_VALUE =
   /^(output|user|proxy|proxy-header|resolve|connect-to|max-time|connect-timeout|retry|cacert|cert|key|write-out|upload-file|dump-header|cookie-jar)$/;
 const HEADER_OF_FLAG: Record<string, string> = { A: "user-agent", e: "referer", b: "cookie" };
 
-export function fromCommand(text: string): Given | undefined {
+export function fromCommand(text: string): RequestInput | undefined {
   const isPowerShell = /\bInvoke-(WebRequest|RestMethod)\b/i.test(text);
   const start = CURL.exec(text.slice(0, 1000))?.[0] ?? "";
   if (!isPowerShell && !start) return undefined;
@@ -83,8 +83,8 @@ function optionIn(word: string): [name?: string, value?: string] {
   ];
 }
 
-function fromCurl(words: string[]): Given {
-  const given: Given = { headers: [] };
+function fromCurl(words: string[]): RequestInput {
+  const given: RequestInput = { headers: [] };
   let impliedMethod = "GET";
   for (let index = 0; index < words.length; index++) {
     const word = words[index] as string;
@@ -100,7 +100,7 @@ function fromCurl(words: string[]): Given {
   return { method: impliedMethod, ...given };
 }
 
-function addHeader({ headers }: Given, value: string): void {
+function addHeader({ headers }: RequestInput, value: string): void {
   if (value.startsWith("@"))
     throw badUsage(
       `this curl command takes headers from ${value.slice(1)}. Give the text of that file instead.`,
@@ -114,14 +114,14 @@ function addHeader({ headers }: Given, value: string): void {
   else if (!/^[^:]+:\s*$/.test(value)) headers.push(headerFromLine(value));
 }
 
-function addUrl(given: Given, value: string, optionBefore: string | undefined): void {
+function addUrl(given: RequestInput, value: string, optionBefore: string | undefined): void {
   if (optionBefore === "-H" && given.headers.length === 0 && !value.includes("://"))
     throw badUsage("the value of -H needs quotes, as in -H 'name: value'");
   if (/^https?:\/\//i.test(value)) given.target = value;
   else given.target ??= `http://${value}`;
 }
 
-function fromPowerShell(text: string): Given {
+function fromPowerShell(text: string): RequestInput {
   const quoted = String.raw`(?:"((?:[^"\x60]|\x60.)*)"|'([^']*)')`;
   const valueOf = (double?: string, single?: string): string =>
     double?.replace(/`(.)/g, "$1") ?? single ?? "";

@@ -1,6 +1,6 @@
 import { badUsage } from "../../errors.ts";
 import { replaceCharacter } from "../../input/decode.ts";
-import type { Given } from "../request.ts";
+import type { RequestInput } from "../request.ts";
 import { fromBalancerLog } from "./balancer-log.ts";
 import { fromCommand } from "./command.ts";
 import { fromJson } from "./json.ts";
@@ -13,12 +13,12 @@ const COLOURS = /\p{Cc}\[[\d;]*[m~]/gu;
 /** Each reader gives nothing for text that is not of its kind. */
 const READERS = [fromCurlOutput, fromEnvoyLog, fromBalancerLog, fromJson, fromCommand];
 
-export function pastedRequest(pasted: string): Given {
+export function pastedRequest(pasted: string): RequestInput {
   refuseManyLines(pasted);
   const text = replaceCharacter(pasted.replace(COLOURS, ""), "\u00a0", " ")
     .replace(/^```.*$/gm, "")
     .trim();
-  let given: Given | undefined;
+  let given: RequestInput | undefined;
   for (const read of READERS) given ??= read(text);
   given ??= fromLines(text.split("\n"));
   if (given.headers.length === 0)

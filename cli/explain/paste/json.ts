@@ -2,7 +2,7 @@
 
 import { badUsage, reasonOf } from "../../errors.ts";
 import type { Header } from "../../host/header.ts";
-import { type Given, header, looksLikeHeaderName } from "../request.ts";
+import { type RequestInput, header, looksLikeHeaderName } from "../request.ts";
 import { refuseManyHeaders, refuseManyValues } from "./limits.ts";
 
 type Json = Record<string, unknown>;
@@ -14,7 +14,7 @@ const textOrNothing = (value: unknown): string | undefined =>
 /** What may come before the JSON: the command that fetched it, or the response head that `curl -i` prints. */
 const PREAMBLE = /^(?:[$%] .*\n|HTTP\/[\d.]+ \d{3}.*\n(?:[ \t]*\S.*\n){0,1000}\s*)(?=\{)/;
 
-export function fromJson(pasted: string): Given | undefined {
+export function fromJson(pasted: string): RequestInput | undefined {
   const [, target, options] = /^(?:await )?fetch\("([^"]*)", ?(\{[^]*\})\);?$/.exec(pasted) ?? [];
   const text = options ?? pasted.replace(PREAMBLE, "");
   if (!/^(\{|\[\s*[{[])/.test(text)) return undefined;
@@ -28,7 +28,7 @@ export function fromJson(pasted: string): Given | undefined {
   }
 }
 
-function requestIn(value: unknown): Given {
+function requestIn(value: unknown): RequestInput {
   if (!isObject(value)) return { headers: [] };
   const entries = isObject(value.log)
     ? value.log.entries

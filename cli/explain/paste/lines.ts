@@ -2,7 +2,7 @@
 
 import { badUsage } from "../../errors.ts";
 import { type Header, HEADER_NAME } from "../../host/header.ts";
-import { type Given, header, headerFromLine, looksLikeHeaderName } from "../request.ts";
+import { type RequestInput, header, headerFromLine, looksLikeHeaderName } from "../request.ts";
 import { refuseManyHeaders } from "./limits.ts";
 
 export const REQUEST_LINE = /^([A-Z-]+) (\S+) HTTP\/[\d.]+$/;
@@ -11,7 +11,7 @@ const TITLE =
   /^[▼▶ ]*(General|Summary|Request|Response|(Request|Response) (Headers|Payload|Data|Cookies)|Query String Parameters|Form Data)( ?\(.*\))?( ?Raw| ?view (source|parsed))?$/i;
 const BUTTON = /^(Raw|View (source|parsed)|Provisional headers are shown.*|Learn more)$/i;
 
-export function fromLines(all: string[]): Given {
+export function fromLines(all: string[]): RequestInput {
   const { lines, ...general } = requestSection(
     all.map((line) => line.trim()).filter((line) => !BUTTON.test(line)),
   );

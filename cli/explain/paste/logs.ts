@@ -1,7 +1,7 @@
 // Output that shows requests among other things.
 
 import type { Header } from "../../host/header.ts";
-import { type Given, header } from "../request.ts";
+import { type RequestInput, header } from "../request.ts";
 import { refuseManyHeaders } from "./limits.ts";
 import { fromLines, REQUEST_LINE } from "./lines.ts";
 
@@ -9,7 +9,7 @@ const noteOnLast = (count: number): string | undefined =>
   count > 1 ? `the text holds ${count} requests, and only the last is explained` : undefined;
 
 /** `curl -v`, whose progress meter may come before a line's `>`. */
-export function fromCurlOutput(text: string): Given | undefined {
+export function fromCurlOutput(text: string): RequestInput | undefined {
   const marked = text.split("\n").filter((line) => line.includes(">"));
   const sent = marked.flatMap(
     (line) =>
@@ -26,7 +26,7 @@ export function fromCurlOutput(text: string): Given | undefined {
 const ENVOY_HEADER = /^(?:[^']*\s)?'(:?[^\s':]+)', '(.*)'\s*$/;
 
 /** Envoy's debug log, which shows a request again as the router sends it on, and then its response. */
-export function fromEnvoyLog(text: string): Given | undefined {
+export function fromEnvoyLog(text: string): RequestInput | undefined {
   const blocks: { title: string; headers: Header[] }[] = [{ title: "", headers: [] }];
   for (const line of text.split("\n")) {
     const [, name, value = ""] = ENVOY_HEADER.exec(line) ?? [];

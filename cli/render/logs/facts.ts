@@ -38,7 +38,7 @@ const CLIENT_LEFT = [1 << 14, 1 << 28]
   .map((bit) => `response.flags / ${bit} != response.flags / ${2 * bit} * 2`)
   .join(" || ");
 
-/** As for the span's status, in assembly/span/ending.ts. */
+/** As for the span's status, in assembly/span/stream-result.ts. */
 const IS_CUT_SHORT =
   "response.flags != 0 && !(response.code in [101, 408]) && (response.code_details.startsWith('upstream_') || response.code_details.endsWith('_timeout'))";
 
@@ -75,7 +75,7 @@ export const ENVOY = {
 };
 
 /** The facts that depend on the settings. One that is undefined has no field. */
-export interface Chosen {
+export interface ConfiguredFields {
   url: string;
   query?: string;
   referer: string;
@@ -87,7 +87,10 @@ export interface Chosen {
 /** What the module calls a gateway whose spans have no `service.name`. */
 export const NODE_NAME = `%CEL(xds.node.cluster != '' ? xds.node.cluster : '${DEFAULT_SERVICE_NAME}')%`;
 
-export function chosenFacts({ log, newTrace, spans }: Settings, service: Service): Chosen {
+export function configuredFields(
+  { log, newTrace, spans }: Settings,
+  service: Service,
+): ConfiguredFields {
   const header = (name: string): string => state(`${log.query ? "header" : "bare_header"}.${name}`);
   const literals = Object.entries(service).map(([part, value]: [string, Value | undefined]) => [
     part,

@@ -2,8 +2,8 @@
 
 import type { Settings } from "../../config/settings.ts";
 import {
-  type Chosen,
-  chosenFacts,
+  type ConfiguredFields,
+  configuredFields,
   CLIENT,
   ENVOY,
   type Fields,
@@ -25,7 +25,7 @@ import { ID_FIELDS } from "./ids.ts";
 import { ISTIO_LINE } from "./istio-line.ts";
 import { DEFAULT_SERVICE_NAME, type Service, SERVICE_ATTRIBUTES } from "./service.ts";
 
-type Line = (chosen: Chosen) => Record<string, string | Fields | undefined>;
+type Line = (configured: ConfiguredFields) => Record<string, string | Fields | undefined>;
 export type LogFormat = NonNullable<Settings["log"]["format"]>;
 
 export const UPPER_SEVERITY = severity("INFO", "WARNING", "ERROR");
@@ -55,14 +55,14 @@ export const semanticAttributes: Line = ({ url, query }) => ({
 });
 
 /** For the formats whose vendor has no names of its own for a request. */
-const request: Line = (chosen) => ({
+const request: Line = (configured) => ({
   timestamp: TIME,
   severity: UPPER_SEVERITY,
   message: SUMMARY,
-  ...serviceAttributes(chosen.service),
+  ...serviceAttributes(configured.service),
   duration_ms: "%DURATION%",
   request_id: REQUEST_ID,
-  ...semanticAttributes(chosen),
+  ...semanticAttributes(configured),
 });
 
 const google =
@@ -156,47 +156,50 @@ const ecs: Line = ({ url, referer, service }) => ({
 
 /** The lines of our own. */
 export const LOG_FORMATS: Record<Exclude<LogFormat, "ids">, Line> = {
-  otel: (chosen) => ({
+  otel: (configured) => ({
     trace_id: state("trace_id"),
     span_id: state("span_id"),
     trace_flags: state("trace_flags"),
     trace_sampled: SAMPLED,
     parent_span_id: state("parent_span_id"),
-    ...request(chosen),
+    ...request(configured),
   }),
-  tempo: (chosen) => ({
+  tempo: (configured) => ({
     traceID: state("trace_id"),
     spanID: state("span_id"),
     traceSampled: SAMPLED,
     parentSpanID: state("parent_span_id"),
-    ...request(chosen),
+    ...request(configured),
   }),
   gcp,
   stackdriver: gcp,
-  fluentbit: (chosen) => ({
-    ...google("logging.googleapis.com/traceSampled", "logging.googleapis.com/http_request")(chosen),
+  fluentbit: (configured) => ({
+    ...google(
+      "logging.googleapis.com/traceSampled",
+      "logging.googleapis.com/http_request",
+    )(configured),
     // Fluent Bit reads plain `severity` only when its severity_key says so.
     "logging.googleapis.com/severity": UPPER_SEVERITY,
   }),
   ecs,
   datadog,
   dd: datadog,
-  xray: (chosen) => ({
+  xray: (configured) => ({
     xray_trace_id: state("xray_trace_id"),
     trace_id: state("trace_id"),
     span_id: state("span_id"),
     trace_flags: state("trace_flags"),
-    ...request(chosen),
+    ...request(configured),
   }),
-  appoptics: (chosen) => ({ "ao.traceId": state("ao_trace_id"), ...request(chosen) }),
+  appoptics: (configured) => ({ "ao.traceId": state("ao_trace_id"), ...request(configured) }),
 };
 
 /** The line of `log.format`, if that is set. */
 export function logFields(settings: Settings, service: Service = {}): Fields | undefined {
   const { format } = settings.log;
   if (format === "ids") return { ...ISTIO_LINE, ...ID_FIELDS };
-  const chosen = chosenFacts(settings, service);
-  return format && withValues({ ...LOG_FORMATS[format](chosen), ...chosen.more });
+  const configured = configuredFields(settings, service);
+  return format && withValues({ ...LOG_FORMATS[format](configured), ...configured.more });
 }
 
 /** Whether the module publishes the URL and headers as the client sent them, which OTLP records need. */

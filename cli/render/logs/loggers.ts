@@ -1,6 +1,6 @@
 import type { Settings } from "../../config/settings.ts";
 import { extension, type Extension } from "../xds.ts";
-import { chosenFacts, type Fields, REQUEST_ID, SUMMARY, withValues } from "./facts.ts";
+import { configuredFields, type Fields, REQUEST_ID, SUMMARY, withValues } from "./facts.ts";
 import { semanticAttributes, serviceAttributes, UPPER_SEVERITY } from "./formats.ts";
 import { asText, DEFAULT_SERVICE_NAME, type Service } from "./service.ts";
 
@@ -15,16 +15,16 @@ export const SEVERITY_ATTRIBUTE = "tracebridge.severity";
 export const OTLP_BODY = SUMMARY;
 
 export function otlpAttributes(settings: Settings): Fields {
-  const chosen = chosenFacts(settings, {});
+  const configured = configuredFields(settings, {});
   return withValues({
     [TRACEPARENT_ATTRIBUTE]: "%REQ(TRACEPARENT)%",
     [SEVERITY_ATTRIBUTE]: UPPER_SEVERITY,
-    ...semanticAttributes(chosen),
+    ...semanticAttributes(configured),
     // The Collector puts the host of url.full here, where there is one, and splits off the port.
     "server.address": "%REQ(:AUTHORITY)%",
     "envoy.request_id": REQUEST_ID,
     "envoy.duration_ms": "%DURATION%",
-    ...chosen.more,
+    ...configured.more,
   });
 }
 

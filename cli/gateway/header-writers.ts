@@ -6,7 +6,7 @@ import { isConversion } from "../render/join/seal.ts";
 import { OBJECT_NAME } from "../render/kubernetes.ts";
 import type { Chain } from "./chain.ts";
 
-export interface Writer {
+export interface HeaderWriter {
   kind: "filter" | "route" | "early mutation";
   name: string;
   /** The VirtualService of a route, if the dump tells. */
@@ -16,7 +16,7 @@ export interface Writer {
   verb: "adds" | "sets" | "removes";
 }
 
-type Write = Pick<Writer, "header" | "verb">;
+type Write = Pick<HeaderWriter, "header" | "verb">;
 
 const LUA_CALL = /:\s*(add|replace|remove)\s*\(\s*(?:["']([\w-]+)["']|(\w+))/g;
 const LUA_CONSTANT = /(\w+)\s*=\s*["']([\w-]+)["']/g;
@@ -69,7 +69,7 @@ const OF_VIRTUAL_SERVICE = new RegExp(
   `/namespaces/(${OBJECT_NAME})/virtual-service/(${OBJECT_NAME})$`,
 );
 
-type Level = Pick<Writer, "name" | "resource"> & { part: unknown };
+type Level = Pick<HeaderWriter, "name" | "resource"> & { part: unknown };
 
 /** Istio's routes seldom have a name, so such a route goes by its path and its host. */
 function levelOfRoute(route: unknown, host: string): Level {
@@ -109,8 +109,8 @@ export const opaqueFiltersIn = (chains: Chain[]): string[] =>
     ),
   );
 
-export function writersOf(headers: string[], chains: Chain[]): Writer[] {
-  const by = (kind: Writer["kind"], { part, ...level }: Level): Writer[] =>
+export function writersOf(headers: string[], chains: Chain[]): HeaderWriter[] {
+  const by = (kind: HeaderWriter["kind"], { part, ...level }: Level): HeaderWriter[] =>
     writesIn(part)
       .map((it) => ({ kind, ...level, ...it, header: it.header.toLowerCase() }))
       .filter(({ header }) => headers.includes(header));

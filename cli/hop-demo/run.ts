@@ -6,7 +6,7 @@ import { send } from "../envoy/client.ts";
 import { LOOPBACK } from "../envoy/ports.ts";
 import { badEnvironment } from "../errors.ts";
 import { waterfall } from "../spans/waterfall.ts";
-import { Cast, type Part } from "./cast.ts";
+import { DemoServices, type Part } from "./services.ts";
 
 const PATIENCE_MS = 30_000;
 /** A's server and client spans, and B's server span. */
@@ -24,32 +24,32 @@ function logLine({ name, log }: Part): string {
 }
 
 async function oneRequest(hasTracebridge: boolean): Promise<string> {
-  const cast = await Cast.start();
+  const services = await DemoServices.start();
   try {
-    const b = await cast.service("service-b", hasTracebridge);
-    const hop = await cast.serve(proxy(asCloudRun(), `${LOOPBACK}:${b.port}`));
-    const a = await cast.service("service-a", hasTracebridge, { NEXT: `${LOOPBACK}:${hop}` });
+    const b = await services.service("service-b", hasTracebridge);
+    const hop = await services.serve(proxy(asCloudRun(), `${LOOPBACK}:${b.port}`));
+    const a = await services.service("service-a", hasTracebridge, { NEXT: `${LOOPBACK}:${hop}` });
     // Without the module a gateway passes the headers as they are, so none is started.
-    const gateway = hasTracebridge ? [await cast.gateway(a.port)] : [];
-    const balancer = await cast.loadBalancer((gateway[0] ?? a).port);
+    const gateway = hasTracebridge ? [await services.gateway(a.port)] : [];
+    const balancer = await services.loadBalancer((gateway[0] ?? a).port);
     const parts = [balancer, ...gateway, a, b];
 
     await send(balancer.port, [], "/order");
     const expected = SPANS_OF_SERVICES + gateway.length;
     const deadline = Date.now() + PATIENCE_MS;
-    while (cast.spans.length < expected || parts.some(({ log }) => log().length === 0)) {
+    while (services.spans.length < expected || parts.some(({ log }) => log().length === 0)) {
       if (Date.now() > deadline)
-        throw badEnvironment(`only ${cast.spans.length} of ${expected} spans have arrived`);
+        throw badEnvironment(`only ${services.spans.length} of ${expected} spans have arrived`);
       await sleep(25);
     }
-    const drawing = waterfall(cast.spans, "its parent is missing");
+    const drawing = waterfall(services.spans, "its parent is missing");
     return `${drawing}\nLog lines\n${parts.map(logLine).join("\n")}\n`;
   } finally {
-    await cast.stop();
+    await services.stop();
   }
 }
 
-export async function tellStory(): Promise<void> {
+export async function runHopDemo(): Promise<void> {
   console.log(INTRODUCTION);
   console.log(`Without tracebridge\n\n${await oneRequest(false)}`);
   console.log(

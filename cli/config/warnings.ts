@@ -140,7 +140,7 @@ function aboutLog({ format, otlp, query, requestHeaders }: Settings["log"]): str
 }
 
 /** `typed` is what the user gave. Unlike `written`, it still has any empty section. */
-export function cautionsAbout({ settings, written }: Configuration, typed: Written = {}): string[] {
+export function warningsAbout({ settings, written }: Configuration, typed: Written = {}): string[] {
   const { sampling, spans, log } = settings;
   return [
     ...(spans && [written, typed].some(mentionsKeep) ? aboutKeep(spans, sampling) : []),

@@ -1,4 +1,4 @@
-// Facts and wishes to the install, and what it changes.
+// Plans an install from a gateway's facts and the options of `init`, and works out what it changes.
 
 import { isDeepStrictEqual } from "node:util";
 import { reaches, tracerPatchAt } from "../gateway/envoyfilters.ts";
@@ -10,18 +10,18 @@ import type { EnvoyFilter } from "../install/envoyfilter.ts";
 import type { Resource } from "../install/resources.ts";
 import { aloneName, hasAloneResource } from "../render/envoyfilter.ts";
 import { isTelemetryOf, telemetryName, telemetryParts } from "../render/own-telemetry.ts";
-import { chooseMode, type Fitted, type Question, type Wishes } from "./mode.ts";
+import { chooseMode, type ModePlan, type Question, type InitOptions } from "./mode.ts";
 import {
   neighboursOf,
   type Obstacle,
   place,
-  type Placed,
-  type PlaceWishes,
+  type PlacementPlan,
+  type PlacementOptions,
   selectsTheProxy,
-} from "./place.ts";
+} from "./placement.ts";
 import { type Part, planTelemetry, type TelemetryPlan } from "./telemetry.ts";
 
-export interface Plan extends Fitted, Placed {
+export interface Plan extends ModePlan, PlacementPlan {
   /** Whether a tool applies it, and not kubectl. */
   isForGit?: boolean;
   /** The user's patch that sets the tracer, which can therefore only be joined. */
@@ -36,14 +36,14 @@ export interface Plan extends Fitted, Placed {
   givenUp: Part[];
   /** The manifest's resources, in the order in which to delete them. */
   resources: Resource[];
-  /** The resources that the earlier manifest lacks. Applying that one again does not delete them. */
+  /** The resources that only this manifest has. Applying the earlier one again does not delete them. */
   added: Resource[];
   /** The resources that only the earlier manifest has. Applying this one does not delete them. */
   leftovers: Resource[];
 }
 
 /** What the install that is being upgraded takes the place of. */
-function partsBefore({ present, loggers }: Observed, { log }: Fitted): Part[] {
+function partsBefore({ present, loggers }: Observed, { log }: ModePlan): Part[] {
   const { copies, mesh } = loggers;
   const silences = log.wasCarried && (copies.requests.length > 0 || mesh.requests.some(isSilenced));
   return [
@@ -54,7 +54,7 @@ function partsBefore({ present, loggers }: Observed, { log }: Fitted): Part[] {
 
 /** The Telemetry is deleted first. Requests are then logged and traced twice for a moment, which is better than not at all. */
 function resourcesOf(
-  placement: Placed["placement"],
+  placement: PlacementPlan["placement"],
   hasTelemetry: boolean,
   isJoined: boolean,
 ): Resource[] {
@@ -76,7 +76,7 @@ const lacking = (these: Resource[], those: Resource[]): Resource[] =>
 /** Whether it does more than bring this release's module. */
 function changesBehaviour(
   { present }: Observed,
-  { configuration, isJoined, log }: Fitted,
+  { configuration, isJoined, log }: ModePlan,
 ): boolean {
   return (
     !isDeepStrictEqual(present?.configuration?.settings, configuration.settings) ||
@@ -87,15 +87,15 @@ function changesBehaviour(
 
 export function planInstall(
   observed: Observed,
-  wishes: Wishes & PlaceWishes,
+  options: InitOptions & PlacementOptions,
 ): Plan | Question | Obstacle {
-  const { gateway, surroundings, present } = observed;
-  const placed = place(observed, wishes);
+  const { gateway, clusterState, present } = observed;
+  const placed = place(observed, options);
   if ("obstacle" in placed) return placed;
   const { relation } = placed;
   const isTelemetryByLabel =
     "gateway" in placed.placement.target &&
-    withoutSelector(surroundings?.telemetries).some(
+    withoutSelector(clusterState?.telemetries).some(
       (it) => !isTelemetryOf(it, placed.placement.name),
     );
   const placement = { ...placed.placement, isTelemetryByLabel };
@@ -106,16 +106,16 @@ export function planInstall(
     ? present
     : present && { ...present, filterName: undefined, applied: undefined };
   const { tracer } = gateway;
-  const tracerPatch = tracer && tracerPatchAt(surroundings);
+  const tracerPatch = tracer && tracerPatchAt(clusterState);
   const asksForSpans =
-    wishes.endpoint ?? wishes.changes.written.spans ?? wishes.joinTracer === false;
+    options.endpoint ?? options.changes.written.spans ?? options.joinTracer === false;
   if (tracerPatch && (asksForSpans || !tracer.readsW3c))
     return { obstacle: "tracer patched", resource: tracerPatch, canJoin: tracer.readsW3c };
-  const fitted = chooseMode(
+  const modePlan = chooseMode(
     { ...observed, present: start },
-    tracerPatch ? { ...wishes, joinTracer: true } : wishes,
+    tracerPatch ? { ...options, joinTracer: true } : options,
   );
-  if ("about" in fitted) return fitted;
+  if ("about" in modePlan) return modePlan;
 
   const resource: EnvoyFilter | undefined = isOwn ? present?.envoyFilter : undefined;
   const { reached, dropped, covered } = neighboursOf(observed, placement, resource);
@@ -123,15 +123,15 @@ export function planInstall(
   if (
     resource &&
     others.length > 0 &&
-    wishes.name === undefined &&
-    changesBehaviour(observed, fitted)
+    options.name === undefined &&
+    changesBehaviour(observed, modePlan)
   )
     return { obstacle: "shared", resource, others };
 
   const needs = {
     ...placement,
-    configuration: fitted.configuration,
-    accessLog: fitted.log.accessLog,
+    configuration: modePlan.configuration,
+    accessLog: modePlan.log.accessLog,
   };
   const isOutOfReach =
     !placement.podNamespace &&
@@ -142,14 +142,14 @@ export function planInstall(
   if (isOutOfReach && after.length > 0)
     return { obstacle: "wrong namespace", namespace: gateway.namespace as string };
 
-  const pods = surroundings ? [surroundings.workload, ...reached].flatMap((it) => it.pods) : [];
-  const telemetries = telemetriesOf(gateway, surroundings?.telemetries);
-  const before = isOwn ? partsBefore(observed, fitted) : [];
+  const pods = clusterState ? [clusterState.workload, ...reached].flatMap((it) => it.pods) : [];
+  const telemetries = telemetriesOf(gateway, clusterState?.telemetries);
+  const before = isOwn ? partsBefore(observed, modePlan) : [];
   const givenUp = before.filter((part) => !after.includes(part));
   const ofPods = pods.filter((pod) => reaches(placement, pod)).map(({ labels }) => labels);
   const telemetry = planTelemetry(needs, telemetries, ofPods, givenUp);
 
-  const hadTelemetry = surroundings?.telemetries
+  const hadTelemetry = clusterState?.telemetries
     ? telemetries.some(({ name }) => isTelemetryOf(name, placement.name))
     : before.length > 0;
   const earlier = resourcesOf(
@@ -160,17 +160,17 @@ export function planInstall(
   const resources = resourcesOf(
     placement,
     Object.keys(telemetry.parts).length > 0,
-    fitted.isJoined,
+    modePlan.isJoined,
   );
-  const logChanges = fitted.log.wasCarried
-    ? !isDeepStrictEqual(present?.configuration?.settings.log, fitted.configuration.settings.log)
-    : fitted.log.accessLog !== undefined;
+  const logChanges = modePlan.log.wasCarried
+    ? !isDeepStrictEqual(present?.configuration?.settings.log, modePlan.configuration.settings.log)
+    : modePlan.log.accessLog !== undefined;
   return {
     ...placed,
-    ...fitted,
+    ...modePlan,
     ...{ placement, telemetry, reached, dropped, givenUp, resources },
     tracerPatch,
-    isForGit: wishes.forGit,
+    isForGit: options.forGit,
     canaries: logChanges || !isDeepStrictEqual(before, after) ? covered : [],
     added: lacking(resources, earlier),
     leftovers: lacking(earlier, resources),

@@ -6,7 +6,7 @@ import { targetFlags } from "../gateway/selectors.ts";
 import { percent } from "../gateway/tracer.ts";
 import { inKubectl } from "../install/resources.ts";
 import type { Question } from "../plan/mode.ts";
-import type { Obstacle } from "../plan/place.ts";
+import type { Obstacle } from "../plan/placement.ts";
 import { DEFAULT_PLACEMENT } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
 import { bulleted, listed, nameOfWorkload } from "./formatting.ts";

@@ -9,9 +9,9 @@ import { get } from "../input/json.ts";
 import type { Install } from "../install/install.ts";
 import { factsOf } from "../module/catalogue.ts";
 import { VERSION } from "../package.ts";
-import { type Fitted, modeOf } from "../plan/mode.ts";
-import { selectsTheProxy } from "../plan/place.ts";
-import type { Plan } from "../plan/steps.ts";
+import { type ModePlan, modeOf } from "../plan/mode.ts";
+import { selectsTheProxy } from "../plan/placement.ts";
+import type { Plan } from "../plan/plan.ts";
 import { NO_OPERATION_HEADER } from "../plan/tracer-table.ts";
 import { readsEnvoysSpan } from "../render/logs/ids.ts";
 import { bulleted, listed, nameOfWorkload, type Sentence } from "./formatting.ts";
@@ -21,14 +21,14 @@ import { aboutWriters } from "./proxy.ts";
 import { changedSettings, pathsIn } from "./settings.ts";
 
 /** The part of a plan that a plain Envoy has too. */
-type Fit = Fitted & Partial<Pick<Plan, "relation" | "tracerPatch">>;
+type Fit = ModePlan & Partial<Pick<Plan, "relation" | "tracerPatch">>;
 
-function gatewayLine({ gateway, surroundings, origin }: Observed, plan: Plan): string {
+function gatewayLine({ gateway, clusterState, origin }: Observed, plan: Plan): string {
   const { placement, relation } = plan;
   const flags = `-n ${placement.namespace} ${targetFlags(placement.target)}${placement.sidecar ? " --sidecar" : ""}`;
   const context = origin?.context ? `, in the context ${origin.context}` : "";
-  const read = surroundings
-    ? `${nameOfWorkload(surroundings.workload)}, read from the pod ${origin?.pod}${context}`
+  const read = clusterState
+    ? `${nameOfWorkload(clusterState.workload)}, read from the pod ${origin?.pod}${context}`
     : `the proxy in the config dump${gateway.namespace ? `, in the namespace ${gateway.namespace}` : ""}`;
   const verb = { new: "adds", beside: "adds", upgrade: "upgrades", unsure: "sets" }[relation];
   return `${read}. The manifest ${verb} the EnvoyFilter ${placement.name}, for ${flags}.`;
@@ -163,12 +163,12 @@ function firstSpanChanges({ gateway, present }: Observed, plan: Fit): Sentence[]
 }
 
 function reach(observed: Observed, plan: Plan): Sentence[] {
-  const { gateway, surroundings } = observed;
+  const { gateway, clusterState } = observed;
   const { placement, reached, dropped, relation } = plan;
   const isFromRoot = placement.namespace === gateway.rootNamespace && "labels" in placement.target;
   const isElsewhere =
     gateway.namespace !== undefined && placement.namespace !== gateway.namespace && !isFromRoot;
-  const isUnchecked = !surroundings || surroundings.refused.otherNamespaces !== undefined;
+  const isUnchecked = !clusterState || clusterState.refused.otherNamespaces !== undefined;
   return [
     reached.length > 0 &&
       `The manifest also changes ${listed(reached.map(nameOfWorkload))}, whose pods match the same selector.`,
@@ -178,14 +178,14 @@ function reach(observed: Observed, plan: Plan): Sentence[] {
       !placement.isConfined &&
       isUnchecked &&
       `${placement.namespace} is Istio's root namespace, so the manifest also changes gateways with these labels in every other namespace. init could not look for such gateways.`,
-    !surroundings &&
+    !clusterState &&
       "labels" in placement.target &&
       relation === "new" &&
       `The manifest changes every gateway in ${placement.namespace} that matches the selector. A config dump does not show whether there are others.`,
     relation === "beside" &&
       "The canary replaces the main install on the pods that it selects. The other pods keep the main install.",
     (isElsewhere ||
-      (!surroundings && relation !== "beside" && !selectsTheProxy(observed, placement))) &&
+      (!clusterState && relation !== "beside" && !selectsTheProxy(observed, placement))) &&
       "The manifest does not select the proxy that init read. This summary is true only if the selected gateway is set up in the same way.",
   ];
 }
@@ -202,7 +202,7 @@ function modeAndChanges(
   changes: Sentence[],
   handEdits: string[] = [],
 ): string[] {
-  const { carried = [], overruled = [], losses = [], differences = [] } = plan.fate ?? {};
+  const { carried = [], overruled = [], losses = [], differences = [] } = plan.carryOver ?? {};
   const common = [settingChanges, tracingChanges, firstSpanChanges].flatMap((it) =>
     it(observed, plan),
   );
@@ -225,7 +225,7 @@ export function summaryOf(
   notes: Sentence[] = [],
   undo = undoing(observed, plan),
 ): string {
-  const edits = plan.relation === "beside" ? [] : (observed.present?.applied?.remarks ?? []);
+  const edits = plan.relation === "beside" ? [] : (observed.present?.applied?.notes ?? []);
   const handEdits = edits.flatMap(({ what, isMetadata }) =>
     what && !(isMetadata && plan.isForGit)
       ? `a manual edit of the installed resource: ${what}`

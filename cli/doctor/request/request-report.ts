@@ -1,5 +1,5 @@
 /** `doctor --json` prints this as it is. */
-export interface Followed {
+export interface RequestReport {
   url: string;
   status?: number;
   traceId?: string;

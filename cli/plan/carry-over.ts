@@ -91,8 +91,8 @@ function hasAll(settings: unknown, wanted: unknown): boolean {
   );
 }
 
-/** What becomes of a tracer under some settings. */
-export interface Fate {
+/** How much of Envoy's tracer some settings carry over, and what they lose. */
+export interface CarryOver {
   carried: string[];
   /** What could be carried over, but these settings give another value. */
   overruled: string[];
@@ -102,7 +102,7 @@ export interface Fate {
 
 const isCostly = (effect: Effect): boolean => "isCostly" in effect && effect.isCostly === true;
 
-export function fateUnder(effects: Effect[], settings: Settings, isJoined = false): Fate {
+export function carryOverWith(effects: Effect[], settings: Settings, isJoined = false): CarryOver {
   const holding = effects.filter((it) => "carried" in it || (it.holdsFor?.(settings) ?? true));
   const carriable = isJoined ? [] : holding.filter((it) => "carried" in it);
   const [carried = [], overruled = []] = [true, false].map((has) =>

@@ -6,7 +6,7 @@ import { contextFlag } from "../gateway/kubectl.ts";
 import type { Observed } from "../gateway/observe.ts";
 import { flagsOf } from "../gateway/workloads.ts";
 import { clusterFor } from "../plan/receiver.ts";
-import type { Plan } from "../plan/steps.ts";
+import type { Plan } from "../plan/plan.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import type { Resource } from "../install/resources.ts";
 import { asLabels } from "../render/kubernetes.ts";
@@ -58,10 +58,10 @@ function aboutTelemetries({ telemetry, placement }: Plan): Sentence[] {
   ];
 }
 
-function doubts({ gateway, surroundings, present }: Observed, plan: Plan): Sentence[] {
+function doubts({ gateway, clusterState, present }: Observed, plan: Plan): Sentence[] {
   const { spans } = plan.configuration.written;
   const cluster = plan.configuration.settings.spans?.cluster;
-  const { envoyFilters, telemetries } = surroundings?.refused ?? {};
+  const { envoyFilters, telemetries } = clusterState?.refused ?? {};
   const hasTelemetry = Object.keys(plan.telemetry.parts).length > 0;
   return [
     gateway.inbound.length === 0 &&
@@ -92,13 +92,13 @@ function aboutLeftovers(observed: Observed, { leftovers, givenUp }: Plan): Sente
 }
 
 /** A canary takes the main install's filter off its pods, and cannot do the same with its Telemetry or its log. */
-function aboutCanaries({ surroundings, origin }: Observed, plan: Plan): Sentence[] {
+function aboutCanaries({ clusterState, origin }: Observed, plan: Plan): Sentence[] {
   const { canaries, log, configuration } = plan;
   const context = contextFlag({ origin });
   const format = log.accessLog && `echo 'log.format: ${configuration.settings.log.format}' | `;
   return canaries.map(
     (it) =>
-      `The change of the Telemetry or the access log also reaches the pods of the install ${it.install?.name}, which keeps its own settings. On those pods, traces may split, and log lines may lack ids or be written twice. Update that install right after this one: ${format ?? ""}tracebridge init${context} ${flagsOf(it, surroundings?.workloads ?? [])}${format ? " -c -" : ""} | ${kubectlCommand({ origin })} apply -f -`,
+      `The change of the Telemetry or the access log also reaches the pods of the install ${it.install?.name}, which keeps its own settings. On those pods, traces may split, and log lines may lack ids or be written twice. Update that install right after this one: ${format ?? ""}tracebridge init${context} ${flagsOf(it, clusterState?.workloads ?? [])}${format ? " -c -" : ""} | ${kubectlCommand({ origin })} apply -f -`,
   );
 }
 

@@ -16,7 +16,7 @@ import {
 } from "../render/kubernetes.ts";
 import { PLUGIN_NAME } from "../render/wasm-filter.ts";
 
-export interface PlaceWishes {
+export interface PlacementOptions {
   name?: string;
   namespace?: string;
   target?: Target;
@@ -24,7 +24,7 @@ export interface PlaceWishes {
   forGit?: boolean;
 }
 
-export interface Placed {
+export interface PlacementPlan {
   placement: Placement & { namespace: string };
   /** How this install relates to the present one. `unsure` is an upgrade only if both have the same name and namespace. */
   relation: "new" | "upgrade" | "unsure" | "beside";
@@ -42,11 +42,11 @@ export type Obstacle =
   | { obstacle: "tracer patched"; resource: EnvoyFilter; canJoin: boolean }
   | { obstacle: "wrong namespace"; namespace: string };
 
-function newName({ gateway, surroundings }: Observed, namespace: string): string {
+function newName({ gateway, clusterState }: Observed, namespace: string): string {
   const usual = gateway.isSidecar ? SIDECAR_NAME : DEFAULT_PLACEMENT.name;
   // Such gateways often share a namespace, and a dump does not show the others.
-  if (!surroundings) return gateway.labels[GATEWAY_API_LABEL] ? ownName("", gateway.labels) : usual;
-  const { workload, workloads, envoyFilters } = surroundings;
+  if (!clusterState) return gateway.labels[GATEWAY_API_LABEL] ? ownName("", gateway.labels) : usual;
+  const { workload, workloads, envoyFilters } = clusterState;
   const isNeighbour = (it: Workload): boolean =>
     it !== workload && it.namespace === namespace && it.pods[0].isSidecar === gateway.isSidecar;
   const isTaken = envoyFilters.some((it) => it.namespace === namespace && it.name === usual);
@@ -54,25 +54,25 @@ function newName({ gateway, surroundings }: Observed, namespace: string): string
 }
 
 function newTarget(
-  { gateway, surroundings }: Observed,
+  { gateway, clusterState }: Observed,
   given: Target | undefined,
 ): Target | undefined {
-  if (!surroundings) return given ?? targetFor(gateway.labels);
-  const { workload, workloads } = surroundings;
+  if (!clusterState) return given ?? targetFor(gateway.labels);
+  const { workload, workloads } = clusterState;
   return given ? narrowed(given, workload, workloads) : ownTarget(workload, workloads);
 }
 
 function asNew(
   observed: Observed,
-  wishes: PlaceWishes,
-  relation: Placed["relation"],
-): Placed | Obstacle {
-  const { gateway, surroundings } = observed;
-  const namespace = wishes.namespace ?? gateway.namespace;
-  const target = newTarget(observed, wishes.target);
+  options: PlacementOptions,
+  relation: PlacementPlan["relation"],
+): PlacementPlan | Obstacle {
+  const { gateway, clusterState } = observed;
+  const namespace = options.namespace ?? gateway.namespace;
+  const target = newTarget(observed, options.target);
   if (!namespace || !target) return { obstacle: "not istio" };
-  const name = wishes.name ?? newName(observed, namespace);
-  const resource = surroundings?.envoyFilters.find(
+  const name = options.name ?? newName(observed, namespace);
+  const resource = clusterState?.envoyFilters.find(
     (it) => it.namespace === namespace && it.name === name,
   );
   if (resource) return { obstacle: "name taken", resource };
@@ -93,12 +93,12 @@ function asNew(
 function upgrading(
   { gateway }: Observed,
   resource: EnvoyFilter,
-  wishes: PlaceWishes,
-): Placed | Obstacle {
+  options: PlacementOptions,
+): PlacementPlan | Obstacle {
   const { name, namespace, isConfined, manager } = resource;
-  if (manager && !wishes.forGit) return { obstacle: "managed", resource, manager };
+  if (manager && !options.forGit) return { obstacle: "managed", resource, manager };
   // --selector alone only finds the gateway. With --name too, it changes which pods the install selects.
-  const target = (wishes.name !== undefined && wishes.target) || resource.target;
+  const target = (options.name !== undefined && options.target) || resource.target;
   const podNamespace = namespace === gateway.namespace ? undefined : gateway.namespace;
   return {
     placement: { name, namespace, target, isConfined, podNamespace, sidecar: gateway.isSidecar },
@@ -110,15 +110,15 @@ function upgrading(
 function upgradingUnseen(
   observed: Observed,
   present: Install,
-  wishes: PlaceWishes,
-): Placed | Obstacle {
-  const { gateway, surroundings } = observed;
+  options: PlacementOptions,
+): PlacementPlan | Obstacle {
+  const { gateway, clusterState } = observed;
   const { name = DEFAULT_PLACEMENT.name, namespace: itsNamespace } = present.resource ?? {};
   // A shipped file keeps this name wherever it is moved to.
   const isPlaceKnown = present.filterName !== PLUGIN_NAME;
-  const namespace = wishes.namespace ?? (isPlaceKnown ? itsNamespace : gateway.namespace);
+  const namespace = options.namespace ?? (isPlaceKnown ? itsNamespace : gateway.namespace);
   const isWhole = isForWholeGateway(name, gateway.labels);
-  const given = !surroundings || wishes.name !== undefined || isWhole ? wishes.target : undefined;
+  const given = !clusterState || options.name !== undefined || isWhole ? options.target : undefined;
   if (!given && !isWhole) return { obstacle: "target unknown", name };
   const target = given ?? targetFor(gateway.labels);
   if (!namespace || !target) return { obstacle: "not istio" };
@@ -136,27 +136,27 @@ function upgradingUnseen(
   };
 }
 
-export function place(observed: Observed, wishes: PlaceWishes): Placed | Obstacle {
+export function place(observed: Observed, options: PlacementOptions): PlacementPlan | Obstacle {
   const { present } = observed;
-  if (!present) return asNew(observed, wishes, "new");
+  if (!present) return asNew(observed, options, "new");
   const name = present.resource?.name ?? DEFAULT_PLACEMENT.name;
-  if (wishes.name !== undefined && wishes.name !== name) {
+  if (options.name !== undefined && options.name !== name) {
     // A canary that is applied already, and has no pod at this moment or not this one.
-    const earlier = observed.surroundings?.envoyFilters.find(
+    const earlier = observed.clusterState?.envoyFilters.find(
       (it) =>
-        it.name === wishes.name &&
+        it.name === options.name &&
         it.namespace === observed.gateway.namespace &&
         it.filterNames.length > 0,
     );
-    const servesAny = observed.surroundings?.workloads.some(({ install }) => install === earlier);
+    const servesAny = observed.clusterState?.workloads.some(({ install }) => install === earlier);
     if (name !== DEFAULT_PLACEMENT.name) return { obstacle: "cannot displace", name };
-    if (!earlier || servesAny) return asNew(observed, wishes, "beside");
-    const placed = upgrading(observed, earlier, wishes);
+    if (!earlier || servesAny) return asNew(observed, options, "beside");
+    const placed = upgrading(observed, earlier, options);
     return "obstacle" in placed ? placed : { ...placed, relation: "beside" };
   }
   return present.envoyFilter
-    ? upgrading(observed, present.envoyFilter, wishes)
-    : upgradingUnseen(observed, present, wishes);
+    ? upgrading(observed, present.envoyFilter, options)
+    : upgradingUnseen(observed, present, options);
 }
 
 /** Whether the proxy that was read is among those that a placement selects. */
@@ -165,11 +165,11 @@ export const selectsTheProxy = ({ gateway }: Observed, { target }: Placement): b
 
 /** The other gateways that would run an install with this placement, those that would no longer, and those where a canary runs in its place. */
 export function neighboursOf(
-  { surroundings }: Observed,
+  { clusterState }: Observed,
   placement: Placement,
   resource: EnvoyFilter | undefined,
 ): Record<"reached" | "dropped" | "covered", Workload[]> {
-  const others = surroundings?.workloads.filter((it) => it !== surroundings.workload) ?? [];
+  const others = clusterState?.workloads.filter((it) => it !== clusterState.workload) ?? [];
   const isReached = ({ pods }: Workload): boolean =>
     pods.some((pod) => reaches(placement, pod) && pod.isSidecar === Boolean(placement.sidecar));
   // An install with another name takes one with the default name off its pods.

@@ -5,7 +5,7 @@ import type { Settings } from "../config/settings.ts";
 import { isSilenced, type Loggers } from "../gateway/loggers.ts";
 import type { Observed } from "../gateway/observe.ts";
 import { get, textAt } from "../input/json.ts";
-import type { Plan } from "../plan/steps.ts";
+import type { Plan } from "../plan/plan.ts";
 import {
   LINE,
   type Logger,
@@ -98,7 +98,7 @@ export function logChanges({ loggers }: Observed, plan: Plan): Sentence[] {
       "The access log stays as it is, because another install writes it.",
     empty.length > 0 && `With these settings, the access log's ${listed(empty)} will be empty.`,
     // With a tracer to replace, this is among the losses.
-    !plan.fate &&
+    !plan.carryOver &&
       !plan.isJoined &&
       log.untouched.some(readsEnvoysSpan) &&
       "An access log of this gateway has %TRACE_ID%, which will be empty, because only Envoy's tracer fills it.",

@@ -34,21 +34,21 @@ const linesOf = (text: string): Record<string, unknown>[] =>
     .slice(0, -1)
     .map((line) => JSON.parse(line));
 
-export class Cast {
+export class DemoServices {
   readonly spans: Span[] = [];
   private readonly children: Child[] = [];
   private readonly servers: Server[] = [];
   private receiver = "";
 
-  static async start(): Promise<Cast> {
+  static async start(): Promise<DemoServices> {
     if (!existsSync(REGISTER))
       throw badEnvironment(
         `--hop needs OpenTelemetry's SDK, which this package does not include. Run "npm start -- --hop" in a clone of the repository.`,
       );
-    const cast = new Cast();
-    const port = await cast.serve(spanReceiver((span) => cast.spans.push(span)));
-    cast.receiver = `${LOOPBACK}:${port}`;
-    return cast;
+    const services = new DemoServices();
+    const port = await services.serve(spanReceiver((span) => services.spans.push(span)));
+    services.receiver = `${LOOPBACK}:${port}`;
+    return services;
   }
 
   serve(server: Server): Promise<number> {

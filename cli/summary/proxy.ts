@@ -2,7 +2,7 @@
 
 import type { Settings } from "../config/settings.ts";
 import type { Gateway } from "../gateway/facts.ts";
-import { unreadScriptsIn, type Writer, writersOf } from "../gateway/writers.ts";
+import { unreadScriptsIn, type HeaderWriter, writersOf } from "../gateway/header-writers.ts";
 import { factsOf } from "../module/catalogue.ts";
 import { GATEWAY_API_LABEL } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";
@@ -31,7 +31,7 @@ export const canCrashOnFirstModule = ({ envoyMinor }: Gateway): boolean =>
 export const pluginForWaypoint = ({ namespace = "NAMESPACE", labels }: Gateway): string =>
   `tracebridge render wasmplugin -n ${forShell(namespace)} --gateway ${forShell(labels[GATEWAY_API_LABEL] ?? "GATEWAY")} --url oci://REPOSITORY:TAG`;
 
-function outcomeOf({ kind, verb }: Writer): string {
+function outcomeOf({ kind, verb }: HeaderWriter): string {
   if (kind === "early mutation")
     return "That comes first, so tracebridge reads the result, and has the last word.";
   return {
@@ -41,10 +41,10 @@ function outcomeOf({ kind, verb }: Writer): string {
   }[verb];
 }
 
-export const nameOfWriter = ({ kind, name, resource }: Writer): string =>
+export const nameOfWriter = ({ kind, name, resource }: HeaderWriter): string =>
   `The ${kind} ${name || "with no name"}${resource ? ` of the VirtualService ${resource.name}` : ""}`;
 
-export const aboutWriter = (it: Writer): string =>
+export const aboutWriter = (it: HeaderWriter): string =>
   `${nameOfWriter(it)} also ${it.verb} ${it.header}. ${outcomeOf(it)}`;
 
 export const LUA_ADVICE =
