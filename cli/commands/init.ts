@@ -13,7 +13,7 @@ import type { InitOptions } from "../plan/mode.ts";
 import { beyondTheChart, chartDifferences, chartValues } from "../plan/chart.ts";
 import { bulleted } from "../summary/formatting.ts";
 import { toYaml } from "../render/yaml.ts";
-import { nameBeforeKustomize, type Obstacle, type PlacementOptions } from "../plan/placement.ts";
+import type { Obstacle, PlacementOptions } from "../plan/placement.ts";
 import { type Plan, planInstall } from "../plan/plan.ts";
 import { whyNot } from "../summary/obstacles.ts";
 import { summaryOf } from "../summary/summary.ts";
@@ -87,11 +87,10 @@ function printValues(observed: Observed, plan: Plan, caFile: string | undefined)
 
 function printPlanned(observed: Observed, plan: Plan, caFile: string | undefined): void {
   const { present } = observed;
-  const nameInGit =
-    plan.isForGit && plan.relation === "upgrade" && present && nameBeforeKustomize(present);
+  const { nameInGit } = plan;
   const manifest = renderEnvoyFilter({
     ...plan.placement,
-    name: nameInGit || plan.placement.name,
+    name: nameInGit ?? plan.placement.name,
     configuration: plan.configuration,
     joinTracer: plan.isJoined,
     accessLog: plan.log.accessLog,

@@ -32,6 +32,7 @@ const MAX_DEPTH = 100;
 /** Aliases may add this many parts to a document, or one for each character if that is more. */
 const ALIASED_PARTS = 10_000;
 
+const LOOKS_LIKE_JSON = /^\s*(\{|\/[/*])/;
 const TOO_DEEP = "the document is nested too deeply";
 
 /** Envoy skips a key with this tag, which gives anchors a place. */
@@ -73,7 +74,7 @@ function refuseUndecoded(document: Tree): void {
 
 function parseEither(text: string): Tree[] {
   refuseDeepBrackets(text);
-  if (!/^\s*(\{|\/[/*])/.test(text)) return fromYaml(text);
+  if (!LOOKS_LIKE_JSON.test(text)) return fromYaml(text);
   try {
     return fromJson(text);
   } catch (jsonError) {
@@ -84,6 +85,18 @@ function parseEither(text: string): Tree[] {
       throw hasQuotedKey ? jsonError : yamlError;
     }
   }
+}
+
+/** The line of the first comment, if the text is JSON but for its comments. */
+export function lineOfJsonComment(text: string): number | undefined {
+  const errorsWith = (disallowComments: boolean): ParseError[] => {
+    const errors: ParseError[] = [];
+    parseTree(text, errors, { allowTrailingComma: true, disallowComments });
+    return errors;
+  };
+  if (!LOOKS_LIKE_JSON.test(text) || errorsWith(false).length > 0) return undefined;
+  const [comment] = errorsWith(true);
+  return comment && text.slice(0, comment.offset).split("\n").length;
 }
 
 /** The parsers would run out of stack, and slowly. */

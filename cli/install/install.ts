@@ -90,3 +90,9 @@ export function installOf(filter: Filter): InstallWith<"filter"> {
     release,
   };
 }
+
+/** What was changed by hand in the applied resource, and `render` would not print again. */
+export const handEditsOf = (install: Install | undefined, withMetadata: boolean): string[] =>
+  (install?.applied?.notes ?? []).flatMap(({ what, isMetadata }) =>
+    what && (withMetadata || !isMetadata) ? what : [],
+  );

@@ -2,7 +2,7 @@
 
 import { badUsage } from "../errors.ts";
 import { typeOf } from "../input/json.ts";
-import { parseDocuments } from "../input/parse.ts";
+import { lineOfJsonComment, parseDocuments } from "../input/parse.ts";
 import {
   at,
   itemsOf,
@@ -24,6 +24,8 @@ export function documentIn(text: string): Tree {
       "a second YAML document starts here, and Envoy reads only one",
     );
   refuseRepeatedKeys(document);
+  const comment = lineOfJsonComment(text);
+  if (comment) throw new InputError(comment, "Envoy takes no comment in JSON. Remove it.");
   // Even in a comment, since the comment would be printed with another byte.
   const undecoded = text.split("\n").findIndex((line) => line.includes("\ufffd"));
   if (undecoded >= 0)

@@ -12,6 +12,7 @@ import { aloneName, hasAloneResource } from "../render/envoyfilter.ts";
 import { isTelemetryOf, telemetryName, telemetryParts } from "../render/own-telemetry.ts";
 import { chooseMode, type ModePlan, type Question, type InitOptions } from "./mode.ts";
 import {
+  nameBeforeKustomize,
   neighboursOf,
   type Obstacle,
   place,
@@ -24,6 +25,8 @@ import { type Part, planTelemetry, type TelemetryPlan } from "./telemetry.ts";
 export interface Plan extends ModePlan, PlacementPlan {
   /** Whether a tool applies it, and not kubectl. */
   isForGit?: boolean;
+  /** The name to print, if Kustomize adds to it on the way to the cluster. */
+  nameInGit?: string;
   /** The user's patch that sets the tracer, which can therefore only be joined. */
   tracerPatch?: EnvoyFilter;
   telemetry: TelemetryPlan;
@@ -57,14 +60,18 @@ function resourcesOf(
   placement: PlacementPlan["placement"],
   hasTelemetry: boolean,
   isJoined: boolean,
+  nameInGit = placement.name,
 ): Resource[] {
   const { name, namespace, podNamespace = namespace } = placement;
+  // Kustomize puts its prefix and suffix round each resource's whole name.
+  const onCluster = (nameFor: (name: string) => string): string =>
+    name.replace(nameInGit, nameFor(nameInGit));
   const all: [boolean, Resource][] = [
-    [hasTelemetry, { kind: "telemetry", name: telemetryName(name), namespace: podNamespace }],
+    [hasTelemetry, { kind: "telemetry", name: onCluster(telemetryName), namespace: podNamespace }],
     [true, { kind: "envoyfilter", name, namespace }],
     [
       hasAloneResource(placement, isJoined),
-      { kind: "envoyfilter", name: aloneName(name), namespace },
+      { kind: "envoyfilter", name: onCluster(aloneName), namespace },
     ],
   ];
   return all.flatMap(([isThere, resource]) => (isThere ? [resource] : []));
@@ -152,15 +159,19 @@ export function planInstall(
   const hadTelemetry = clusterState?.telemetries
     ? telemetries.some(({ name }) => isTelemetryOf(name, placement.name))
     : before.length > 0;
+  const earlierName = relation === "upgrade" && present ? nameBeforeKustomize(present) : undefined;
+  const nameInGit = options.forGit ? earlierName : undefined;
   const earlier = resourcesOf(
     placement,
     hadTelemetry,
     relation === "upgrade" && present?.isJoined === true,
+    earlierName,
   );
   const resources = resourcesOf(
     placement,
     Object.keys(telemetry.parts).length > 0,
     modePlan.isJoined,
+    nameInGit,
   );
   const logChanges = modePlan.log.wasCarried
     ? !isDeepStrictEqual(present?.configuration?.settings.log, modePlan.configuration.settings.log)
@@ -168,7 +179,7 @@ export function planInstall(
   return {
     ...placed,
     ...modePlan,
-    ...{ placement, telemetry, reached, dropped, givenUp, resources },
+    ...{ placement, telemetry, reached, dropped, givenUp, resources, nameInGit },
     tracerPatch,
     isForGit: options.forGit,
     canaries: logChanges || !isDeepStrictEqual(before, after) ? covered : [],

@@ -341,7 +341,7 @@ export function effectsBesideTracing(context: Context): Effect[] {
 export function chainEffects(context: Context, tracer: Tracer): Effect[] {
   const { manager } = context.chain.raw;
   const unknown = loss(
-    `the ${tracer.name} exporter, and the headers that the tracer reads and writes`,
+    `the ${tracer.name} exporter, any service name that is set in it, and the headers that the tracer reads and writes`,
   );
   return [
     ...(PROVIDERS[tracer.name] ?? unknown)(tracer.provider, context),

@@ -83,11 +83,11 @@ export function wordingOf(it: Question): Wording {
   const has = onOneLine(`Envoy's ${it.tracer.name} tracer is on, at ${percent(it.tracer.rate)}.`);
   if (it.about === "ratio")
     return {
-      background: `${has} Datadog's own sampling rules may keep fewer traces than that, and init cannot read those rules.
+      background: `${has} Datadog's own sampling rules may keep fewer traces than that, and tracebridge cannot read those rules.
 For traces that start at the load balancer, sampling.ratio overrules those rules.`,
       question: "Type the share of requests to trace, from 0 to 1: ",
       otherwise:
-        "Give the share of requests to trace, for example: echo 'sampling: { ratio: 0.1 }' | tracebridge init -c -",
+        "Give the share of requests to trace in the settings of -c, for example: sampling: { ratio: 0.1 }",
     };
   const cannotJoin =
     it.obstacles.length > 0

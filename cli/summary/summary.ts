@@ -6,7 +6,7 @@ import { comparedWithOurs } from "../module/release.ts";
 import { targetFlags } from "../gateway/selectors.ts";
 import { percent, appliesOwnRate } from "../gateway/tracer.ts";
 import { get } from "../input/json.ts";
-import type { Install } from "../install/install.ts";
+import { handEditsOf, type Install } from "../install/install.ts";
 import { factsOf } from "../module/catalogue.ts";
 import { VERSION } from "../package.ts";
 import { type ModePlan, modeOf } from "../plan/mode.ts";
@@ -225,12 +225,8 @@ export function summaryOf(
   notes: Sentence[] = [],
   undo = undoing(observed, plan),
 ): string {
-  const edits = plan.relation === "beside" ? [] : (observed.present?.applied?.notes ?? []);
-  const handEdits = edits.flatMap(({ what, isMetadata }) =>
-    what && !(isMetadata && plan.isForGit)
-      ? `a manual edit of the installed resource: ${what}`
-      : [],
-  );
+  const edits = plan.relation === "beside" ? [] : handEditsOf(observed.present, !plan.isForGit);
+  const handEdits = edits.map((it) => `a manual edit of the installed resource: ${it}`);
   const changes = [...logChanges(observed, plan), ...reach(observed, plan)];
   return [
     "nothing changes until you apply the manifest.",

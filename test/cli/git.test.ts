@@ -129,6 +129,26 @@ test("doctor -c says how the gateway differs from the file, and its remedy ends 
   expect(doctor(withSettings(settingsOf(mended))).ok).toBe(true);
 });
 
+test("doctor -c finds a hand edit outside the settings, and no label of a tool", () => {
+  const cluster = recorded("logged");
+  const resource = itemOf(cluster, "EnvoyFilter", "tracebridge");
+  const settings = JSON.stringify(settingsOf(JSON.stringify(resource)));
+  const differing = () =>
+    JSON.parse(
+      tracebridge(["doctor", "--watch=0", "--json", ...flagsFor(settings)], {
+        env: environmentOf(cluster),
+      }).stdout,
+    ).findings.filter(({ id }) => id === "settings-differ");
+  resource.metadata.labels = { team: "edge" };
+  expect(differing()).toEqual([]);
+  resource.spec.configPatches = JSON.parse(
+    JSON.stringify(resource.spec.configPatches).replace("%RESPONSE_FLAGS%", "gone"),
+  );
+  expect(differing()).toMatchObject([
+    { level: "warning", problem: expect.stringContaining("the edits to the access log") },
+  ]);
+});
+
 test("doctor -c keeps the file in its other remedies", () => {
   const said = (text) => tracebridge(["doctor", file("dump.json", text), ...flagsFor("{}")]).stdout;
   expect(said(dump("no-tracer"))).toContain("tracebridge init dump.json --replace -c 0.yaml |");
@@ -151,6 +171,16 @@ describe("init --values", () => {
     const { stderr } = values("helm-gateway");
     expect(stderr).toContain('Undo: run "helm rollback"');
     expect(stderr).not.toContain("kubectl delete");
+  });
+
+  test("keeps the CA file, and a sidecar's name, whose default differs in the chart", () => {
+    const plan = planned(dump("no-tracer"));
+    const placement = { ...plan.placement, sidecar: true };
+    expect(chartValues({ ...plan, placement }, "/ca.pem")).toMatchObject({
+      name: "tracebridge",
+      sidecar: true,
+      caFile: "/ca.pem",
+    });
   });
 
   test("keeps the log providers that the install names", () => {
@@ -216,6 +246,21 @@ describe("after Kustomize has added a suffix and labels", () => {
       env: environmentOf(cluster),
     });
     expect(stdout).toContain("--replace -c 0.yaml --for-git\n");
+  });
+
+  test("init deletes a Telemetry by the name that it has on the cluster", () => {
+    const cluster = recorded("logged");
+    kustomized(itemOf(cluster, "EnvoyFilter", "tracebridge"));
+    kustomized(itemOf(cluster, "Telemetry", "tracebridge-no-envoy-tracer"));
+    const deleted = (...words) =>
+      tracebridge(["init", ...words], { env: environmentOf(cluster) }).stderr.match(
+        /(?<=To (delete it, run|remove tracebridge): kubectl delete telemetry\S* )\S+/g,
+      );
+    const ON_CLUSTER = "tracebridge-no-envoy-tracer-prod";
+    expect(deleted("--for-git")).toEqual([ON_CLUSTER]);
+    expect(deleted("--for-git", "--replace", ...flagsFor("{}"))).toEqual([ON_CLUSTER, ON_CLUSTER]);
+    // This manifest has a Telemetry of another name, so the earlier one is left over.
+    expect(deleted()).toEqual([ON_CLUSTER, ON_CLUSTER]);
   });
 });
 

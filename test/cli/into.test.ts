@@ -178,6 +178,15 @@ test("the receiver's cluster goes with the spans, unless a route has come to use
   );
 });
 
+test("the receiver's cluster also stays if a gRPC service has come to use it", () => {
+  const text = edited(PLAIN, { spans: { endpoint: "otel.example.com:4317" } });
+  const name = "outbound|4317||otel.example.com";
+  const logger = `{ name: mine, typed_config: { grpc_service: { envoy_grpc: { cluster_name: "${name}" } } } }`;
+  const using = text.replace(/( +)http_filters:/, `$1access_log: [${logger}]\n$&`);
+  const { clusters } = parse(edited(using, { spans: null })).static_resources;
+  expect(clusters.map((it) => it.name)).toContain(name);
+});
+
 test("a cluster may come from elsewhere", () => {
   const text = `${PLAIN}dynamic_resources: { cds_config: { ads: {} } }\n`;
   const result = edited(text, { spans: { endpoint: "a:4317", cluster: "otel" } });
@@ -381,4 +390,15 @@ test("the editor reaches any value, in any style, and keeps the comments at the 
     }),
     { seed: 28, numRuns: 1500 },
   );
+});
+
+test.each([
+  ["// mine\n$&", 1],
+  ["$&\n/* mine */", 2],
+])("JSON with the comment %j is refused, as Envoy refuses it", (comment, line) => {
+  expect(into(JSON.stringify(parse(PLAIN), null, 2).replace("{", comment))).toMatchObject({
+    status: 1,
+    stdout: "",
+    stderr: expect.stringContaining(`envoy.yaml:${line}: Envoy takes no comment in JSON`),
+  });
 });

@@ -1,11 +1,11 @@
 // `init` and `doctor` through kubectl: which gateway they read, and which resources they touch.
 
 import { describe, expect, test } from "vitest";
-import { parseAllDocuments } from "yaml";
+import { parse, parseAllDocuments } from "yaml";
 import { loadText } from "../../cli/load/load.ts";
 import { allUnder } from "../../cli/input/json.ts";
 import { environmentOf, itemOf, recorded, SAID } from "../support/clusters.ts";
-import { folder, tracebridge } from "../support/command.ts";
+import { folder, render, tracebridge } from "../support/command.ts";
 import { withSettings } from "../support/dumps.ts";
 import { onTerminal } from "../support/terminal.ts";
 
@@ -342,13 +342,21 @@ describe("an installed resource", () => {
     expect(finding("overwritten", cluster).remedy).toBe(`tracebridge init ${N} --for-git`);
   });
 
-  test("is not taken for a tool's that has written only its status", () => {
+  test("is not taken for a tool's that has written only its status, nor after a first server-side apply", () => {
     const cluster = changed("moved", (it) => {
       itemOf(it, "EnvoyFilter", "tracebridge").metadata.managedFields = [
         { manager: "pilot-discovery", fieldsV1: { "f:status": {} } },
+        { manager: "before-first-apply", fieldsV1: { "f:spec": {} } },
       ];
     });
     expect(init(cluster).name).toBe("tracebridge");
+  });
+
+  test("that has not reached the pod keeps the path of its module", () => {
+    const cluster = recorded("helm-gateway");
+    const flags = `${N} --module-path /m/tracebridge.wasm`.split(" ");
+    cluster.items.push(parse(render(["envoyfilter", ...flags])));
+    expect(run("init", cluster).stdout).toContain("filename: /m/tracebridge.wasm");
   });
 
   test("that another has replaced everywhere is reported", () => {

@@ -2,6 +2,7 @@
 
 import { isDeepStrictEqual } from "node:util";
 import type { Filter } from "../../install/filter.ts";
+import { handEditsOf } from "../../install/install.ts";
 import { resourceOf } from "../../install/resources.ts";
 import { digestInPath } from "../../module/release.ts";
 import { namesOf } from "../../load/files.ts";
@@ -198,16 +199,26 @@ export const settingsRefused: Check = (evidence) => {
 };
 
 export const settingsDiffer: Check = (evidence) => {
-  const { wanted, settings } = evidence;
-  const changed = wanted && settings ? changedSettings(wanted.settings, settings) : [];
-  return (
-    wanted &&
-    changed.length > 0 && {
+  const { wanted, settings, installed } = evidence;
+  if (!wanted || !settings) return undefined;
+  const files = namesOf(wanted.files);
+  const changed = changedSettings(wanted.settings, settings);
+  if (changed.length > 0)
+    return {
       id: "settings-differ",
       level: "fault",
-      problem: `The gateway's settings differ from those of ${namesOf(wanted.files)}. The gateway changes ${listed(changed)}.`,
+      problem: `The gateway's settings differ from those of ${files}. The gateway changes ${listed(changed)}.`,
       cause: "The install was edited by hand, or the file's latest version has not been applied.",
       ...replaceSettings(evidence, wanted.files),
+    };
+  const edits = handEditsOf(installed, false);
+  return (
+    edits.length > 0 && {
+      id: "settings-differ",
+      level: "warning",
+      problem: `The gateway has the settings of ${files}, but its resource has more than they give: ${shortList(edits)}.`,
+      cause: "The resource was edited by hand, or by a patch on its way to the cluster.",
+      ...withAdvice(replaceSettings(evidence, wanted.files), "That undoes these edits."),
     }
   );
 };

@@ -298,7 +298,8 @@ export function replaceSettings(evidence: Evidence, files: string[]): Remedy {
     return withAdvice(
       {
         remedy: `tracebridge init${evidence.commandArguments}${flags} --values`,
-        advice: "Upgrade the Helm release with the values that this prints, and with no others.",
+        advice:
+          "Upgrade the Helm release with the values that this prints, and not with --reuse-values. Add your own labels, annotations and prometheusRule to them. After a hand edit, Helm 4 also needs --force-conflicts.",
       },
       advice,
     );
