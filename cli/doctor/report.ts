@@ -37,6 +37,7 @@ const LOSING_TRACES: Finding["id"][] = [
   "no-balancer-id",
   "callers-refuse",
   "rule-samples-nothing",
+  "route-keeps-backup",
 ];
 
 function verdict({ ok, mode, outbound, findings, unknown }: Diagnosis): string {
@@ -104,7 +105,7 @@ const SOURCES: Record<string, string> = {
 };
 
 function samplingLine(
-  { decisions, requests, rules, ratio }: TrafficSummary,
+  { decisions, requests, rules, ratio, seconds }: TrafficSummary,
   isJoined: boolean,
 ): string {
   if (!decisions)
@@ -118,7 +119,9 @@ function samplingLine(
       ? ` (${shortList(byRules)})`
       : ratio === undefined
         ? ""
-        : `, by sampling.ratio ${ratio}`;
+        : seconds === null
+          ? `, and sampling.ratio is now ${ratio}`
+          : `, by sampling.ratio ${ratio}`;
   const of = (who: string, { sampled, unsampled }: typeof caller, more = ""): string =>
     sampled + unsampled > 0
       ? ` ${who} sampled ${formatCount(sampled)} of ${formatCount(sampled + unsampled)}${more}.`
@@ -145,7 +148,7 @@ function trafficLines({ traffic, pods, mode }: Diagnosis): string[] {
   ];
 }
 
-function spanLines({ spans, mode, traffic, findings }: Diagnosis): string[] {
+function spanLines({ ok, spans, mode, traffic, findings }: Diagnosis): string[] {
   if (!spans)
     return mode === "none"
       ? []
@@ -156,13 +159,16 @@ function spanLines({ spans, mode, traffic, findings }: Diagnosis): string[] {
         ];
   const { receiver, protocol, sent, dropped = 0, lastFailure } = spans;
   const period = traffic ? " in that time" : "";
-  const isBacklog =
-    dropped > 0 && traffic?.seconds && !findings.some(({ id }) => id === "spans-lost");
+  const works = ok && !findings.some(({ id }) => id === "spans-lost");
   const sentences = [
     `Spans: to ${receiver}, over ${protocol}.`,
     sent !== undefined && `${formatCount(sent)} sent and ${formatCount(dropped)} dropped${period}.`,
-    isBacklog && "Exports work now, so the dropped spans were queued earlier.",
-    lastFailure && `The last failure was at ${lastFailure}.`,
+    works &&
+      dropped > 0 &&
+      traffic?.seconds &&
+      "Exports work now, so the dropped spans were queued earlier.",
+    lastFailure &&
+      `The last failure was at ${lastFailure}${works ? ", and exports have worked since" : ""}.`,
   ];
   return [sentences.filter(Boolean).join(" ")];
 }
@@ -173,13 +179,19 @@ function requestLines({ request }: Diagnosis): string[] {
   return [`GET ${request.url}`, ...steps, ...(request.drawing ? ["", ...request.drawing] : [])];
 }
 
+/** A healthy gateway says nothing of where its spans end up, or of the services behind it. */
+const nextStepLines = ({ ok, traffic, request, findings }: Diagnosis): string[] =>
+  ok && traffic && !request && !findings.some(({ id }) => LOSING_TRACES.includes(id))
+    ? ["If a trace is still missing, follow one request to your backend with --url and --traces."]
+    : [];
+
 export function reportOf(diagnosis: Diagnosis): string {
   const { findings, unknown, pods } = diagnosis;
   const ending = [
     verdict(diagnosis),
     ...unknown.map((doubt) => `Not known: ${doubt}`),
-    ...[outboundLines, versionLines, podLines, trafficLines, spanLines].flatMap((lines) =>
-      lines(diagnosis),
+    ...[outboundLines, versionLines, podLines, trafficLines, spanLines, nextStepLines].flatMap(
+      (lines) => lines(diagnosis),
     ),
   ];
   return [

@@ -7,6 +7,7 @@ import { observe } from "../gateway/observe.ts";
 import { NoWayIn } from "../gateway/pod-reader.ts";
 import type { LiveProxy, Source } from "../gateway/source.ts";
 import { Statistics } from "../gateway/statistics.ts";
+import { canariesOf, flagsOf } from "../gateway/workloads.ts";
 import { forShell } from "../shell.ts";
 import {
   type Diagnosis,
@@ -16,7 +17,7 @@ import {
   type Pods,
   versionAt,
 } from "./diagnose.ts";
-import type { Evidence, Finding } from "./findings/finding.ts";
+import { type Evidence, type Finding, shortList } from "./findings/finding.ts";
 import { unknownsAbout } from "./findings/loading.ts";
 
 /** How many pods are read at once. Each read is a kubectl process, and a config dump may be large. */
@@ -126,6 +127,15 @@ function merged(all: ProxyReport[], { gateway, origin }: Source): Finding[] {
   });
 }
 
+function unreadCanaries({ clusterState, origin }: Source): string[] {
+  if (!clusterState) return [];
+  const { workload, workloads } = clusterState;
+  return canariesOf(workload, workloads).map(
+    (it) =>
+      `Whether the pods with the install ${it.install?.name} work: ${shortList(it.pods.map(({ name }) => name))}. Run: tracebridge doctor${contextFlag({ origin })} ${flagsOf(it, workloads)}`,
+  );
+}
+
 export interface SurveyOptions extends Pick<Evidence, "wanted"> {
   /** How long to watch the counters. */
   seconds: number;
@@ -183,7 +193,11 @@ async function surveyOnce(
       ? `Whether the pod ${proxies[index]?.name} works. ${it.message.replaceAll(/\s*\n\s*/g, " ")}`
       : [],
   );
-  const unknown = [...new Set(all.flatMap((it) => it.unknown)), ...unread];
+  const unknown = [
+    ...new Set(all.flatMap((it) => it.unknown)),
+    ...unread,
+    ...unreadCanaries(source),
+  ];
   const pods = origin && { read: all.map(({ name }) => name), notReady, differing: differing(all) };
   return [{ ...diagnosisOf(evidence, merged(all, source), unknown), pods }, evidence];
 }

@@ -1,6 +1,7 @@
 // Finds one gateway through kubectl, and reads it.
 
 import { badUsage, Failure, onOneLine, warn } from "../errors.ts";
+import { memoized } from "../input/json.ts";
 import { ask } from "../input/terminal.ts";
 import { type EnvoyFilter, envoyFilterOf } from "../install/envoyfilter.ts";
 import { resourceOf, TELEMETRY } from "../install/resources.ts";
@@ -171,6 +172,12 @@ export async function fromKubectl(flags: SourceFlags): Promise<Source> {
   const workloads = workloadsOf(pods, envoyFilters);
   const workload = workloads.find((it) => it.pods.includes(pod)) as Workload;
   const telemetries = ifAllowed(() => kubectl.list(TELEMETRY, pod.namespace));
+  const serviceIn = memoized((namespace: string) =>
+    memoized((name: string): unknown => {
+      const text = ifAllowed(() => kubectl.get({ kind: "service", name, namespace }, "json"));
+      return typeof text === "string" && text.trim() ? JSON.parse(text) : undefined;
+    }),
+  );
   const origin = { pod: pod.name, context, isContextGiven: flags.context !== undefined };
   return {
     gateway,
@@ -185,6 +192,7 @@ export async function fromKubectl(flags: SourceFlags): Promise<Source> {
     origin,
     clusterState: {
       ...{ workload, workloads, envoyFilters },
+      service: (name, namespace) => serviceIn(namespace)(name),
       isListPartial: notListed !== undefined,
       telemetries: Array.isArray(telemetries) ? telemetries : undefined,
       refused: {

@@ -29,6 +29,8 @@ export interface ClusterState {
   isListPartial?: boolean;
   /** The Telemetries of the gateway's namespace. */
   telemetries?: unknown[];
+  /** The Service with this name, if there is one and the user may get it. */
+  service?(name: string, namespace: string): unknown;
   /** What the user has no right to see, and how kubectl said so. */
   refused: Partial<Record<"otherNamespaces" | "envoyFilters" | "telemetries", string>>;
 }
@@ -53,7 +55,7 @@ export interface Source {
   applied?(resource: Resource): string;
   /** What kubectl says against a manifest, if anything, when it has the API server try it. */
   dryRun?(manifest: string): string | undefined;
-  /** Set if the gateway was read through kubectl, as is `surroundings`. */
+  /** Set if the gateway was read through kubectl, as is `clusterState`. */
   origin?: Origin;
   clusterState?: ClusterState;
 }

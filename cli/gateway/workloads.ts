@@ -45,6 +45,15 @@ export function workloadsOf(pods: Pod[], envoyFilters: EnvoyFilter[]): Workload[
 export const sharing = (workload: Workload, all: Workload[]): Workload[] =>
   all.filter((it) => it !== workload && it.install && it.install === workload.install);
 
+/** The gateways that a canary has split off this one: pods of the same owner, which its install selects too. */
+export const canariesOf = (workload: Workload, all: Workload[]): Workload[] =>
+  all.filter(
+    (it) =>
+      it !== workload &&
+      ownerKey(it.pods[0]) === ownerKey(workload.pods[0]) &&
+      it.pods.some((pod) => pod.isReady && selects(ownTarget(workload, all), pod.labels)),
+  );
+
 /** `target`, with as many of the workload's labels as it takes to leave out its neighbours. */
 export function narrowed(target: Target, workload: Workload, all: Workload[]): Target {
   if ("gateway" in target) return target;

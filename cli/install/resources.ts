@@ -15,6 +15,7 @@ export interface Resource {
     | "wasmplugin"
     | "trafficextension"
     | "envoyextensionpolicy"
+    | "service"
     | "telemetry"
     | "virtualservice";
   name: string;

@@ -33,6 +33,7 @@ const doctor = (cluster, failures, ...words) =>
   tracebridge(["doctor", "--watch", "0", ...words], { env: environmentOf(cluster, failures) });
 const diagnosis = (cluster, failures) => JSON.parse(doctor(cluster, failures, "--json").stdout);
 const faultsIn = ({ findings }) => findings.filter(({ level }) => level === "fault");
+const withoutReceiver = (text) => text.replaceAll("outbound|4317||", "outbound|1||");
 const forbidden = (resource) =>
   `Error from server (Forbidden): pods "a" is forbidden: User "dev" cannot create resource "${resource}"\n`;
 
@@ -70,6 +71,61 @@ test("a pod that has missed the install is replaced, even if it is the first", (
       remedy: "kubectl delete pod a -n istio-ingress",
     }),
   );
+});
+
+test("a pod that alone lacks the receiver's cluster is replaced", () => {
+  expect(faultsIn(diagnosis(clusterWith({ a: { change: withoutReceiver }, b: {} })))).toMatchObject(
+    [{ id: "no-receiver-cluster", remedy: "kubectl delete pod a -n istio-ingress" }],
+  );
+});
+
+describe("a receiver that has no cluster, and has a Service", () => {
+  function faultsWith(port, exportTo) {
+    const stats = counting("spans.dropped", 900);
+    const cluster = clusterWith({ a: { change: withoutReceiver, stats } });
+    const annotations = { "networking.istio.io/exportTo": exportTo };
+    cluster.items.push({
+      kind: "Service",
+      metadata: { name: "otel-collector", namespace: "observability", annotations },
+      spec: { ports: [{ port }] },
+    });
+    return faultsIn(diagnosis(cluster));
+  }
+
+  test.each([
+    [".", ".,istio-ingress"],
+    ["shop, .", "shop,.,istio-ingress"],
+    ["~", "istio-ingress"],
+  ])("with exportTo %j is exported to the gateway too", (exportTo, widened) => {
+    expect(faultsWith(4317, exportTo).map(({ remedy }) => remedy)).toEqual([
+      `kubectl annotate service otel-collector -n observability --overwrite networking.istio.io/exportTo=${widened}`,
+    ]);
+  });
+
+  test.each([
+    [4318, ".", "has no port 4317. Its ports are: 4318."],
+    [4317, undefined, "a setting of the mesh hides it"],
+    [4317, "istio-ingress", "a setting of the mesh hides it"],
+    [4317, "*", "a setting of the mesh hides it"],
+  ])("with the port %i and exportTo %j has another cause", (port, exportTo, cause) => {
+    expect(faultsWith(port, exportTo)).toMatchObject([{ cause: expect.stringContaining(cause) }]);
+  });
+});
+
+test("the pods that a canary has taken are not passed over in silence", () => {
+  const unknownAt = (selector) =>
+    JSON.parse(doctor(recorded("canary"), {}, "--json", "--selector", selector).stdout).unknown;
+  expect(unknownAt("istio=ingress")).toContainEqual(
+    expect.stringMatching(/install canary work: .* --selector istio=ingress,track=canary$/),
+  );
+  expect(unknownAt("istio=ingress,track=canary").join()).not.toContain("the pods with");
+});
+
+test("a label that has changed since the pod started counts as it is now", () => {
+  const change = (text) => text.replaceAll('"istio":"ingress"', '"istio":"earlier"');
+  const cluster = clusterWith({ a: { change } });
+  const init = (it) => tracebridge(["init"], { env: environmentOf(it) }).stderr;
+  expect(init(cluster)).toBe(init(clusterWith({ a: {} })));
 });
 
 test("pods are not replaced for what all of them lack", () => {

@@ -3,6 +3,7 @@
 import { isOwnCluster, receiverOf } from "../../config/settings.ts";
 import { clusterOfReceiver } from "../../gateway/facts.ts";
 import { type Check, counted, type Evidence } from "./finding.ts";
+import { causeInService } from "./receiver-service.ts";
 import {
   withAdvice,
   editInstall,
@@ -11,6 +12,8 @@ import {
   reinstall,
   searchLog,
 } from "./remedies.ts";
+
+const OTLP_HTTP_PORT = 4318;
 
 const receiverCluster: Check = (evidence) => {
   const { installed, gateway, settings } = evidence;
@@ -37,9 +40,11 @@ const receiverCluster: Check = (evidence) => {
   if (!cluster) {
     return {
       ...noCluster,
-      cause:
-        "spans.endpoint is misspelt, or no Service or ServiceEntry has that host and port. Or exportTo or Istio's cluster filtering hides the service from the gateway.",
-      ...exportSpans(evidence),
+      ...(causeInService(evidence, receiver) ?? {
+        cause:
+          "spans.endpoint is misspelt, or no Service or ServiceEntry has that host and port. Or exportTo or Istio's cluster filtering hides the service from the gateway.",
+        ...exportSpans(evidence),
+      }),
     };
   }
   if (receiver.hasTls && !cluster.hasTls) {
@@ -63,8 +68,11 @@ const receiverCluster: Check = (evidence) => {
       cause:
         "Istio takes the protocol from the port of the receiver's Service, and that port is not declared as gRPC or HTTP/2.",
       ...withAdvice(
-        exportSpans(evidence, { endpoint: ENDPOINT, protocol: "http/protobuf" }),
-        'Use the receiver\'s OTLP/HTTP port, which is usually 4318. To keep gRPC instead, set "appProtocol: grpc" on the current port of the Service.',
+        exportSpans(evidence, {
+          ...(receiver.port !== OTLP_HTTP_PORT && { endpoint: ENDPOINT }),
+          protocol: "http/protobuf",
+        }),
+        `Use the receiver's OTLP/HTTP port, which is usually ${OTLP_HTTP_PORT}. To keep gRPC instead, set "appProtocol: grpc" on the current port of the Service.`,
       ),
     }
   );
@@ -118,4 +126,7 @@ export const spansLost: Check = (evidence) => {
   );
 };
 
-export const EXPORT_CHECKS = [receiverCluster, spansLost];
+/** A wrong cluster explains the lost spans, and blaming the receiver too would mislead. */
+export const EXPORT_CHECKS: Check[] = [
+  (evidence) => receiverCluster(evidence) || spansLost(evidence),
+];

@@ -73,7 +73,7 @@ const removesTraceparent: Check = (evidence) => {
     id: "route-keeps-backup",
     level: "warning",
     problem: `${nameOfWriter(writer)} removes traceparent, so the service starts a trace of its own.${others}`,
-    cause: `That comes after tracebridge.${backup.write ? " The backup of traceparent still leaves the gateway, and the next proxy with tracebridge restores it." : ""}`,
+    cause: `Envoy removes the header after tracebridge has written it.${backup.write ? " The backup of traceparent still leaves the gateway, and the next proxy with tracebridge restores it." : ""}`,
     ...editWriter(
       evidence,
       writer,

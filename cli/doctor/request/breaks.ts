@@ -4,7 +4,8 @@ import { PLUGIN_NAME } from "../../render/wasm-filter.ts";
 import { SCOPE_ATTRIBUTE } from "../../spans/backend-json.ts";
 import type { Span } from "../../spans/otlp.ts";
 import { type Evidence, type Finding, shortList } from "../findings/finding.ts";
-import { changeSettings, searchLog, withAdvice } from "../findings/remedies.ts";
+import { changeSettings, exportSpans, withAdvice } from "../findings/remedies.ts";
+import { spansSummary } from "../summary.ts";
 
 const serviceOf = ({ resource }: Span): string => String(resource["service.name"]);
 const nameOf = (span: Span): string => `"${span.name}" of ${serviceOf(span)}`;
@@ -52,6 +53,7 @@ export function breaksIn(spans: Span[], evidence: Evidence, again: string): Find
     (it) => isCallToService(it) && !parents.has(it.span) && !ofGateway.includes(it),
   );
   const [orphan] = orphans;
+  const receiver = spansSummary(evidence)?.receiver;
   const inject = settings?.inject ?? [];
 
   const findings: (Finding | false | undefined)[] = [
@@ -59,12 +61,16 @@ export function breaksIn(spans: Span[], evidence: Evidence, again: string): Find
       id: "no-gateway-span",
       level: "fault",
       problem: "The backend has spans of services, and none of the gateway.",
-      cause:
-        "The gateway's spans are lost on their way, or go to another backend than those of the services.",
-      ...withAdvice(
-        searchLog(evidence, "cannot export spans"),
-        "If the log has no such line, check where the OTLP receiver sends what it gets.",
-      ),
+      cause: `The gateway's spans go to ${receiver ?? "the receiver of Envoy's tracer"}. They are lost on their way, or that leads to another backend than the services' spans reach.`,
+      ...(receiver
+        ? withAdvice(
+            exportSpans(evidence),
+            "Run this if the services export to another receiver. Otherwise check where that receiver sends what it gets.",
+          )
+        : {
+            remedy: again,
+            advice: "Have Envoy's tracer export to the services' receiver. Then run this.",
+          }),
     },
     isAlone && {
       id: "ends-at-gateway",

@@ -1,0 +1,51 @@
+// Why a gateway has no cluster for an OTLP receiver whose Service exists.
+
+import type { Receiver } from "../../config/settings.ts";
+import { get, listAt } from "../../input/json.ts";
+import { inKubectl } from "../../install/resources.ts";
+import { DNS_LABEL } from "../../render/kubernetes.ts";
+import { forShell } from "../../shell.ts";
+import type { Evidence, Finding, Remedy } from "./finding.ts";
+import { exportSpans } from "./remedies.ts";
+
+const SERVICE_HOST = new RegExp(
+  `^(${DNS_LABEL})(?:\\.(${DNS_LABEL}))?(?:\\.svc(?:\\.cluster\\.local)?)?$`,
+);
+const EXPORT_TO = "networking.istio.io/exportTo";
+
+/** Nothing, if the endpoint names no Service that can be read. */
+export function causeInService(
+  evidence: Evidence,
+  { host, port }: Receiver,
+): (Pick<Finding, "cause"> & Remedy) | undefined {
+  const ofGateway = evidence.gateway.namespace ?? "";
+  const [, name, namespace = ofGateway] = SERVICE_HOST.exec(host) ?? [];
+  const service = name && evidence.clusterState?.service?.(name, namespace);
+  if (!name || !service) return undefined;
+  const subject = `The Service ${name} in ${namespace}`;
+
+  const ports = listAt(service, "spec.ports").map((it) => get(it, "port"));
+  if (!ports.includes(port))
+    return {
+      cause: `${subject} has no port ${port}. Its ports are: ${ports.join(", ")}.`,
+      ...exportSpans(evidence),
+    };
+
+  const inCommand = inKubectl({ kind: "service", name, namespace });
+  const given = String(Object(get(service, "metadata.annotations"))[EXPORT_TO] ?? "");
+  const exportTo = given.split(",").flatMap((it) => it.trim() || []);
+  const showing = ["*", ofGateway, ...(namespace === ofGateway ? ["."] : [])];
+  if (!given || exportTo.some((it) => showing.includes(it)))
+    return {
+      cause: `${subject} has that port, so a setting of the mesh hides it from the gateway.`,
+      remedy: "kubectl get configmap,deployment -A -l istio.io/rev -o yaml",
+      advice:
+        "Look there for defaultServiceExportTo, discoverySelectors and PILOT_FILTER_GATEWAY_CLUSTER_CONFIG.",
+    };
+  // `~` means no namespace at all, and cannot stand beside another entry.
+  const widened = [...exportTo.filter((it) => it !== "~"), ofGateway];
+  return {
+    cause: `${subject} has ${EXPORT_TO}: ${given}, which hides it from the gateway.`,
+    remedy: `kubectl annotate ${inCommand} --overwrite ${forShell(`${EXPORT_TO}=${widened.join()}`)}`,
+  };
+}
