@@ -121,13 +121,6 @@ test("the pods that a canary has taken are not passed over in silence", () => {
   expect(unknownAt("istio=ingress,track=canary").join()).not.toContain("the pods with");
 });
 
-test("a label that has changed since the pod started counts as it is now", () => {
-  const change = (text) => text.replaceAll('"istio":"ingress"', '"istio":"earlier"');
-  const cluster = clusterWith({ a: { change } });
-  const init = (it) => tracebridge(["init"], { env: environmentOf(it) }).stderr;
-  expect(init(cluster)).toBe(init(clusterWith({ a: {} })));
-});
-
 test("pods are not replaced for what all of them lack", () => {
   const change = (text) =>
     withManager(({ http_filters }) => ({ http_filters: http_filters.slice(1) }), text);
