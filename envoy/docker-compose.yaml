@@ -21,9 +21,9 @@ x-node: &node
   profiles: [hop]
   image: node:20.20.2-alpine
   init: true
-  working_dir: /tracebridge/envoy/story
+  working_dir: /tracebridge/envoy/hop-demo
   volumes:
-    - ./story:/tracebridge/envoy/story:ro
+    - ./hop-demo:/tracebridge/envoy/hop-demo:ro
     - ../propagator:/tracebridge/propagator:ro
     - ../node_modules:/tracebridge/node_modules:ro
 

@@ -100,12 +100,12 @@ async function run(checkout: string, { spans }: { spans: boolean }): Promise<voi
       },
     },
   );
-  const ending = await suite.ended;
+  const exit = await suite.ended;
   console.log(suite.stderr);
   service.close().closeAllConnections();
   await proxy.child.stop();
   await receiver.stop();
-  if (ending !== SUCCESS) process.exitCode = 1;
+  if (exit !== SUCCESS) process.exitCode = 1;
 }
 
 await reportingFailure(() =>

@@ -114,7 +114,7 @@ whenChanged(
 
 whenChanged(
   "build/.command",
-  ["cli", "scripts", "envoy/echo.mjs", "envoy/story", "tsconfig.json", "package.json"],
+  ["cli", "scripts", "envoy/echo.mjs", "envoy/hop-demo", "tsconfig.json", "package.json"],
   "build/cli/main.js",
   () => {
     console.error("Building the tracebridge command.");

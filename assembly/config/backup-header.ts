@@ -6,7 +6,7 @@ import { moveTo, place, refuse } from "./refusal";
 import { ask, report } from "./sections";
 import { headerNameInArena, lowerCaseText, refuseIfAmong } from "./values";
 
-/** A backup header's name, and where it was said: a clash shows only once all of them are read. */
+/** A backup header's name and its place in the settings, since a clash shows only once all are read. */
 @unmanaged
 export class BackupHeader {
   constructor(
@@ -18,7 +18,7 @@ export class BackupHeader {
 
   refuseClash(other: BackupHeader, extract: Entry | null): void {
     const name = this.name;
-    // Of two equal names, the refusal that stands is of one that the document gives.
+    // If two names are equal, blame the one that the user wrote, and not a default.
     let isTaken = equals(name, other.name);
     for (let i = 0; i < FORMATS.length; i++) {
       const owned = FORMATS[i].headers;

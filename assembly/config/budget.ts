@@ -10,7 +10,7 @@ export function readBudgetsOf(id: u64): void {
   pluginId = id;
 }
 
-/** How many requests a second may have something. The proxy's workers share the count. */
+/** A limit on requests a second, such as sampled ones. The proxy's workers share the count. */
 @unmanaged
 export class Budget {
   /** What this worker has taken from the shared count, and not used yet. */

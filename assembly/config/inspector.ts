@@ -3,7 +3,7 @@
 
 import { Text } from "../text/text";
 
-/** What was told of an earlier reading no longer holds. */
+/** Makes the command forget what an earlier reading reported. */
 export declare function startedReading(): void;
 export declare function declared(
   place: Text,

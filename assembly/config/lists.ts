@@ -101,7 +101,7 @@ function readNamedHeader(item: Text, name: Text, entry: Entry): void {
   entry.header = headerNameInArena(item, after(name, COLON));
 }
 
-/** Any context will do to learn whether a format has a response header. */
+/** A sample context, used only to ask a format whether it has a response header. */
 const anyContext = new Context();
 
 export function canRespond(format: Format): bool {

@@ -39,7 +39,7 @@ export function ask(key: Text, fallback: Text, kind: Text, words: Text, help: Te
   return quoted == ABSENT ? fallback : nextItem(object, quoted);
 }
 
-/** Tells the command what the setting has come to. @inline */
+/** Reports a setting's final value to the command. @inline */
 export function report(value: Text, name: Text = ABSENT): void {
   if (isDefined(INSPECTED) && value != ABSENT) chosen(place, value, name);
 }
@@ -58,7 +58,7 @@ export function refuseIfRepeated(map: Text, quoted: Text): void {
   if (findKey(map, unquote(quoted)) != quoted) refuse(quoted, b`is repeated`, b`each key once`);
 }
 
-/** The place for what an object lacks, so that a misspelt key before it is what gets the blame. */
+/** Where a missing key is reported: at the object's end, so that a misspelt key is reported first. */
 export function endOf(container: Text): Text {
   return slice(container, sizeOf(container) - 1, sizeOf(container) - 1);
 }
@@ -87,7 +87,7 @@ function refuseOtherKeys(): void {
   }
 }
 
-/** Makes a T of `value`. The initial values of its fields are what ask for the settings. */
+/** Reads the JSON object `value` into a new T, whose field initialisers each read one setting. */
 export function readObject<T>(value: Text): T {
   const outerObject = object;
   const outerPath = path;

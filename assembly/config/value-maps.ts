@@ -43,7 +43,7 @@ export class Value {
   next: Value | null = null;
 }
 
-/** Whether the user has said what this name is, so that the module must not. */
+/** Whether the user has set this name, in which case the module leaves out its own value. */
 export function isSetIn(values: Value | null, name: Text): bool {
   for (let value = values; value; value = value!.next) {
     if (equals(value.name, name)) return value.text != ABSENT || value.header != ABSENT;

@@ -24,7 +24,7 @@ export class Prefix {
   ) {}
 }
 
-/** What each header should be when the request leaves. The last word on a header stands. */
+/** What each header should be when the request leaves. A later edit of a header replaces an earlier one. */
 export class Edits {
   length: i32 = 0;
   /** These apply to the headers that have no edit of their own. */

@@ -10,7 +10,7 @@ export const REQUEST_ID = b`x-request-id`;
 
 /** Envoy finds no route for a request without it. */
 export const FORWARDED_PROTO = b`x-forwarded-proto`;
-/** Without one of these, requests or WebSockets fail. */
+/** Headers that must not be removed, or requests or WebSockets fail. */
 export const NEEDED_TO_ROUTE = b`host, x-forwarded-proto, connection, upgrade`;
-/** With an id in one of these, requests fail. */
+/** Headers that must not be given a trace id, or requests fail. */
 export const OF_THE_REQUEST_ITSELF = b`x-forwarded-proto, connection, upgrade, content-length, transfer-encoding, te, expect, keep-alive, proxy-connection`;

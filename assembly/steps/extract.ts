@@ -34,7 +34,7 @@ function readEntry(config: Config, source: Entry, headers: Headers, outcome: Out
   return reading != ReadResult.Unreadable && ofBackup != ReadResult.Unreadable;
 }
 
-/** Behind a platform that rewrites every request, only a header that it does not know holds the caller's span. */
+/** For `whenMissing: root`. Cloud Run rewrites the headers that it knows, so only others hold the caller's span. */
 function makeRootUnlessCallers(outcome: Outcome): void {
   if (outcome.origin == Origin.None || outcome.usedBackup) return;
   if (outcome.format == TRACEPARENT_HEADER) return;

@@ -2,7 +2,7 @@ import { Headers } from "../headers/headers";
 import { USER_AGENT } from "../headers/names";
 import { b, startsWith, Text } from "../text/text";
 
-/** Those of Kubernetes, Google Cloud, AWS, Azure and Envoy. */
+/** The user agents of health checks by Kubernetes, Google Cloud, AWS, Azure and Envoy. */
 const PROBES: StaticArray<Text> = [
   b`kube-probe/`,
   b`GoogleHC/`,

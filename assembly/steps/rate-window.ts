@@ -4,7 +4,7 @@ const SECOND: i64 = 1000;
 /** A worker takes this share of a budget at once, so that a large one seldom costs a host call. */
 const LOTS_IN_A_BUDGET: u32 = 128;
 const LARGEST_LOT: u32 = 32;
-/** A refusal is noted this much longer than it must be, so that the next ones need no note. */
+/** A refusal is recorded for this much longer than needed, so that the next ones need no host call. */
 const NOTED_AHEAD: i64 = 100;
 
 /** What the workers share. All zeros is a budget that has not been used. */

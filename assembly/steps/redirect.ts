@@ -7,7 +7,7 @@ import { RandomId } from "./decide";
 import { extractWithoutBackup } from "./extract";
 import { Outcome } from "./outcome";
 
-/** Whether these settings would take that second arrival for another trace, or another root. Only then is it worth a host call to know. */
+/** Whether these settings would give a redirected request another trace or root span. Only then is it worth a host call to detect one. */
 export function wouldSplitRedirects(config: Config): bool {
   const spans = config.spans;
   if (config.newTrace == NewTrace.Always || (spans && spans.parent == Parent.Never)) return true;
@@ -20,7 +20,7 @@ export function wouldSplitRedirects(config: Config): bool {
   return !source && (config.newTrace != NewTrace.Never || config.clear != null);
 }
 
-/** Goes on with the first arrival's trace and decision. */
+/** Continues the trace and the decision that the request got before the redirect. */
 export function continueTrace(
   config: Config,
   headers: Headers,

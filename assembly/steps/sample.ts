@@ -45,7 +45,7 @@ export function sample(sampling: Sampling, headers: Headers, outcome: Outcome, s
   outcome.isCapped = grant == Grant.Refused;
   if (outcome.isCapped) context.decision = Decision.No;
 
-  // Backends count spans by the threshold. The caller's told of its own decision, and ours does not hold while some are refused.
+  // Backends count spans by the threshold. The caller's no longer applies, and ours is wrong while the budget refuses requests.
   if (decides || outcome.isCapped) context.state = withoutThreshold(context.state);
   if (writesThreshold && grant == Grant.Given)
     context.state = withThreshold(context.state, threshold);

@@ -17,7 +17,7 @@ let scratchStart: usize = 0;
 function placeScratch(): void {
   let last = floor;
   while (last.above) last = last.above!;
-  // Claiming a block writes its head, which must not spoil text that is about to be moved.
+  // Allocating a block writes its header, which must not overwrite text that is about to be moved.
   scratchStart = last.end + offsetof<Block>();
 }
 
@@ -32,7 +32,7 @@ export function poison(address: usize, size: usize): void {
   if (isDefined(CHECKED)) memory.fill(address, 0xdd, size);
 }
 
-/** Takes over from the runtime's allocator. */
+/** Ends start-up. From here on, blocks and scratch memory replace AssemblyScript's allocator. */
 export function openMemory(): void {
   floor.end = __new(0, 0);
   placeScratch();

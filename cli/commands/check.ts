@@ -12,15 +12,15 @@ import { CONFIG_FILE_HELP, configOption, examples } from "./options.ts";
 
 /** A resource that was read back from a cluster has been applied already. */
 function aboutSize({ document }: ManifestInstall): ManifestNote[] {
-  const caution =
+  const warning =
     !at(document, "metadata.uid") && whyApplyWouldFail(plainValue(document) as object);
-  return caution ? [{ line: document.line, caution }] : [];
+  return warning ? [{ line: document.line, warning }] : [];
 }
 
 const asDoctorWould = (document: Tree): ManifestNote[] =>
   findingsInFile(document).map(({ level, problem, cause, remedy, advice = "" }) => ({
     line: document.line,
-    [level === "fault" ? "fault" : "caution"]:
+    [level === "fault" ? "fault" : "warning"]:
       `${problem} ${cause}\n  ${remedy}\n  ${advice}`.trimEnd(),
   }));
 
@@ -31,9 +31,9 @@ function checkTogether(files: SettingsFile[]): void {
     ...installs.flatMap((it) => [...it.notes, ...aboutSize(it)]),
     ...[...ofEnvoy].flatMap(asDoctorWould),
   ];
-  for (const { line, caution, fault } of notes) {
+  for (const { line, warning, fault } of notes) {
     if (fault) throw badConfiguration(`${files[0]?.name}:${line}: ${fault}`);
-    if (caution) warn(`${files[0]?.name}:${line}: ${caution}`);
+    if (warning) warn(`${files[0]?.name}:${line}: ${warning}`);
   }
 }
 

@@ -128,7 +128,7 @@ async function init(file: string | undefined, flags: InitFlags): Promise<void> {
   const { gateway, present } = observed;
   const cluster = gateway.clusters.get(present?.configuration?.settings.spans?.cluster ?? "");
   const caFile = caFileFor(flags, plan.configuration, changes.install?.caFile ?? cluster?.caFile);
-  for (const caution of warningsAbout(plan.configuration, changes.written)) warn(caution);
+  for (const warning of warningsAbout(plan.configuration, changes.written)) warn(warning);
   (flags.values ? printValues : printPlanned)(observed, plan, caFile);
 }
 

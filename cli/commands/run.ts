@@ -102,9 +102,9 @@ async function run(flags: RunFlags): Promise<void> {
 Counters: http://${adminAddress}/stats?filter=wasmcustom.tracebridge
 Press Ctrl-C to stop.`);
 
-  const ending = await child.ended;
+  const exit = await child.ended;
   for (const server of [echo, viewer?.receiver]) server?.closeAllConnections();
-  if (ending !== SUCCESS) throw child.failure(ending);
+  if (exit !== SUCCESS) throw child.failure(exit);
 }
 
 export function addRun(program: Command): void {

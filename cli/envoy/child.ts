@@ -24,7 +24,7 @@ export class Child {
   /** Resolves, with how it came about, once the program has ended or failed to start. */
   readonly ended: Promise<string>;
   private readonly process: ChildProcess;
-  private ending?: string;
+  private exit?: string;
 
   constructor(
     private readonly name: string,
@@ -51,9 +51,9 @@ export class Child {
       this.process.on("close", (code, signal) =>
         resolve(`ended with ${signal ?? `status ${code}`}`),
       );
-    }).then((ending) => {
+    }).then((exit) => {
       process.off("exit", kill).setMaxListeners(process.getMaxListeners() - 1);
-      return (this.ending = ending);
+      return (this.exit = exit);
     });
   }
 
@@ -67,22 +67,22 @@ export class Child {
   ): Promise<T> {
     for (
       const deadline = Date.now() + START_TIMEOUT_MS;
-      !this.ending && Date.now() < deadline;
+      !this.exit && Date.now() < deadline;
       await sleep(25)
     ) {
       const value = await probe();
       if (value) return value;
     }
-    const ending = this.ending ?? "did not become ready";
+    const exit = this.exit ?? "did not become ready";
     await this.stop();
-    throw this.failure(ending);
+    throw this.failure(exit);
   }
 
-  failure(ending: string): Error {
+  failure(exit: string): Error {
     const lines = this.stderr.trim().split("\n");
     const errors = lines.filter((line) => /\]\[(error|critical)\]/.test(line));
     const lastWords = (errors.length > 0 ? errors : lines).slice(-5).join("\n");
-    return badEnvironment(`${this.name} ${ending}${lastWords && `: ${lastWords}`}`);
+    return badEnvironment(`${this.name} ${exit}${lastWords && `: ${lastWords}`}`);
   }
 
   async stop(): Promise<void> {

@@ -58,8 +58,8 @@ function keptOf(
   headers: Header[],
   randomness: Buffer,
 ): Explanation["kept"] {
-  const isKept = (ending: RunOptions): boolean =>
-    runModule(written, headers, { ...ending, randomness }).spans.length > 0;
+  const isKept = (result: RunOptions): boolean =>
+    runModule(written, headers, { ...result, randomness }).spans.length > 0;
   const { slowerThanMs = 0 } = settings.spans?.keep ?? {};
   return {
     ifItFails: isKept({ status: 503 }),

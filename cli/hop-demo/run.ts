@@ -1,7 +1,7 @@
 // `run --hop`: one request across a stand-in for Cloud Run, without tracebridge and with it.
 
 import { setTimeout as sleep } from "node:timers/promises";
-import { asCloudRun, proxy } from "../../envoy/story/proxies.mjs";
+import { asCloudRun, proxy } from "../../envoy/hop-demo/proxies.mjs";
 import { send } from "../envoy/client.ts";
 import { LOOPBACK } from "../envoy/ports.ts";
 import { badEnvironment } from "../errors.ts";

@@ -2,7 +2,7 @@
 
 import { existsSync } from "node:fs";
 import type { Server } from "node:http";
-import { asLoadBalancer, proxy } from "../../envoy/story/proxies.mjs";
+import { asLoadBalancer, proxy } from "../../envoy/hop-demo/proxies.mjs";
 import { configurationOf } from "../config/settings.ts";
 import { Child } from "../envoy/child.ts";
 import { listenerPorts, startEnvoy } from "../envoy/envoy.ts";
@@ -76,7 +76,7 @@ export class DemoServices {
       ...variables,
     };
     const flags = hasPropagator ? ["--require", REGISTER] : [];
-    const script = packagePath("envoy/story/service.cjs");
+    const script = packagePath("envoy/hop-demo/service.cjs");
     const child = new Child(name, process.execPath, [...flags, script], { environment });
     this.children.push(child);
     const { port } = await child.waitFor(() => linesOf(child.stdout)[0]);

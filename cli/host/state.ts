@@ -49,12 +49,12 @@ export interface HostState {
   counterNames: string[];
   /** Without Envoy's `wasmcustom.`. */
   counts: Record<string, number>;
-  /** Those that nobody has taken from here yet. */
+  /** The HTTP calls that the module has made, and that nobody has collected yet. */
   calls: Call[];
   gauges: Record<string, number>;
   /** What the VMs of one proxy share. */
   shared: Map<string, { value: Buffer; version: number }>;
-  /** The roots that asked to stay, and have since let go. */
+  /** The roots that put off their deletion, and have since called `proxy_done`. */
   released: number[];
   /** In milliseconds, by root. */
   tickPeriods: Map<number, number>;

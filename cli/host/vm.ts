@@ -177,10 +177,10 @@ export class Vm {
   }
 
   /** A stream's whole life. */
-  request(root: number, headers: Header[], ending?: StreamResult): Stream {
+  request(root: number, headers: Header[], result?: StreamResult): Stream {
     const id = this.createContext(root);
     const stream = this.sendHeaders(id, headers);
-    this.endStream(id, stream, ending);
+    this.endStream(id, stream, result);
     return stream;
   }
 

@@ -22,7 +22,7 @@ export interface ManifestNote {
   /** Whether that part is a label or an annotation, such as a tool adds. */
   isMetadata?: boolean;
   /** Why `check` cannot be sure that the manifest works. */
-  caution?: string;
+  warning?: string;
   /** Why it does not work as it is. `render` prints one that does. */
   fault?: string;
 }

@@ -71,10 +71,10 @@ export function readAccessLog(
   }
   const expected = logPatches(accessLog, settings, { ...placement, filterName });
   const isAsPrinted = isDeepStrictEqual(patches.map(plainValue), expected);
-  const caution =
+  const warning =
     "the access log differs from the one that render prints for these settings, so it was not checked";
   return {
     accessLog,
-    notes: isAsPrinted ? [] : [{ line, what: "the edits to the access log", caution }],
+    notes: isAsPrinted ? [] : [{ line, what: "the edits to the access log", warning }],
   };
 }

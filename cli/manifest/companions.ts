@@ -12,7 +12,7 @@ import {
 } from "../input/tree.ts";
 import type { InstallWith, ManifestInstall, ManifestNote } from "../install/install.ts";
 import { LABEL_PATHS, spanReportingOf } from "../install/resources.ts";
-import { aloneName } from "../render/envoyfilter.ts";
+import { removerName } from "../render/envoyfilter.ts";
 import { receiverName } from "../render/istio-spans.ts";
 import {
   asLabels,
@@ -67,7 +67,7 @@ export function readCompanions(installs: ManifestInstall[], resources: Tree[]): 
     const telemetry = find(telemetryName);
     const notes = [
       ...(telemetry ? readTelemetry(install, telemetry) : lackOfTelemetry(install, others)),
-      ...[find(receiverName), find(aloneName)].flatMap((it) =>
+      ...[find(receiverName), find(removerName)].flatMap((it) =>
         it && textAt(it, "kind") === "EnvoyFilter" ? readEnvoyFilter(install, it) : [],
       ),
     ];
@@ -137,14 +137,14 @@ function readTracing(install: Placed, telemetry: Tree): ManifestNote[] {
     const effect = "this Telemetry turns Envoy's tracer off";
     const verdict = install.isJoined
       ? { fault: `${effect}, but the joined mode needs that tracer. Delete the Telemetry.` }
-      : { caution: `${effect}, and spans is not set, so the gateway will export no span` };
+      : { warning: `${effect}, and spans is not set, so the gateway will export no span` };
     return tracing
       ? [{ line: telemetry.line, what: "the Telemetry's tracing", ...(isOff && verdict) }]
       : [];
   }
   // `init` leaves this part out where a Telemetry of the user's has it.
   if (!tracing && at(telemetry, "spec.accessLogging"))
-    return [{ line: telemetry.line, caution: NO_TRACER_OFF }];
+    return [{ line: telemetry.line, warning: NO_TRACER_OFF }];
   if (!isOff)
     throw new InputError(
       (tracing ?? telemetry).line,
@@ -160,15 +160,15 @@ function readLogging({ accessLog }: Placed, telemetry: Tree): ManifestNote[] {
   const logging = at(telemetry, "spec.accessLogging");
   const expected = silencing(accessLog);
   if (isDeepStrictEqual(plainValue(logging) ?? [], expected)) return [];
-  if (!logging) return [{ line: telemetry.line, caution: NO_SILENCING }];
+  if (!logging) return [{ line: telemetry.line, warning: NO_SILENCING }];
   const isOff = itemsOf(logging).every((it) => plainValue(at(it, "disabled")) === true);
-  const caution =
+  const warning =
     expected.length > 0
       ? NO_SILENCING
       : isOff && !accessLog
         ? "this Telemetry turns the gateway's access log off, and the EnvoyFilter adds no other access log"
         : undefined;
-  return [{ line: logging.line, what: "the Telemetry's accessLogging", caution }];
+  return [{ line: logging.line, what: "the Telemetry's accessLogging", warning }];
 }
 
 function lackOfTelemetry(install: Placed, others: Tree[]): ManifestNote[] {
@@ -181,7 +181,7 @@ function lackOfTelemetry(install: Placed, others: Tree[]): ManifestNote[] {
   return [
     ...(configuration.settings.spans && !others.some(doesTheJob) ? [NO_TRACER_OFF] : []),
     ...(silencing(accessLog).length > 0 ? [NO_SILENCING] : []),
-  ].map((caution) => ({ line: document.line, caution }));
+  ].map((warning) => ({ line: document.line, warning }));
 }
 
 function readEnvoyFilter(install: Placed, envoyFilter: Tree): ManifestNote[] {
@@ -211,9 +211,9 @@ function comparePlaces(install: Placed, companion: Tree): ManifestNote[] {
   if (placement.namespace === DEFAULT_PLACEMENT.namespace)
     throw new InputError(line, `${differs}. Put both in the gateway's namespace.`);
   // An install in Istio's root namespace reaches pods elsewhere, and that namespace may have any name.
-  const caution = `${differs}. That works only if the ${installKind} is in Istio's root namespace, and the ${companionKind} is in the gateway's namespace.`;
+  const warning = `${differs}. That works only if the ${installKind} is in Istio's root namespace, and the ${companionKind} is in the gateway's namespace.`;
   const what = companionKind === "Telemetry" ? undefined : `the ${companionKind}'s namespace`;
-  return [...notes, { line, what, caution }];
+  return [...notes, { line, what, warning }];
 }
 
 function targetLine(resource: Tree): number {

@@ -9,7 +9,7 @@ export function disabledAmong(filters: Tree[], document: Tree): ManifestNote[] {
     const disabled = at(filter, "disabled");
     if (!disabled || plainValue(disabled) !== true) return [];
     const verdict = isEnabledByRoute(textAt(filter, "name"), document)
-      ? { caution: "the filter is disabled, so it runs only on the routes that enable it" }
+      ? { warning: "the filter is disabled, so it runs only on the routes that enable it" }
       : { fault: "the filter is disabled and no route here enables it, so it would never run" };
     return { line: disabled.line, what: "disabled: true", ...verdict };
   });

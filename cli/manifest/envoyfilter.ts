@@ -192,7 +192,7 @@ function outboundInstall(
     notes.push({
       line: (priority ?? document).line,
       what: "the priority",
-      caution: `the priority is not ${OUTBOUND_PRIORITY}, so this install may take the router from the joined mode, which then fails`,
+      warning: `the priority is not ${OUTBOUND_PRIORITY}, so this install may take the router from the joined mode, which then fails`,
     });
   notes.push(
     ...patches.filter((it) => it !== patch).map(({ line }) => ({ line, what: "another patch" })),

@@ -45,16 +45,16 @@ export function readOwnCluster(
       notes: [
         {
           line,
-          caution: `nothing in this file adds the cluster ${name}, so the cluster was not checked`,
+          warning: `nothing in this file adds the cluster ${name}, so the cluster was not checked`,
         },
       ],
     };
-  const caution =
+  const warning =
     "this cluster has been edited, so it may no longer verify the OTLP receiver's certificate";
   const isAsPrinted = isDeepStrictEqual(plainValue(cluster), expected);
   return {
     caFile,
-    notes: isAsPrinted ? [] : [{ line: cluster.line, what: "the edits to this cluster", caution }],
+    notes: isAsPrinted ? [] : [{ line: cluster.line, what: "the edits to this cluster", warning }],
   };
 }
 

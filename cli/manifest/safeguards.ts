@@ -13,7 +13,7 @@ export function lostSafeguards(
   const ifModuleFails =
     "this plugin does not fail open, so requests fail if the module cannot be loaded or crashes";
   return [
-    ...(keepsServing || !canKeepServing(release) ? [] : [{ line, caution: ifSettingsAreBad }]),
-    ...(failsOpen ? [] : [{ line, what: "the choice to fail closed", caution: ifModuleFails }]),
+    ...(keepsServing || !canKeepServing(release) ? [] : [{ line, warning: ifSettingsAreBad }]),
+    ...(failsOpen ? [] : [{ line, what: "the choice to fail closed", warning: ifModuleFails }]),
   ];
 }

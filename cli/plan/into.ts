@@ -35,7 +35,7 @@ export interface IntoOptions extends FilterOptions {
 const keyIn = (message: unknown, key: string): string =>
   isObject(message) && camelCase(key) in message ? camelCase(key) : key;
 
-/** Changes one list of a message. A list that this empties goes, and so does nothing else. */
+/** Changes one list of a message, and removes its key if the change empties it. */
 function withList(message: Written, key: string, change: (items: unknown[]) => unknown[]): Written {
   const spelt = keyIn(message, key);
   const { [spelt]: _, ...rest } = message;

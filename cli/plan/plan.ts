@@ -8,7 +8,7 @@ import { telemetriesOf, withoutSelector } from "../gateway/telemetries.ts";
 import type { Workload } from "../gateway/workloads.ts";
 import type { EnvoyFilter } from "../install/envoyfilter.ts";
 import type { Resource } from "../install/resources.ts";
-import { aloneName, hasAloneResource } from "../render/envoyfilter.ts";
+import { removerName, needsRemover } from "../render/envoyfilter.ts";
 import { isTelemetryOf, telemetryName, telemetryParts } from "../render/own-telemetry.ts";
 import { chooseMode, type ModePlan, type Question, type InitOptions } from "./mode.ts";
 import {
@@ -70,8 +70,8 @@ function resourcesOf(
     [hasTelemetry, { kind: "telemetry", name: onCluster(telemetryName), namespace: podNamespace }],
     [true, { kind: "envoyfilter", name, namespace }],
     [
-      hasAloneResource(placement, isJoined),
-      { kind: "envoyfilter", name: onCluster(aloneName), namespace },
+      needsRemover(placement, isJoined),
+      { kind: "envoyfilter", name: onCluster(removerName), namespace },
     ],
   ];
   return all.flatMap(([isThere, resource]) => (isThere ? [resource] : []));

@@ -54,18 +54,19 @@ const FILE_COMMENT = {
 every change to the listener, even a new AuthorizationPolicy (docs/deployment.md).`,
 };
 
-/** Later than most other patches, so that those for the router are merged before we rename it. */
+/** The joined mode's priority. It is later than most patches, so that those for the router are merged before we rename it. */
 const JOINED_PRIORITY = 1001;
-/** Later still, since the joined mode must get the router first. That mode writes a backup on every call. */
+/** An outbound install's priority. The joined mode must get the router first, since it writes a backup on every call. */
 export const OUTBOUND_PRIORITY = JOINED_PRIORITY + 2;
 
-export const aloneName = (name: string): string => `${name}-alone`;
+/** The name of the second EnvoyFilter of a joined canary, which removes the main install's filters. */
+export const removerName = (name: string): string => `${name}-alone`;
 
 /** Only an install with another name can take the place of one with the default name. */
 const isCanary = ({ name }: Placement): boolean => name !== DEFAULT_PLACEMENT.name;
 
 /** A joined canary needs a second resource, with another priority, to take the main install's filters off. */
-export const hasAloneResource = (placement: Placement, isJoined: boolean): boolean =>
+export const needsRemover = (placement: Placement, isJoined: boolean): boolean =>
   isJoined && isCanary(placement);
 
 /** Envoy asks for a filter's configuration by its name, so no two installs may share one. */
@@ -179,10 +180,10 @@ export function renderEnvoyFilter(options: EnvoyFilterOptions): string {
     },
   });
   const documents = [main, ...ownTelemetry(options)];
-  if (hasAloneResource(options, joinTracer)) {
+  if (needsRemover(options, joinTracer)) {
     const later = { priority: priorityOf(options, false), configPatches: displacing(options) };
     documents.push(
-      toYaml(envoyFilter({ ...options, name: aloneName(options.name) }, later), {
+      toYaml(envoyFilter({ ...options, name: removerName(options.name) }, later), {
         header: HEADERS.displacing,
       }),
     );

@@ -27,7 +27,7 @@ export const DEFAULT_PLACEMENT = {
   target: { labels: { istio: "ingressgateway" } },
 } satisfies Placement;
 
-/** Not the gateway's, whose resource it would replace. */
+/** The default name of a sidecar's install. With the gateway's name, it would replace that resource. */
 export const SIDECAR_NAME = `${DEFAULT_PLACEMENT.name}-sidecar`;
 
 // Kubernetes's rules for names and labels, as patterns.

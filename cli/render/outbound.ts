@@ -13,7 +13,7 @@ import { toYaml } from "./yaml.ts";
 export const OUTBOUND_ROUTER = `${ROUTER}.outbound`;
 export const HOST_PATTERN = new RegExp(`^(?=.{1,253}$)(\\*\\.)?${DNS_LABEL}(\\.${DNS_LABEL})*$`);
 
-/** Not the name of an inbound install, whose resource it would replace. */
+/** The default name of an outbound install. With an inbound install's name, it would replace that resource. */
 export const outboundName = (sidecar: boolean | undefined): string =>
   `${sidecar ? SIDECAR_NAME : DEFAULT_PLACEMENT.name}-outbound`;
 

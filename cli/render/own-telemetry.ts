@@ -12,7 +12,7 @@ import {
 import { type AccessLog, silencing } from "./logs/carried.ts";
 import { toYaml } from "./yaml.ts";
 
-/** The same whatever it turns off, so that applying a manifest always replaces the earlier one. */
+/** The name is the same whatever the Telemetry turns off, so that a new manifest always replaces the earlier one. */
 export const telemetryName = (name: string): string => `${name}-no-envoy-tracer`;
 
 export const isTelemetryOf = (name: string, ofInstall: string): boolean =>

@@ -6,7 +6,7 @@ import type { Placement } from "./kubernetes.ts";
 import { matchOf } from "./patches.ts";
 import { cluster, extension, http2Cluster } from "./xds.ts";
 
-/** Where Istio's and Envoy's images have the public authorities. */
+/** The CA bundle in Istio's and Envoy's images. */
 export const DEFAULT_CA_FILE = "/etc/ssl/certs/ca-certificates.crt";
 
 /** Where a cluster names that file. */
@@ -24,7 +24,7 @@ export const TLS_COMMENTS = {
 Every proxy must have that file. After you change spans.endpoint, render this manifest again.`,
 };
 
-/** Envoy checks nothing unless it is told to. */
+/** TLS that verifies the receiver's certificate and name, which Envoy does not do by default. */
 function checkingTls({ host }: Receiver, isGrpc: boolean, caFile: string): object {
   const name = { san_type: isIP(host) ? "IP_ADDRESS" : "DNS", matcher: { exact: host } };
   return extension("envoy.transport_sockets.tls", "transport_sockets.tls.v3.UpstreamTlsContext", {

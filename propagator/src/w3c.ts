@@ -33,7 +33,7 @@ export function formatTraceparent({ traceId, spanId, traceFlags }: SpanContext):
   return `00-${traceId}-${spanId}-${(traceFlags & 0xff).toString(16).padStart(2, "0")}`;
 }
 
-/** Leaves as it came until someone changes it. OpenTelemetry's own class would cut it to 512 characters. */
+/** A tracestate that is passed on unchanged until it is edited. OpenTelemetry's own class would cut it to 512 characters. */
 class ReceivedState extends ParsedState {
   readonly #header: string;
 

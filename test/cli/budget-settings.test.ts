@@ -80,8 +80,8 @@ test.each([
   ["ratio: 1, decide: always, perSecond: 5", []],
   ["ratio: 1, decide: always, rules: [{path: /a, ratio: 0.5}]", []],
 ])("with sampling {%s}, these have no effect: %j", (sampling, keys) => {
-  const cautions = warningsAbout(loaded(`${keep("{errors: true}")}\nsampling: {${sampling}}`));
-  expect(cautions.map((it) => it.split(" has no effect")[0])).toEqual(keys);
+  const warnings = warningsAbout(loaded(`${keep("{errors: true}")}\nsampling: {${sampling}}`));
+  expect(warnings.map((it) => it.split(" has no effect")[0])).toEqual(keys);
 });
 
 test("a budget in the wrong place is told every place that has one", () => {

@@ -71,7 +71,7 @@ test.each(FORMS.map((words) => [words]))(
     );
     expect(
       manifestNotesOn(manifest.replace("exact: otlp.example.com", "suffix: .com")),
-    ).toMatchObject([{ caution: expect.stringContaining("has been edited") }]);
+    ).toMatchObject([{ warning: expect.stringContaining("has been edited") }]);
 
     const moved = manifest.replace("https://otlp.example.com", "https://new.example.com");
     expect(manifestNotesOn(moved)).toMatchObject([
@@ -196,9 +196,9 @@ test.each([
   [{ attributes: { a: "100%, or 5%" } }, undefined],
   [{ attributes: { a: { header: "Authorization" } } }, "credentials"],
   [{ resource: { "a.header": "x-tenant" } }, "put it under spans.attributes"],
-])("the caution about %j", (spans, caution) => {
+])("the warning about %j", (spans, warning) => {
   const configuration = configurationOf({ spans: { endpoint: "a:1", ...spans } });
-  expect(warningsAbout(configuration)).toEqual(caution ? [expect.stringContaining(caution)] : []);
+  expect(warningsAbout(configuration)).toEqual(warning ? [expect.stringContaining(warning)] : []);
 });
 
 test.each(["envoy", "envoyfilter"])(
@@ -268,8 +268,8 @@ test.each([
   [{ endpoint: "https://a/", path: "/v2/trace/otlp" }, []],
   [{ endpoint: "https://traces/api/traces/v1/traces" }, []],
   [{ endpoint: "https://a/otlp" }, []],
-])("the cautions about the path of %j", (spans, cautions) => {
+])("the warnings about the path of %j", (spans, warnings) => {
   expect(warningsAbout(configurationOf({ spans }))).toEqual(
-    cautions.map((it) => expect.stringContaining(it)),
+    warnings.map((it) => expect.stringContaining(it)),
   );
 });

@@ -251,11 +251,11 @@ test.each([
     withRouteConfig("{config: {}}"),
     "only on the routes that enable it",
   ],
-])("of %s, check says what it could not see", (_name, text, caution) => {
+])("of %s, check says what it could not see", (_name, text, warning) => {
   expect(check(text)).toMatchObject({
     status: 0,
     stdout: "a.yaml: ok\n",
-    stderr: expect.stringContaining(caution),
+    stderr: expect.stringContaining(warning),
   });
 });
 

@@ -1,15 +1,15 @@
-// `doctor --url --traces` with a real Jaeger, and the services of the Cloud Run story.
+// `doctor --url --traces` with a real Jaeger, and the services of the demo of a rewriting hop.
 
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { DemoServices } from "../../cli/hop-demo/services.ts";
-import { asCloudRun, proxy } from "../../envoy/story/proxies.mjs";
+import { asCloudRun, proxy } from "../../envoy/hop-demo/proxies.mjs";
 import { meanwhile, renderEnvoy } from "../support/command.ts";
 import { startJaeger } from "../support/jaeger.ts";
 import { startConfigured } from "../support/servers.ts";
 
-let cast, jaeger;
-beforeAll(async () => ([cast, jaeger] = await Promise.all([DemoServices.start(), startJaeger()])));
-afterAll(() => cast.stop());
+let demo, jaeger;
+beforeAll(async () => ([demo, jaeger] = await Promise.all([DemoServices.start(), startJaeger()])));
+afterAll(() => demo.stop());
 
 const dropping = (headers) =>
   Object.fromEntries(Object.entries(headers).filter(([name]) => !name.includes("trace")));
@@ -23,15 +23,15 @@ async function follow({
 }) {
   const exporting = { OTEL_EXPORTER_OTLP_ENDPOINT: `http://${jaeger.otlp}` };
   const behind = async (rewrite, { port }) =>
-    `127.0.0.1:${await cast.serve(proxy(rewrite, `127.0.0.1:${port}`))}`;
-  const b = await cast.service("b", hasPropagator, exporting);
-  const a = await cast.service("a", hasPropagator, {
+    `127.0.0.1:${await demo.serve(proxy(rewrite, `127.0.0.1:${port}`))}`;
+  const b = await demo.service("b", hasPropagator, exporting);
+  const a = await demo.service("a", hasPropagator, {
     ...exporting,
     NEXT: await behind(beforeB, b),
   });
   const settings = { spans: { endpoint: jaeger.otlp }, sampling: { ratio: 0.01 } };
   const gateway = await startConfigured(renderEnvoy(await behind(beforeA, a), [], settings));
-  const url = `http://127.0.0.1:${(await cast.loadBalancer(gateway.port)).port}/order`;
+  const url = `http://127.0.0.1:${(await demo.loadBalancer(gateway.port)).port}/order`;
   const words = [
     "--watch=0",
     "--wait=5",

@@ -13,8 +13,8 @@ function exporter(spans, options) {
   const vm = new Vm(options);
   const root = vm.addPlugin(textOf(spans));
   const exportOf = (headers = [], properties = {}, responseHeaders = [[":status", "200"]]) => {
-    const ending = { responseHeaders, properties: { ...vm.success().properties, ...properties } };
-    const stream = vm.request(root, [[":method", "GET"], ...headers], ending);
+    const result = { responseHeaders, properties: { ...vm.success().properties, ...properties } };
+    const stream = vm.request(root, [[":method", "GET"], ...headers], result);
     const [call] = vm.tick(root);
     const spansSent = strictSpans(call.body);
     return { call, sent: stream.headers, spans: spansSent, ...spansSent[0] };

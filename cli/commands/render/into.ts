@@ -89,7 +89,7 @@ export async function printInto(file: string, flags: IntoFlags): Promise<void> {
   const write = (value: unknown): string =>
     escapingUnsafe(documentOf(value).toString({ lineWidth: 0 })).trimEnd();
   const edited = placedIn(name, () => editedTo(text, JSON.parse(JSON.stringify(wanted)), write));
-  for (const caution of warningsAbout(configuration, changes.written)) warn(caution);
+  for (const warning of warningsAbout(configuration, changes.written)) warn(warning);
   const listeners = [
     ...new Set(managers.map((it) => listenerNames(document, it)[0] ?? "with no name")),
   ];

@@ -39,7 +39,7 @@ export const BESIDE_THE_MESH: { copies: MeshLoggers } = {
   copies: { requests: [], connections: [], listeners: [] },
 };
 export const PROVIDER_NAME = "[\\w.-]+";
-/** Every mesh has it. */
+/** The log provider that every Istio mesh has. */
 export const ISTIOS_PROVIDER = "envoy";
 
 /** These end the names of our loggers. What comes before is the filter's name. */

@@ -5,15 +5,15 @@ import { onLoopback } from "../../scripts/harness/proxy.ts";
 import { outboundManager } from "../support/outbound.ts";
 import { inOwnProcess, renderEnvoy } from "../support/command.ts";
 import { eventually, found, startConfigured, startGateways } from "../support/servers.ts";
-import { expectParents, order, parentsIn, startHop } from "../support/story.ts";
+import { expectParents, order, parentsIn, startHop } from "../support/hop.ts";
 
 const UP_TO_THE_HOP = ["gateway server < none", "a server < gateway server", "a client < a server"];
 const ONE_TREE = [...UP_TO_THE_HOP, "b server < a client"];
 const ORPHAN = [...UP_TO_THE_HOP, "b server < missing"];
 
-let cast;
-beforeAll(async () => (cast = await DemoServices.start()));
-afterAll(() => cast.stop());
+let demo;
+beforeAll(async () => (demo = await DemoServices.start()));
+afterAll(() => demo.stop());
 
 const services = new Map();
 
@@ -23,7 +23,7 @@ async function startB(restores, isGrpc) {
   if (!services.has(key))
     services.set(
       key,
-      await cast.service("b", restores === "the propagator", isGrpc ? { SERVE_GRPC: "1" } : {}),
+      await demo.service("b", restores === "the propagator", isGrpc ? { SERVE_GRPC: "1" } : {}),
     );
   const b = services.get(key);
   if (restores !== "Envoy") return b;
@@ -51,13 +51,13 @@ async function startPath({
   const b = await startB(restores, call === "grpc");
   const hop = await startHop(b.port, call === "grpc");
   const next = backsUp === "a sidecar" ? await startSidecar(hop.port, call === "grpc") : hop.port;
-  const a = await cast.service("a", backsUp === "the propagator", {
+  const a = await demo.service("a", backsUp === "the propagator", {
     NEXT: `127.0.0.1:${next}`,
     CALL: call,
     FORWARD_HEADERS: forwards ? "1" : "",
   });
-  const gateway = await cast.gateway(a.port, settings);
-  return { balancer: await cast.loadBalancer(gateway.port), gateway, a, hop, b };
+  const gateway = await demo.gateway(a.port, settings);
+  return { balancer: await demo.loadBalancer(gateway.port), gateway, a, hop, b };
 }
 
 const lineOf = (part, id) => found(() => part.log().find(({ trace_id }) => trace_id === id));
@@ -74,10 +74,10 @@ describe.each([
       const { balancer, gateway, a, hop, b } = await startPath({ call, backsUp, restores });
       for (hop.samples of [true, false]) {
         const id = await order(balancer);
-        await expectParents(cast.spans, id, ONE_TREE);
+        await expectParents(demo.spans, id, ONE_TREE);
         for (const part of [gateway, a, b]) {
           const { span_id } = await lineOf(part, id);
-          expect(cast.spans.find(({ span }) => span === span_id)).toMatchObject({
+          expect(demo.spans.find(({ span }) => span === span_id)).toMatchObject({
             trace: id,
             resource: { "service.name": part.name },
           });
@@ -91,8 +91,8 @@ describe.each([
     const { balancer, b } = await startPath({ backsUp, restores, settings });
     const id = await order(balancer, "/unsampled");
     expect((await lineOf(b, id)).trace_flags).toBe("00");
-    await expectParents(cast.spans, await order(balancer), ONE_TREE);
-    expect(parentsIn(cast.spans, id)).toEqual([]);
+    await expectParents(demo.spans, await order(balancer), ONE_TREE);
+    expect(parentsIn(demo.spans, id)).toEqual([]);
   });
 });
 
@@ -108,14 +108,14 @@ describe("a service that forwards its request's headers", () => {
       restores: "the propagator",
       forwards: true,
     });
-    await expectParents(cast.spans, await order(balancer), ONE_TREE);
+    await expectParents(demo.spans, await order(balancer), ONE_TREE);
   });
 
   // OpenTelemetry adds to the headers of fetch, and of two copies the first counts.
   test("by fetch gives one tree, in which B stands beside A", async () => {
     const { balancer } = await startPath({ restores: "the propagator", forwards: true });
     const expected = [...UP_TO_THE_HOP, "b server < gateway server"];
-    await expectParents(cast.spans, await order(balancer), expected);
+    await expectParents(demo.spans, await order(balancer), expected);
   });
 });
 
@@ -129,18 +129,18 @@ test.each([
   hop.samples = false;
   const lost = await order(balancer);
   hop.samples = true;
-  await expectParents(cast.spans, await order(balancer), ORPHAN);
-  await expectParents(cast.spans, lost, UP_TO_THE_HOP);
+  await expectParents(demo.spans, await order(balancer), ORPHAN);
+  await expectParents(demo.spans, lost, UP_TO_THE_HOP);
   expect((await lineOf(b, lost)).trace_flags).toBe("00");
 });
 
 test("with whenMissing: root, B samples a call from outside itself, as a new trace", async () => {
-  const b = await cast.service("root", true, { TRACEBRIDGE_BACKUP_WHEN_MISSING: "root" });
+  const b = await demo.service("root", true, { TRACEBRIDGE_BACKUP_WHEN_MISSING: "root" });
   const hop = await startHop(b.port);
   hop.samples = false;
-  await order(await cast.loadBalancer(hop.port));
+  await order(await demo.loadBalancer(hop.port));
   const { trace_id } = await found(() => b.log()[0]);
-  await eventually(() => expect(parentsIn(cast.spans, trace_id)).toEqual(["root server < none"]));
+  await eventually(() => expect(parentsIn(demo.spans, trace_id)).toEqual(["root server < none"]));
 });
 
 test("run --hop draws the trace without tracebridge and with it, whatever the user's variables say", () => {

@@ -3,7 +3,7 @@
 import { connect, createServer } from "node:http2";
 import { expect } from "vitest";
 import { send } from "../../cli/envoy/client.ts";
-import { asCloudRun, proxy } from "../../envoy/story/proxies.mjs";
+import { asCloudRun, proxy } from "../../envoy/hop-demo/proxies.mjs";
 import { eventually, serve } from "./servers.ts";
 
 /** As Cloud Run's front end, for a port named h2c. */
