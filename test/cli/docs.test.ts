@@ -53,11 +53,10 @@ test.each(PAGES)("every source file that %s names is there", (page) => {
   expect(paths.filter((path) => !isThere(path))).toEqual([]);
 });
 
-/** Argo CD's Application. Any other YAML counts as settings, so a typo cannot hide a block. */
-const NOT_SETTINGS = /^source:/;
+/** All YAML counts as settings, so a typo cannot hide a block. */
 const SETTINGS = PAGES.flatMap((page) =>
   tokensOf(page, ["code"]).flatMap(({ lang, text }) => {
-    if (lang === "yaml") return NOT_SETTINGS.test(text) ? [] : [[page, text]];
+    if (lang === "yaml") return [[page, text]];
     const piped = text.matchAll(/echo '([^']*)' \| tracebridge .*-c -/g);
     // `null` removes a key from the installed settings, and means nothing alone.
     return [...piped].flatMap(([, settings]) => (/null/.test(settings) ? [] : [[page, settings]]));
@@ -69,10 +68,8 @@ test.each(SETTINGS)("these settings in %s pass check: %j", (_page, input) => {
 });
 
 test("the README's first example is what the module does", () => {
-  const examples = tokensOf("README.md", ["code"])[0].text.split("\n\n");
-  expect(examples).toHaveLength(2);
-  for (const example of examples) {
-    const headers = [...example.matchAll(/([\w-]+): +(.*)/g)].map((it) => it.slice(1));
-    expect(filter({}, headers.slice(0, 1)).headers).toEqual(headers);
-  }
+  const example = tokensOf("README.md", ["code"])[0].text;
+  const headers = [...example.matchAll(/([\w-]+): +(.*)/g)].map((it) => it.slice(1));
+  expect(headers).toHaveLength(3);
+  expect(filter({}, headers.slice(0, 1)).headers).toEqual(headers);
 });
