@@ -277,8 +277,15 @@ describe("options", () => {
     [{ traceparentHeader: "B3" }, 'traceparentHeader is "B3", a header that already has a use'],
     [{ traceparentHeader: STATE_BACKUP }, "traceparentHeader is"],
     [{ tracestateHeader: BACKUP }, "tracestateHeader is"],
+    [{ traceparentHeader: 5 }, "traceparentHeader is 5, which is not a header name"],
+    [null, "options must be an object, not null"],
     ["always", 'options must be an object, not "always"'],
   ])("%j throws with its name", (options, message) => {
     expect(() => new TracebridgePropagator(options)).toThrow(message);
   });
+});
+
+test("blanks round a state are not sent on", () => {
+  const context = contextOf({ traceparent: TRACEPARENT, tracestate: " a=1\t" });
+  expect(injected(context).tracestate).toBe("a=1");
 });
