@@ -2,7 +2,7 @@ import { onOneLine } from "../errors.ts";
 import type { Span } from "./otlp.ts";
 
 const BAR_WIDTH = 20;
-const LABEL_WIDTH = 28;
+const LABEL_WIDTH = { least: 28, most: 72 };
 
 /** One trace, with each span under its parent. A span whose parent is not among them gets the remark. */
 export function waterfall(spans: Span[], remark = "child of the caller's span"): string {
@@ -11,7 +11,7 @@ export function waterfall(spans: Span[], remark = "child of the caller's span"):
   const length = Math.max(1, ...spans.map(({ end }) => Number(end - start)));
   const column = (time: bigint): number => Math.round((Number(time - start) / length) * BAR_WIDTH);
 
-  const rows = (span: Span, depth: number): string[] => {
+  const rows = (span: Span, depth: number): [label: string, rest: string][] => {
     const from = Math.min(column(span.start), BAR_WIDTH - 1);
     const bar = " ".repeat(from) + "█".repeat(Math.max(column(span.end) - from, 1));
     // A name that has a route says the path already.
@@ -26,12 +26,18 @@ export function waterfall(spans: Span[], remark = "child of the caller's span"):
       depth === 0 && span.parent ? `  ${remark}` : "",
     ];
     return [
-      `  ${label.slice(0, LABEL_WIDTH).padEnd(LABEL_WIDTH)} ${bar.padEnd(BAR_WIDTH)}${time}${remarks.join("")}`,
+      [label.trimEnd(), `${bar.padEnd(BAR_WIDTH)}${time}${remarks.join("")}`],
       ...byStart
         .filter(({ parent }) => parent === span.span)
         .flatMap((child) => rows(child, depth + 1)),
     ];
   };
   const tops = byStart.filter(({ parent }) => !spans.some(({ span }) => span === parent));
-  return [`Trace ${spans[0]?.trace}`, ...tops.flatMap((span) => rows(span, 0)), ""].join("\n");
+  const all = tops.flatMap((span) => rows(span, 0));
+  const longest = Math.max(LABEL_WIDTH.least, ...all.map(([label]) => label.length));
+  const width = Math.min(longest, LABEL_WIDTH.most);
+  const fitted = (label: string): string =>
+    label.length > width ? `${label.slice(0, width - 1)}…` : label.padEnd(width);
+  const lines = all.map(([label, rest]) => `  ${fitted(label)} ${rest}`);
+  return [`Trace ${spans[0]?.trace}`, ...lines, ""].join("\n");
 }
