@@ -329,7 +329,7 @@ export class Log {
     b`projectId`,
     about`The Google Cloud project. By default, GOOGLE_CLOUD_PROJECT in the proxy's environment.`,
   );
-  /** Whether a line of ours is written, which says more of a request than its ids. */
+  /** Whether the log needs the URL and headers too: for OTLP records, and for any format but `ids`. */
   describesRequest: bool =
     this.otlp || (this.format != LogFormat.None && this.format != LogFormat.Ids);
 }

@@ -51,7 +51,7 @@ export function putAttribute(key: Text, text: Text, field: u32 = OF_SPAN): void 
   close(pair);
 }
 
-/** As Envoy's tracer has a tag with no value. */
+/** Writes `-` for an empty value, as Envoy's tracer does. */
 export function putOrDash(key: Text, text: Text): void {
   putAttribute(key, sizeOf(text) > 0 ? text : b`-`);
 }

@@ -132,7 +132,7 @@ export function putClientTags(data: SpanData, gateway: GatewayAttributes): void 
   putShared(result, gateway, status, isReset ? result.flagNames : ABSENT, isReset);
 }
 
-/** The response's details have it with `_` for each blank. */
+/** Writes the reset reason with blanks, where Envoy's response details have `_`. */
 function putResetReason(reason: Text): void {
   const out = openAttribute(b`error.reason`);
   for (let rest = reason; rest != ABSENT; rest = after(rest, UNDERSCORE)) {

@@ -180,11 +180,12 @@ function isEnvoysOwn(headers: Headers): bool {
 function isWebPage(contentType: Text, body: Text): bool {
   while (sizeOf(body) > 0 && contains(b` \t\r\n\xef\xbb\xbf`, byteAt(body, 0)))
     body = drop(body, 1);
-  const hasTags =
+  const usesEnvoyTags =
     startsWithIgnoringCase(body, b`<!doctype`) || startsWithIgnoringCase(body, b`<html`);
   // Some web frameworks call every answer HTML, even an empty one.
   return (
-    hasTags || (startsWithIgnoringCase(contentType, b`text/html`) && contains(body, LESS_THAN))
+    usesEnvoyTags ||
+    (startsWithIgnoringCase(contentType, b`text/html`) && contains(body, LESS_THAN))
   );
 }
 

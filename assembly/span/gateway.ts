@@ -39,7 +39,7 @@ export class GatewayAttributes {
   readonly serverAttributes: Text;
 
   constructor(spans: Spans, node: Node) {
-    const hasTags = spans.conventions != Conventions.Otel;
+    const usesEnvoyTags = spans.conventions != Conventions.Otel;
     this.isIstio = node.istioVersion != ABSENT;
     this.isIstioGateway = startsWith(node.id, b`router~`);
     this.resource = copyToArena(resourceFor(spans.resource, node));
@@ -50,11 +50,11 @@ export class GatewayAttributes {
       if (value.header == ABSENT) putAttribute(value.name, value.text);
     }
     skipKeysSetIn(spans.attributes);
-    if (hasTags) putSharedTags(node);
+    if (usesEnvoyTags) putSharedTags(node);
     this.commonAttributes = copyToArena(commonAttributes.done());
 
     const serverAttributes = write();
-    if (hasTags) {
+    if (usesEnvoyTags) {
       // Unlike other attributes, these are there when they are empty.
       closeAttribute(openAttribute(b`node_id`).text(node.id));
       closeAttribute(openAttribute(b`zone`).text(node.zone));

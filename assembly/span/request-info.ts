@@ -84,12 +84,12 @@ export function requestInfoBytes(
   save(headers.raw(USER_AGENT));
   save(requestId);
   save(outcome.context.state, i32.MAX_VALUE);
-  const hasTags = spans.conventions != Conventions.Otel;
-  save(hasTags ? headers.raw(FORWARDED_PROTO) : ABSENT);
-  save(hasTags ? lastField(headers.raw(b`x-forwarded-for`), COMMA) : ABSENT);
+  const usesEnvoyTags = spans.conventions != Conventions.Otel;
+  save(usesEnvoyTags ? headers.raw(FORWARDED_PROTO) : ABSENT);
+  save(usesEnvoyTags ? lastField(headers.raw(b`x-forwarded-for`), COMMA) : ABSENT);
   putLink(outcome.link);
   skipKeysSetIn(spans.attributes);
-  if (hasTags) putHeaderTags(headers);
+  if (usesEnvoyTags) putHeaderTags(headers);
   putHeaders(b`http.request.header.`, spans.requestHeaders, headers);
   return out.done();
 }
@@ -108,7 +108,7 @@ export class RequestInfo {
   /** These two are for Envoy's tags alone. */
   forwardedProto: Text = ABSENT;
   lastForwardedFor: Text = ABSENT;
-  /** The link and the headers that are recorded, as fields of the server span. While `open` runs, all that is unread. */
+  /** The link and the headers that are recorded, as encoded fields of the server span. `open` also uses it as its cursor. */
   fields: Text = ABSENT;
 
   open(bytes: Text, rpc: Rpc): void {

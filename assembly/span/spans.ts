@@ -21,12 +21,16 @@ export function spanBytes(data: SpanData, spans: Spans, gateway: GatewayAttribut
   const context = data.context;
   const result = data.result;
   const end = result.startTime + result.duration;
-  const hasTags = spans.conventions != Conventions.Otel;
+  const usesEnvoyTags = spans.conventions != Conventions.Otel;
   const hasAttributes = spans.conventions != Conventions.Envoy;
   const hasClient = hasClientSpan(data);
   // A name is a text of its own, so both come before the first byte of a span.
-  const name = hasTags ? serverTagName(data, gateway) : serverName(data);
-  const callName = !hasClient ? ABSENT : hasTags ? clientTagName(data, gateway) : clientName(data);
+  const name = usesEnvoyTags ? serverTagName(data, gateway) : serverName(data);
+  const callName = !hasClient
+    ? ABSENT
+    : usesEnvoyTags
+      ? clientTagName(data, gateway)
+      : clientName(data);
 
   const out = write();
   const server = open(SPANS);
@@ -37,7 +41,7 @@ export function spanBytes(data: SpanData, spans: Spans, gateway: GatewayAttribut
   putAttribute(b`tracebridge.kept`, data.keptReason);
   putHeaders(b`http.response.header.`, spans.responseHeaders, data.response);
   if (hasAttributes) putServerAttributes(data);
-  if (hasTags) putServerTags(data, gateway);
+  if (usesEnvoyTags) putServerTags(data, gateway);
   close(server);
   if (!hasClient) return out.done();
 
@@ -46,7 +50,7 @@ export function spanBytes(data: SpanData, spans: Spans, gateway: GatewayAttribut
   putSummary(callName, result.callStart(data.respondedAt), end, result.callError != ABSENT);
   putUsersAttributes(data, spans, gateway);
   if (hasAttributes) putClientAttributes(data, spans.query);
-  if (hasTags) putClientTags(data, gateway);
+  if (usesEnvoyTags) putClientTags(data, gateway);
   close(client);
   return out.done();
 }

@@ -5,7 +5,7 @@ import { type Configuration, isHttps, type Settings, type Written } from "./sett
 
 const AS_REGEX = /\.[*+]|\\|\[.*\]|\(.*\|.*\)|^\^|\$$/;
 const WITH_PARAMETER = /\/(:\w|<\w|\{\w)/;
-/** Browsers send a star in `accept`, next to a slash. */
+/** A star inside a value. One next to a slash is no glob, since browsers send that in `accept`. */
 const AS_GLOB = /[^/]\*[^/]/;
 
 function aboutPatternLike(place: string, text: string, ...signs: RegExp[]): string[] {

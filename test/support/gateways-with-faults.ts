@@ -34,7 +34,7 @@ const exportsAt = (counts, msFromFailureToSuccess) =>
     "exports.last_failure_ms": 1_800_000_000_000,
     "exports.last_success_ms": 1_800_000_000_000 + msFromFailureToSuccess,
   });
-const only = (text) => ({ dump: text });
+const dumpOnly = (text) => ({ dump: text });
 
 const logOf = (format) => ({
   json_format: logFields(configurationOf({ log: { format } }).settings),
@@ -69,7 +69,7 @@ const telemetry = (name, day, disableSpanReporting, matchLabels = { istio: "ingr
   spec: { selector: { matchLabels }, tracing: [{ providers: [] }, { disableSpanReporting }] },
 });
 const POD = { namespace: "ingress", rootNamespace: "istio-system", labels: { istio: "ingress" } };
-function around({ telemetries = [], envoyFilters = [] }) {
+function inCluster({ telemetries = [], envoyFilters = [] }) {
   const workload = { name: "ingress", namespace: "ingress", pods: [POD], install: envoyFilters[0] };
   return {
     clusterState: { workload, workloads: [workload], envoyFilters, telemetries, refused: {} },
@@ -79,7 +79,10 @@ const installIn = (namespace, filterName) => ({
   ...{ kind: "envoyfilter", name: "tracebridge", namespace },
   ...{ target: { labels: POD.labels }, filterNames: [filterName], loggers: [] },
 });
-const beside = (...telemetries) => ({ dump: traced(dump("spans")), ...around({ telemetries }) });
+const tracedBeside = (...telemetries) => ({
+  dump: traced(dump("spans")),
+  ...inCluster({ telemetries }),
+});
 const withLoggers = (loggers, text) => withManager(() => ({ access_log: loggers }), text);
 const OUR_LINE = {
   name: "tracebridge.ingress.tracebridge.line",
@@ -118,7 +121,7 @@ const outboundFor = (hosts) =>
       render(["envoyfilter", "--outbound", hosts, "-n", "ingress", "--selector", "istio=ingress"]),
     ),
   );
-const OTHER_OUTBOUND = around({ envoyFilters: [outboundFor("b.test")] });
+const OTHER_OUTBOUND = inCluster({ envoyFilters: [outboundFor("b.test")] });
 
 const withClusterFilters = (text) =>
   edited(text, "cluster", (it) =>
@@ -138,7 +141,7 @@ export const GATEWAYS = [
     "no-listener",
     "fault",
     "no listeners",
-    only(dump("plain").replace('"dynamic_listeners"', '"none"')),
+    dumpOnly(dump("plain").replace('"dynamic_listeners"', '"none"')),
     "kubectl get gateways",
   ],
   [
@@ -153,21 +156,21 @@ export const GATEWAYS = [
     "not-installed",
     "fault",
     "nothing, under Envoy Gateway",
-    only(dump("envoy-gateway-bare")),
+    dumpOnly(dump("envoy-gateway-bare")),
     "render envoy-gateway -n envoy-gateway-system --gateway eg",
   ],
   [
     "not-installed",
     "fault",
     "a listener that waits for the module",
-    only(dump("envoy-gateway-waiting")),
+    dumpOnly(dump("envoy-gateway-waiting")),
     "a module that Envoy cannot fetch",
   ],
   [
     "not-installed",
     "fault",
     "nothing, and no control plane",
-    only(dump("no-tracer").replace('"metadata"', '"other"')),
+    dumpOnly(dump("no-tracer").replace('"metadata"', '"other"')),
     "tracebridge render envoy --into FILE",
   ],
   ["installed-twice", "fault", "two EnvoyFilters", recorded("twice"), "kubectl delete envoyfilter"],
@@ -175,7 +178,7 @@ export const GATEWAYS = [
     "installed-twice",
     "warning",
     "a second conversion",
-    only(edited(dump("joined"), "early_header_mutation_extensions", (it) => [...it, ...it])),
+    dumpOnly(edited(dump("joined"), "early_header_mutation_extensions", (it) => [...it, ...it])),
     "canary",
   ],
   [
@@ -190,28 +193,28 @@ export const GATEWAYS = [
     "filter-disabled",
     "fault",
     "every route disabling it",
-    only(withRoutes((all) => all.map((it) => ({ ...it, ...OFF })))),
+    dumpOnly(withRoutes((all) => all.map((it) => ({ ...it, ...OFF })))),
     "Every route",
   ],
   [
     "filter-disabled",
     "fault",
     "its virtual host disabling it",
-    only(edited(dump("plain"), "virtual_hosts", (all) => all.map((it) => ({ ...it, ...OFF })))),
+    dumpOnly(edited(dump("plain"), "virtual_hosts", (all) => all.map((it) => ({ ...it, ...OFF })))),
     "Every route",
   ],
   [
     "routes-left-out",
     "warning",
     "one route disabling it",
-    only(withRoutes((all) => [...all, { name: "health", ...OFF }])),
+    dumpOnly(withRoutes((all) => [...all, { name: "health", ...OFF }])),
     "1 of 2 routes: health",
   ],
   [
     "routes-left-out",
     "warning",
     "a route with a policy of its own",
-    only(withRoutes((all) => [...all, { name: "shop" }], dump("envoy-gateway"))),
+    dumpOnly(withRoutes((all) => [...all, { name: "shop" }], dump("envoy-gateway"))),
     "replaces the Gateway's",
   ],
   [
@@ -225,28 +228,28 @@ export const GATEWAYS = [
     "filter-ahead",
     "warning",
     "a filter before a WasmPlugin's",
-    only(filterAhead(dump("wasmplugin"))),
+    dumpOnly(filterAhead(dump("wasmplugin"))),
     "install it as an EnvoyFilter",
   ],
   [
     "filter-ahead",
     "warning",
     "a filter before a policy's",
-    only(filterAhead(dump("envoy-gateway"))),
+    dumpOnly(filterAhead(dump("envoy-gateway"))),
     "filterOrder",
   ],
   [
     "runs-outbound",
     "fault",
     "a WasmPlugin on a sidecar",
-    only(asSidecar(dump("wasmplugin"))),
+    dumpOnly(asSidecar(dump("wasmplugin"))),
     "render wasmplugin -c - --sidecar",
   ],
   [
     "upgrades-left-out",
     "warning",
     "an upgrade with its own filters",
-    only(
+    dumpOnly(
       withManager(() => ({
         upgrade_configs: [{ upgrade_type: "CONNECT", filters: [{ name: "router" }] }],
       })),
@@ -272,7 +275,7 @@ export const GATEWAYS = [
     "image-not-pulled",
     "fault",
     "the same under a name of the user's",
-    only(dump("not-pulled").replaceAll("ingress.tracebridge", "ingress.edge")),
+    dumpOnly(dump("not-pulled").replaceAll("ingress.tracebridge", "ingress.edge")),
     "wasmplugin edge, which may be tracebridge",
   ],
   [
@@ -315,14 +318,14 @@ export const GATEWAYS = [
     "module-not-loaded",
     "fault",
     "damaged bytes",
-    only(edited(dump("plain"), "inline_bytes", () => "AGFzbQEAAAAB")),
+    dumpOnly(edited(dump("plain"), "inline_bytes", () => "AGFzbQEAAAAB")),
     "damaged",
   ],
   [
     "module-not-loaded",
     "fault",
     "a filter that was never sent",
-    only(edited(dump("plain"), "ecds_filters", () => [])),
+    dumpOnly(edited(dump("plain"), "ecds_filters", () => [])),
     "has sent no filter with that name",
   ],
   [
@@ -338,7 +341,7 @@ export const GATEWAYS = [
     "settings-refused",
     "fault",
     "a typo, and no statistics",
-    only(dump("refused")),
+    dumpOnly(dump("refused")),
     '"ratoi" is not a key',
   ],
   [
@@ -366,14 +369,14 @@ export const GATEWAYS = [
     "settings-refused",
     "fault",
     "a typo in a policy",
-    only(withSettings({ raito: 1 }, dump("envoy-gateway"))),
+    dumpOnly(withSettings({ raito: 1 }, dump("envoy-gateway"))),
     "kubectl edit envoyextensionpolicy tracebridge",
   ],
   [
     "settings-refused",
     "fault",
     "a typo, and no control plane",
-    only(rejecting("Unable to create Wasm HTTP filter tracebridge", PLAIN_ENVOY)),
+    dumpOnly(rejecting("Unable to create Wasm HTTP filter tracebridge", PLAIN_ENVOY)),
     "tracebridge check FILE",
   ],
   [
@@ -414,14 +417,14 @@ export const GATEWAYS = [
     "typo-would-hurt",
     "warning",
     "an earlier policy",
-    only(dump("envoy-gateway").replaceAll(".keep-serving", "")),
+    dumpOnly(dump("envoy-gateway").replaceAll(".keep-serving", "")),
     "tracebridge render envoy-gateway -c -",
   ],
   [
     "listener-rejected",
     "fault",
     "two lists of upstream filters",
-    only(rejecting("terminal filter must be the last filter")),
+    dumpOnly(rejecting("terminal filter must be the last filter")),
     "merge their lists",
   ],
   [
@@ -436,21 +439,21 @@ export const GATEWAYS = [
     "listener-stuck",
     "fault",
     "a typo that has been mended",
-    only(rejecting("Unable to create Wasm plugin tracebridge")),
+    dumpOnly(rejecting("Unable to create Wasm plugin tracebridge")),
     "AuthorizationPolicy",
   ],
   [
     "listener-stuck",
     "warning",
     "another's fault",
-    only(rejecting("bad key SECRET")),
+    dumpOnly(rejecting("bad key SECRET")),
     "kubectl logs -n ingress -l istio=ingress",
   ],
   [
     "listener-stuck",
     "fault",
     "another's fault, which keeps ours out",
-    only(rejecting("bad key SECRET", dump("no-tracer"))),
+    dumpOnly(rejecting("bad key SECRET", dump("no-tracer"))),
     "does not name tracebridge",
   ],
   [
@@ -464,7 +467,7 @@ export const GATEWAYS = [
     "overwritten",
     "fault",
     "a tracer in the bootstrap",
-    only(
+    dumpOnly(
       withManager(
         () => ({ tracing: {} }),
         edited(dump("plain"), "bootstrap", (it) => ({ ...it, tracing: { http: TRACER.provider } })),
@@ -476,7 +479,7 @@ export const GATEWAYS = [
     "overwritten",
     "fault",
     "a tracer and a WasmPlugin",
-    only(traced(dump("wasmplugin"))),
+    dumpOnly(traced(dump("wasmplugin"))),
     '"endpoint":"receiver.test:',
     '"ratio":0.01',
     "--dry-run=client -o yaml | tracebridge render wasmplugin -c -",
@@ -485,14 +488,14 @@ export const GATEWAYS = [
     "overwritten",
     "fault",
     "a tracer and a policy",
-    only(traced(dump("envoy-gateway"))),
+    dumpOnly(traced(dump("envoy-gateway"))),
     "kubectl get envoyproxy",
   ],
   [
     "overwritten",
     "fault",
     "a newer Telemetry",
-    beside(telemetry("mine", 3, false), OURS),
+    tracedBeside(telemetry("mine", 3, false), OURS),
     "The Telemetry mine",
     'kubectl patch telemetry.telemetry.istio.io mine -n ingress --type json -p \'[{"op":"remove","path":"/spec/tracing/1/disableSpanReporting"}]\'',
   ],
@@ -500,14 +503,14 @@ export const GATEWAYS = [
     "overwritten",
     "fault",
     "a newer Telemetry for other pods",
-    beside(telemetry("mine", 3, false, { a: "b" }), OURS),
+    tracedBeside(telemetry("mine", 3, false, { a: "b" }), OURS),
     "kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress",
   ],
   [
     "overwritten",
     "fault",
     "that Telemetry, and none of ours",
-    beside(telemetry("mine", 3, false)),
+    tracedBeside(telemetry("mine", 3, false)),
     `--ignore-not-found && ${INIT}`,
   ],
   [
@@ -521,14 +524,14 @@ export const GATEWAYS = [
     "joined-without-tracer",
     "fault",
     "no tracer to join",
-    only(edited(dump("joined"), "tracing", () => undefined)),
+    dumpOnly(edited(dump("joined"), "tracing", () => undefined)),
     `${INIT} ${APPLY}`,
   ],
   [
     "joined-edited",
     "fault",
     "settings edited by hand",
-    only(withSettings({ extract: ["aws"] }, dump("joined"))),
+    dumpOnly(withSettings({ extract: ["aws"] }, dump("joined"))),
     `${INIT} ${APPLY}`,
   ],
   [
@@ -585,7 +588,7 @@ export const GATEWAYS = [
     "samples-everything",
     "warning",
     "no control plane",
-    only(withSettings({ inject: ["b3"] }, PLAIN_ENVOY)),
+    dumpOnly(withSettings({ inject: ["b3"] }, PLAIN_ENVOY)),
     'echo \'{"sampling":{"ratio":0.01}}\' | tracebridge render envoy --into FILE -c -',
   ],
   [
@@ -600,42 +603,44 @@ export const GATEWAYS = [
     "receiver-not-http2",
     "fault",
     "gRPC to an HTTP/1.1 port",
-    only(edited(dump("spans"), "typed_extension_protocol_options", () => undefined)),
+    dumpOnly(edited(dump("spans"), "typed_extension_protocol_options", () => undefined)),
     '"protocol":"http/protobuf"',
   ],
   [
     "receiver-not-tls",
     "fault",
     "https to a cluster without TLS",
-    only(withSettings({ spans: { endpoint: "https://a", cluster: PLAIN_CLUSTER } }, dump("spans"))),
+    dumpOnly(
+      withSettings({ spans: { endpoint: "https://a", cluster: PLAIN_CLUSTER } }, dump("spans")),
+    ),
     "without TLS",
   ],
   [
     "no-receiver-cluster",
     "fault",
     "a cluster of ours that Envoy rejected",
-    only(withSettings({ spans: { endpoint: "https://a", cluster: "tracebridge|443|http|a" } })),
+    dumpOnly(withSettings({ spans: { endpoint: "https://a", cluster: "tracebridge|443|http|a" } })),
     "--ca-file",
   ],
   [
     "samples-everything",
     "warning",
     "a key, and no control plane",
-    only(withSettings(WITH_KEY, PLAIN_ENVOY)),
+    dumpOnly(withSettings(WITH_KEY, PLAIN_ENVOY)),
     "--into FILE",
   ],
   [
     "samples-everything",
     "warning",
     "a key in a policy",
-    only(withSettings(WITH_KEY, dump("envoy-gateway"))),
+    dumpOnly(withSettings(WITH_KEY, dump("envoy-gateway"))),
     '"path":"/spec/wasm/0/config/sampling"',
   ],
   [
     "installed-twice",
     "fault",
     "a canary in another namespace",
-    only(
+    dumpOnly(
       dump("twice")
         .replaceAll("ingress.one", "ingress.tracebridge")
         .replaceAll("ingress.two", "istio-system.canary"),
@@ -646,7 +651,7 @@ export const GATEWAYS = [
     "installed-twice",
     "fault",
     "the same in the other order",
-    only(
+    dumpOnly(
       dump("twice")
         .replaceAll("ingress.two", "ingress.tracebridge")
         .replaceAll("ingress.one", "istio-system.canary"),
@@ -657,14 +662,14 @@ export const GATEWAYS = [
     "listener-stuck",
     "fault",
     "a plugin that is no longer in the listener",
-    only(rejecting("Invalid path: /a.wasm", dump("no-tracer"))),
+    dumpOnly(rejecting("Invalid path: /a.wasm", dump("no-tracer"))),
     "kubectl rollout restart deployment -n ingress -l istio=ingress",
   ],
   [
     "listener-stuck",
     "fault",
     "another's fault, and a listener without ours",
-    only(
+    dumpOnly(
       edited(rejecting("bad key"), "dynamic_listeners", (all) => [
         ...all,
         ...listenersOf("no-tracer"),
@@ -689,7 +694,7 @@ export const GATEWAYS = [
     "a Telemetry that is left",
     {
       dump: edited(dump("joined"), "tracing", () => undefined),
-      ...around({ telemetries: [OURS] }),
+      ...inCluster({ telemetries: [OURS] }),
     },
     "kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress",
   ],
@@ -704,7 +709,7 @@ export const GATEWAYS = [
     "routes-left-out",
     "warning",
     "a virtual host that disables it, and a route that enables it",
-    only(
+    dumpOnly(
       edited(
         withRoutes((all) => [
           ...all,
@@ -720,14 +725,14 @@ export const GATEWAYS = [
     "samples-everything",
     "warning",
     "a policy's second plugin",
-    only(dump("envoy-gateway").replaceAll("/wasm/0", "/wasm/1")),
+    dumpOnly(dump("envoy-gateway").replaceAll("/wasm/0", "/wasm/1")),
     "/spec/wasm/1/config",
   ],
   [
     "overwritten",
     "fault",
     "a newer Telemetry that has one more label",
-    beside(telemetry("mine", 3, false, { istio: "ingress", a: "b" }), OURS),
+    tracedBeside(telemetry("mine", 3, false, { istio: "ingress", a: "b" }), OURS),
     "kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer",
   ],
   [
@@ -790,7 +795,7 @@ export const GATEWAYS = [
     "not-installed",
     "fault",
     "a Zipkin tracer",
-    only(dump("zipkin")),
+    dumpOnly(dump("zipkin")),
     changing('{"spans":{"endpoint":"HOST:PORT"}}'),
     "loses the Zipkin exporter",
   ],
@@ -855,7 +860,7 @@ export const GATEWAYS = [
     "cluster-has-filters",
     "warning",
     "a cluster with filters",
-    only(withClusterFilters(dump("joined"))),
+    dumpOnly(withClusterFilters(dump("joined"))),
     "no backup",
   ],
   [
@@ -906,7 +911,7 @@ export const GATEWAYS = [
     {
       ...counting("plain", { overwritten: 2 }),
       dump: withLua('h:headers():replace("traceparent", v)'),
-      ...around({
+      ...inCluster({
         envoyFilters: [
           {
             ...installIn("ingress"),
@@ -924,7 +929,7 @@ export const GATEWAYS = [
     "route-keeps-backup",
     "warning",
     "a filter that removes traceparent",
-    only(withLua('h:headers():remove("traceparent")')),
+    dumpOnly(withLua('h:headers():remove("traceparent")')),
     "The filter envoy.filters.http.lua removes traceparent",
   ],
   [
@@ -938,21 +943,21 @@ export const GATEWAYS = [
     "restoring-is-off",
     "warning",
     "a format before w3c",
-    only(withSettings({ extract: ["gcp", "w3c"] })),
+    dumpOnly(withSettings({ extract: ["gcp", "w3c"] })),
     changing('{"extract":["w3c","gcp"]}'),
   ],
   [
     "parent-never-exported",
     "warning",
     "newSpan alone",
-    only(withSettings({ newSpan: true })),
+    dumpOnly(withSettings({ newSpan: true })),
     changing('{"spans":{"endpoint":"HOST:PORT"}}'),
   ],
   [
     "route-keeps-backup",
     "warning",
     "a route that removes traceparent",
-    only(
+    dumpOnly(
       withRoutes((all) => all.map((it) => ({ ...it, request_headers_to_remove: ["Traceparent"] }))),
     ),
     "The route / at *:",
@@ -963,49 +968,51 @@ export const GATEWAYS = [
     "log-format-differs",
     "fault",
     "a log, and no log.format",
-    only(withLog(logOf("datadog"))),
+    dumpOnly(withLog(logOf("datadog"))),
     changing('{"log":{"format":"datadog"}}'),
   ],
   [
     "log-format-differs",
     "fault",
     "a log of another format",
-    only(withLog(logOf("datadog"), withSettings({ log: { format: "xray" } }))),
+    dumpOnly(withLog(logOf("datadog"), withSettings({ log: { format: "xray" } }))),
     `${INIT} ${APPLY}`,
   ],
   [
     "no-log-provider",
     "fault",
     "log.format, and no log",
-    only(withSettings({ log: { format: "otel" } })),
+    dumpOnly(withSettings({ log: { format: "otel" } })),
     `${INIT} ${APPLY}`,
   ],
   [
     "no-log-provider",
     "fault",
     "the same in a WasmPlugin",
-    only(withSettings({ log: { format: "otel" } }, dump("wasmplugin"))),
+    dumpOnly(withSettings({ log: { format: "otel" } }, dump("wasmplugin"))),
     "kubectl get wasmplugin tracebridge -n istio-ingress -o yaml | tracebridge render telemetry -c -",
   ],
   [
     "log-id-empty",
     "fault",
     "spans in place of the tracer",
-    only(withLog(ISTIOS_LINE, dump("spans"))),
+    dumpOnly(withLog(ISTIOS_LINE, dump("spans"))),
     changing('{"log":{"format":"ids"}}'),
   ],
   [
     "log-id-empty",
     "warning",
     "a WasmPlugin, which cannot carry a log",
-    only(withLog(ISTIOS_LINE, dump("wasmplugin"))),
+    dumpOnly(withLog(ISTIOS_LINE, dump("wasmplugin"))),
     "%FILTER_STATE(wasm.tracebridge.trace_id:PLAIN)%",
   ],
   [
     "logged-twice",
     "warning",
     "the mesh's line beside ours",
-    only(withLoggers([OUR_LINE, { typed_config: { log_format: { text_format: "a" } } }], WITH_IDS)),
+    dumpOnly(
+      withLoggers([OUR_LINE, { typed_config: { log_format: { text_format: "a" } } }], WITH_IDS),
+    ),
     "is logged twice",
     "The mesh's access log is on",
   ],
@@ -1013,21 +1020,21 @@ export const GATEWAYS = [
     "logged-twice",
     "warning",
     "the lines of two installs",
-    only(withLoggers([OUR_LINE, { ...OUR_LINE, name: "tracebridge.line" }], WITH_IDS)),
+    dumpOnly(withLoggers([OUR_LINE, { ...OUR_LINE, name: "tracebridge.line" }], WITH_IDS)),
     "Another EnvoyFilter",
   ],
   [
     "telemetry-left",
     "fault",
     "the plain filter after spans",
-    { dump: dump("plain"), ...around({ telemetries: [OURS] }) },
+    { dump: dump("plain"), ...inCluster({ telemetries: [OURS] }) },
     "kubectl delete telemetry.telemetry.istio.io tracebridge-no-envoy-tracer -n ingress",
   ],
   [
     "telemetry-left",
     "fault",
     "no install at all",
-    { dump: dump("no-tracer"), ...around({ telemetries: [OURS] }) },
+    { dump: dump("no-tracer"), ...inCluster({ telemetries: [OURS] }) },
     "turns off Envoy's tracer",
   ],
   [
@@ -1036,7 +1043,7 @@ export const GATEWAYS = [
     "spans, and a log that is no longer carried",
     {
       dump: dump("spans"),
-      ...around({
+      ...inCluster({
         telemetries: [{ ...OURS, spec: { ...OURS.spec, accessLogging: [{ disabled: true }] } }],
       }),
     },
@@ -1049,7 +1056,7 @@ export const GATEWAYS = [
     "an install in istio-system that another has replaced",
     {
       dump: dump("plain"),
-      ...around({
+      ...inCluster({
         envoyFilters: [
           installIn("ingress", "tracebridge.ingress.tracebridge"),
           installIn("istio-system", "tracebridge"),
@@ -1062,7 +1069,7 @@ export const GATEWAYS = [
     "lost-with-tracer",
     "warning",
     "an authorisation filter",
-    only(
+    dumpOnly(
       withManager(
         ({ http_filters }) => ({ http_filters: [...http_filters, { name: "authz" }] }),
         dump("spans"),
@@ -1074,14 +1081,14 @@ export const GATEWAYS = [
     "samples-everything",
     "warning",
     "a canary, whose selector a dump does not show",
-    only(dump("plain").replaceAll("ingress.tracebridge", "ingress.canary")),
+    dumpOnly(dump("plain").replaceAll("ingress.tracebridge", "ingress.canary")),
     `${INIT} --name canary --selector KEY=VALUE`,
   ],
   [
     "outbound-passed-through",
     "fault",
     "a gateway with no route to one host",
-    only(withOutbound("*.test,b.run.app")),
+    dumpOnly(withOutbound("*.test,b.run.app")),
     "Calls to b.run.app get no backup",
     "rewrite the authority",
   ],
@@ -1089,7 +1096,7 @@ export const GATEWAYS = [
     "outbound-passed-through",
     "fault",
     "a sidecar that does not know the host",
-    only(asSidecar(withOutbound("b.shop.svc.cluster.local"))),
+    dumpOnly(asSidecar(withOutbound("b.shop.svc.cluster.local"))),
     "Calls to b.shop.svc.cluster.local get no backup",
     "no ServiceEntry",
   ],
@@ -1118,7 +1125,7 @@ export const GATEWAYS = [
     "cluster-has-filters",
     "fault",
     "an outbound install, and a cluster with filters",
-    only(withClusterFilters(withOutbound("echo.test"))),
+    dumpOnly(withClusterFilters(withOutbound("echo.test"))),
     "||echo.test.",
   ],
   [
@@ -1131,19 +1138,19 @@ export const GATEWAYS = [
     },
     "--replace -c FILE",
   ],
-  ["cannot-load", "fault", "an old Envoy", only(ofEnvoy(33)), "This is Envoy 1.33"],
+  ["cannot-load", "fault", "an old Envoy", dumpOnly(ofEnvoy(33)), "This is Envoy 1.33"],
   [
     "not-installed",
     "fault",
     "a waypoint",
-    only(asWaypoint(dump("no-tracer"))),
+    dumpOnly(asWaypoint(dump("no-tracer"))),
     "render wasmplugin -n ingress --gateway waypoint",
   ],
   [
     "other-writer",
     "warning",
     "the Lua recipe",
-    only(withLua('h:headers():add("traceparent", v)')),
+    dumpOnly(withLua('h:headers():add("traceparent", v)')),
     "envoy.filters.http.lua also adds",
   ],
   [
@@ -1152,7 +1159,7 @@ export const GATEWAYS = [
     "a tracer that the user's own patch sets",
     {
       dump: traced(dump("spans")),
-      ...around({
+      ...inCluster({
         envoyFilters: [
           installIn("ingress", "tracebridge.ingress.tracebridge"),
           { ...installIn("ingress"), name: "my-tracer", filterNames: [], setsTracer: true },
@@ -1162,19 +1169,19 @@ export const GATEWAYS = [
     "my-tracer -n ingress sets that tracer",
     "--join-tracer",
   ],
-  ["log-id-empty", "warning", "no tracer at all", only(withLog(ISTIOS_LINE)), "%TRACE_ID%"],
+  ["log-id-empty", "warning", "no tracer at all", dumpOnly(withLog(ISTIOS_LINE)), "%TRACE_ID%"],
   [
     "query-is-logged",
     "fault",
     "log.query, and another's log",
-    only(withLog(ISTIOS_LINE, withSettings({ log: { query: false } }))),
+    dumpOnly(withLog(ISTIOS_LINE, withSettings({ log: { query: false } }))),
     "records queries",
   ],
   [
     "no-project",
     "warning",
     "Google's format",
-    only(withSettings({ log: { format: "gcp" } })),
+    dumpOnly(withSettings({ log: { format: "gcp" } })),
     "in place of PROJECT",
   ],
 ];

@@ -1,4 +1,4 @@
-// Whether the access log and the filter were made from the same settings.
+// The findings about the access log.
 
 import { configurationOf, type Settings } from "../../config/settings.ts";
 import { isSilenced, requestLoggersIn } from "../../gateway/loggers.ts";
@@ -52,7 +52,11 @@ const formatDiffers: Check = (evidence) => {
     problem: `The access log uses values that the filter does not publish: ${missing.join(", ")}.`,
     cause: `The access log and the filter were made from different settings. The filter's log.format is ${settings.log.format ?? "not set"}.`,
     ...(format
-      ? changeSettings(evidence, { log: { format } })
+      ? withAdvice(
+          changeSettings(evidence, { log: { format } }),
+          evidence.gateway.controller === "unknown" &&
+            "If you no longer want those values, remove them from your access log's format instead.",
+        )
       : evidence.gateway.controller === "unknown"
         ? listResources(
             evidence,
@@ -67,7 +71,8 @@ const idIsEmpty: Check = (evidence) => {
   const { settings, chains } = evidence;
   const untraced = chains.filter(({ tracer }) => !tracer);
   if (!settings || !requestLoggersIn(untraced).some(readsEnvoysSpan)) return undefined;
-  const canCopy = isEnvoyFilter(evidence) && !isManagedByHelm(evidence) && needsOurIds(evidence);
+  const initCanAddIds =
+    isEnvoyFilter(evidence) && !isManagedByHelm(evidence) && needsOurIds(evidence);
   const replace = `In that log's format, put ${ID_FIELDS.trace_id} in place of %TRACE_ID%.`;
   const { format } = settings.log;
   return {
@@ -78,9 +83,9 @@ const idIsEmpty: Check = (evidence) => {
     ...(!format
       ? withAdvice(
           changeSettings(evidence, { log: { format: "ids" } }),
-          !canCopy && `This command makes the module publish the trace id. ${replace}`,
+          !initCanAddIds && `This command makes the module publish the trace id. ${replace}`,
         )
-      : canCopy && ourLogs(evidence).length === 0
+      : initCanAddIds && ourLogs(evidence).length === 0
         ? printAccessLog(evidence)
         : listResources(evidence, "logFormats", replace)),
   };
@@ -100,9 +105,9 @@ const noProvider: Check = (evidence) =>
 const loggedTwice: Check = (evidence) => {
   const { ours, mesh, patched } = evidence.loggers;
   const ofMesh = mesh.requests.filter((it) => writesLines(it) && !isSilenced(it));
-  const isSecond = ofMesh.length > 0 && !evidence.gateway.isSidecar;
+  const meshLogsToo = ofMesh.length > 0 && !evidence.gateway.isSidecar;
   const carriers = new Set(ours.map(({ name }) => name));
-  if (ours.length === 0 || !(isSecond || patched.some(writesLines) || carriers.size > 1))
+  if (ours.length === 0 || !(meshLogsToo || patched.some(writesLines) || carriers.size > 1))
     return undefined;
   const finding = {
     id: "logged-twice",
@@ -120,10 +125,10 @@ const loggedTwice: Check = (evidence) => {
     };
   return {
     ...finding,
-    cause: isSecond
+    cause: meshLogsToo
       ? "The mesh's access log is on for this gateway. It may have been turned on after the install. Or tracebridge's Telemetry is missing, or a newer Telemetry overrides it."
       : "Another EnvoyFilter adds an access log, and a Telemetry cannot turn such a log off.",
-    ...(isSecond
+    ...(meshLogsToo
       ? withAdvice(
           printAccessLog(evidence),
           "If a newer Telemetry of yours turns that log on, remove its accessLogging.",

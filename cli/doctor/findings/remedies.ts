@@ -120,8 +120,8 @@ export function inContext(remedy: string, evidence: Evidence): string {
   );
 }
 
-/** With the answer to what `init` would ask, since it cannot ask in a pipe. */
-function answeringInit(evidence: Evidence): Remedy {
+/** An `init` command with the ratio or the `spans` that it would ask for, since it cannot ask in a pipe. */
+function initWithAnswer(evidence: Evidence): Remedy {
   const outcome = chooseMode(evidence, { changes: NO_CHANGES });
   if (!("about" in outcome) || isManagedByHelm(evidence)) return throughInit(evidence);
   if (outcome.about === "ratio")
@@ -142,7 +142,7 @@ export function reinstall(evidence: Evidence): Remedy {
   const { controller } = evidence.gateway;
   if (evidence.gateway.isWaypoint)
     return { remedy: `${pluginForWaypoint(evidence.gateway)} | ${APPLY}`, advice: PUT_IMAGE };
-  if (controller === "istio") return answeringInit(evidence);
+  if (controller === "istio") return initWithAnswer(evidence);
   return controller === "envoy-gateway" ? forNewPolicy(evidence) : forPlainEnvoy();
 }
 
