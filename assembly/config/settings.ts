@@ -279,7 +279,7 @@ export class Spans {
   }
 }
 
-/** The last three are other names: Fluent Bit takes Google's values under other keys. */
+/** The last three are aliases. `Stackdriver` and `FluentBit` publish the values of `Gcp`, and `Dd` those of `Datadog`. */
 export const enum LogFormat {
   None = -1,
   Otel = 0,

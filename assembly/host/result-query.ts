@@ -31,14 +31,14 @@ export class ResultQuery {
   private readonly expression: i64;
 
   constructor(spans: Spans, hasBody: bool) {
-    const hasAttributes = spans.conventions != Conventions.Envoy;
+    const usesOtelAttributes = spans.conventions != Conventions.Envoy;
     let listed = hasBody ? ALWAYS | REQUEST_SIZE : ALWAYS;
-    if (hasAttributes) listed |= DETAILS | UPSTREAM_ADDRESS | ROUTE;
+    if (usesOtelAttributes) listed |= DETAILS | UPSTREAM_ADDRESS | ROUTE;
     if (spans.conventions != Conventions.Otel) listed |= HOST;
     if (spans.client) listed |= UPSTREAM_ADDRESS | BACKEND_LATENCY;
-    if (spans.client && hasAttributes) listed |= HOST | PATH;
+    if (spans.client && usesOtelAttributes) listed |= HOST | PATH;
     this.listed = listed;
-    this.onDemand = (hasAttributes ? 0 : DETAILS) | (spans.client ? CONNECT_TIME : 0);
+    this.onDemand = (usesOtelAttributes ? 0 : DETAILS) | (spans.client ? CONNECT_TIME : 0);
     this.expression = compile(listed);
   }
 

@@ -85,7 +85,7 @@ function putShared(
   if (status <= 0 || status >= 500 || isGrpcFault || isReset) putAttribute(b`error`, TRUE);
 }
 
-/** An address that Envoy took from x-forwarded-for has no port. The connection's own is then the last one there. */
+/** The direct peer's address. A client address with no port came from x-forwarded-for, whose last entry is then the peer. */
 function peerOf(data: SpanData): Text {
   const client = data.result.client;
   const forwarded = data.request.lastForwardedFor;
@@ -101,6 +101,7 @@ export function putServerTags(data: SpanData, gateway: GatewayAttributes): void 
     .text(b`://`)
     .text(authority);
   const target = writeTarget(writeMore(), request.path, request.query).done();
+  // Cut the path and the query, as the tracer does.
   giveBack(max(sizeOf(target) - MAX_PATH_IN_URL, 0));
   closeAttribute(url);
 

@@ -104,6 +104,7 @@ export class RequestInfo {
   userAgent: Text = ABSENT;
   rpc: Rpc = Rpc.None;
   requestId: Text = ABSENT;
+  /** The tracestate. */
   state: Text = ABSENT;
   /** These two are for Envoy's tags alone. */
   forwardedProto: Text = ABSENT;

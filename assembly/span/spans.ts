@@ -22,7 +22,7 @@ export function spanBytes(data: SpanData, spans: Spans, gateway: GatewayAttribut
   const result = data.result;
   const end = result.startTime + result.duration;
   const usesEnvoyTags = spans.conventions != Conventions.Otel;
-  const hasAttributes = spans.conventions != Conventions.Envoy;
+  const usesOtelAttributes = spans.conventions != Conventions.Envoy;
   const hasClient = hasClientSpan(data);
   // A name is a text of its own, so both come before the first byte of a span.
   const name = usesEnvoyTags ? serverTagName(data, gateway) : serverName(data);
@@ -40,7 +40,7 @@ export function spanBytes(data: SpanData, spans: Spans, gateway: GatewayAttribut
   server.text(gateway.serverAttributes).text(data.request.fields);
   putAttribute(b`tracebridge.kept`, data.keptReason);
   putHeaders(b`http.response.header.`, spans.responseHeaders, data.response);
-  if (hasAttributes) putServerAttributes(data);
+  if (usesOtelAttributes) putServerAttributes(data);
   if (usesEnvoyTags) putServerTags(data, gateway);
   close(server);
   if (!hasClient) return out.done();
@@ -49,7 +49,7 @@ export function spanBytes(data: SpanData, spans: Spans, gateway: GatewayAttribut
   putIds(SpanKind.Client, context, data.clientSpan, context.span);
   putSummary(callName, result.callStart(data.respondedAt), end, result.callError != ABSENT);
   putUsersAttributes(data, spans, gateway);
-  if (hasAttributes) putClientAttributes(data, spans.query);
+  if (usesOtelAttributes) putClientAttributes(data, spans.query);
   if (usesEnvoyTags) putClientTags(data, gateway);
   close(client);
   return out.done();

@@ -136,7 +136,7 @@ function trafficLines({ traffic, pods, mode }: Diagnosis): string[] {
     seconds === null
       ? `since ${(pods?.read.length ?? 1) > 1 ? "the pods" : "the proxy"} started`
       : `in the ${seconds} s that doctor watched`;
-  if (requests === 0) return [`Requests: none ${period}.`];
+  if (requests === 0) return [`Requests: tracebridge has seen none ${period}.`];
   const ids = Object.entries(sources).map(
     ([name, count]) =>
       `${share(count, requests)} ${SOURCES[name] ?? `from ${factsOf(name).idHeader}`}`,

@@ -124,14 +124,18 @@ function managerWith(manager: Written, options: IntoOptions): Written {
 /** `earlier` names the cluster that the install had, if only the install can have needed it. */
 function resourcesWith(
   resources: Written,
-  options: FilterOptions,
+  options: IntoOptions,
   earlier: string | undefined,
 ): Written {
   const needed = receiverCluster(options);
+  const isProtocolNew =
+    options.earlier?.settings.spans?.protocol !== options.configuration.settings.spans?.protocol;
   return withList(resources, "clusters", (clusters) => {
     const isRemade = (name: string | undefined): boolean =>
       name === earlier &&
-      (name !== needed?.name || (isOwnCluster(name) && options.caFile !== undefined));
+      (name !== needed?.name ||
+        isProtocolNew ||
+        (isOwnCluster(name) && options.caFile !== undefined));
     const kept = clusters.filter((it) => !isRemade(textAt(it, "name")));
     return needed && !kept.some((it) => textAt(it, "name") === needed.name)
       ? [needed, ...kept]

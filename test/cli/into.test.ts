@@ -187,6 +187,24 @@ test("the receiver's cluster also stays if a gRPC service has come to use it", (
   expect(clusters.map((it) => it.name)).toContain(name);
 });
 
+test.each([
+  ["http/protobuf", "grpc"],
+  ["grpc", "http/protobuf"],
+])("the receiver's cluster follows a change from %s to %s", (before, protocol) => {
+  const endpoint = "otel.example.com:9999";
+  const text = edited(PLAIN, { spans: { endpoint, protocol: before } });
+  expect(parse(edited(text, { spans: { protocol } })).static_resources.clusters).toEqual(
+    parse(edited(PLAIN, { spans: { endpoint, protocol } })).static_resources.clusters,
+  );
+});
+
+test("a cluster of the user's that cannot speak gRPC gets a cause that is not Istio's", () => {
+  const spans = { endpoint: "a:4317", cluster: "app" };
+  const { status, stderr } = check(edited(PLAIN, { spans }));
+  expect([status, /Istio|Service/.test(stderr)]).toEqual([1, false]);
+  expect(stderr).toContain("http2_protocol_options");
+});
+
 test("a cluster may come from elsewhere", () => {
   const text = `${PLAIN}dynamic_resources: { cds_config: { ads: {} } }\n`;
   const result = edited(text, { spans: { endpoint: "a:4317", cluster: "otel" } });

@@ -108,7 +108,7 @@ const withLostFile = (text) => ({
 
 const INIT = "tracebridge init dump.json";
 const APPLY = "| kubectl apply -f -";
-const changing = (json) => `echo '${json}' | ${INIT} -c - ${APPLY}`;
+const remedyChanging = (json) => `echo '${json}' | ${INIT} -c - ${APPLY}`;
 
 const withOutbound = (hosts, text = dump("plain")) =>
   withManager(
@@ -540,21 +540,21 @@ export const GATEWAYS = [
     "two rates",
     recorded("rates-multiply"),
     "0.01%",
-    changing('{"sampling":{"ratio":1}}'),
+    remedyChanging('{"sampling":{"ratio":1}}'),
   ],
   [
     "rate-jumps",
     "fault",
     "a ratio above the rate",
     recorded("rate-jumps"),
-    changing('{"sampling":{"ratio":0.01}}'),
+    remedyChanging('{"sampling":{"ratio":0.01}}'),
   ],
   [
     "samples-everything",
     "warning",
     "an EnvoyFilter",
     recorded("plain"),
-    changing('{"sampling":{"ratio":0.01}}'),
+    remedyChanging('{"sampling":{"ratio":0.01}}'),
   ],
   [
     "samples-everything",
@@ -596,7 +596,7 @@ export const GATEWAYS = [
     "fault",
     "a misspelt endpoint",
     recorded("no-receiver-cluster"),
-    changing('{"spans":{"endpoint":"HOST:PORT"}}'),
+    remedyChanging('{"spans":{"endpoint":"HOST:PORT"}}'),
     "in place of HOST:PORT",
   ],
   [
@@ -796,7 +796,7 @@ export const GATEWAYS = [
     "fault",
     "a Zipkin tracer",
     dumpOnly(dump("zipkin")),
-    changing('{"spans":{"endpoint":"HOST:PORT"}}'),
+    remedyChanging('{"spans":{"endpoint":"HOST:PORT"}}'),
     "loses the Zipkin exporter",
   ],
   [
@@ -808,7 +808,7 @@ export const GATEWAYS = [
       dump: withSettings({ sampling: { perSecond: 50 } }),
     },
     "kept 7 requests",
-    changing('{"sampling":{"perSecond":100}}'),
+    remedyChanging('{"sampling":{"perSecond":100}}'),
   ],
   [
     "budget-hit",
@@ -853,7 +853,7 @@ export const GATEWAYS = [
       dump: withSettings({ spans: { endpoint: "a:1", keep: { errors: true } } }),
     },
     "3 failed or slow requests",
-    changing('{"spans":{"keep":{"perSecond":20}}}'),
+    remedyChanging('{"spans":{"keep":{"perSecond":20}}}'),
   ],
   ["samples-everything", "warning", "no budget", recorded("plain"), "sampling.perSecond: 100"],
   [
@@ -868,7 +868,7 @@ export const GATEWAYS = [
     "warning",
     "requests with no header",
     counting("plain", { "requests.none": 99 }),
-    changing('{"newTrace":"whenMissing"}'),
+    remedyChanging('{"newTrace":"whenMissing"}'),
   ],
   [
     "no-balancer-id",
@@ -877,17 +877,17 @@ export const GATEWAYS = [
     counting("spans", { "requests.gcp": 0, "requests.generated": 1200 }),
     "1,200 of 1,200",
     "x-cloud-trace-context, x-amzn-trace-id",
-    changing('{"newTrace":"whenMissing"}'),
+    remedyChanging('{"newTrace":"whenMissing"}'),
   ],
   [
     "callers-refuse",
     "warning",
     "callers that all say no",
     counting("spans", { "requests.gcp": 1200, "decisions.caller.unsampled": 1200 }),
-    changing('{"sampling":{"decide":"unlessSampled"}}'),
+    remedyChanging('{"sampling":{"decide":"unlessSampled"}}'),
   ],
   ...[
-    [{ path: "/a", ratio: 1 }, changing('{"sampling":{"rules":[{"path":"/a","ratio":1}]}}')],
+    [{ path: "/a", ratio: 1 }, remedyChanging('{"sampling":{"rules":[{"path":"/a","ratio":1}]}}')],
     [{ header: "x-debug: SECRET", ratio: 1 }, "kubectl edit"],
   ].map(([first, remedy]) => [
     "rule-samples-nothing",
@@ -944,14 +944,14 @@ export const GATEWAYS = [
     "warning",
     "a format before w3c",
     dumpOnly(withSettings({ extract: ["gcp", "w3c"] })),
-    changing('{"extract":["w3c","gcp"]}'),
+    remedyChanging('{"extract":["w3c","gcp"]}'),
   ],
   [
     "parent-never-exported",
     "warning",
     "newSpan alone",
     dumpOnly(withSettings({ newSpan: true })),
-    changing('{"spans":{"endpoint":"HOST:PORT"}}'),
+    remedyChanging('{"spans":{"endpoint":"HOST:PORT"}}'),
   ],
   [
     "route-keeps-backup",
@@ -969,7 +969,7 @@ export const GATEWAYS = [
     "fault",
     "a log, and no log.format",
     dumpOnly(withLog(logOf("datadog"))),
-    changing('{"log":{"format":"datadog"}}'),
+    remedyChanging('{"log":{"format":"datadog"}}'),
   ],
   [
     "log-format-differs",
@@ -997,7 +997,7 @@ export const GATEWAYS = [
     "fault",
     "spans in place of the tracer",
     dumpOnly(withLog(ISTIOS_LINE, dump("spans"))),
-    changing('{"log":{"format":"ids"}}'),
+    remedyChanging('{"log":{"format":"ids"}}'),
   ],
   [
     "log-id-empty",

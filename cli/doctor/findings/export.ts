@@ -59,23 +59,27 @@ const receiverCluster: Check = (evidence) => {
       ),
     };
   }
-  return (
-    settings?.spans?.protocol === "grpc" &&
-    !cluster.hasHttp2 && {
-      id: "receiver-not-http2",
-      level: "fault",
-      problem: `No span is exported: gRPC needs HTTP/2, and the cluster ${receiver.cluster} speaks HTTP/1.1.`,
-      cause:
-        "Istio takes the protocol from the port of the receiver's Service, and that port is not declared as gRPC or HTTP/2.",
-      ...withAdvice(
-        exportSpans(evidence, {
-          ...(receiver.port !== OTLP_HTTP_PORT && { endpoint: ENDPOINT }),
-          protocol: "http/protobuf",
-        }),
-        `Use the receiver's OTLP/HTTP port, which is usually ${OTLP_HTTP_PORT}. To keep gRPC instead, set "appProtocol: grpc" on the current port of the Service.`,
-      ),
-    }
-  );
+  if (settings?.spans?.protocol !== "grpc" || cluster.hasHttp2) return undefined;
+  const [cause, toKeepGrpc] =
+    gateway.controller === "istio"
+      ? [
+          "Istio takes the protocol from the port of the receiver's Service, and that port is not declared as gRPC or HTTP/2.",
+          'set "appProtocol: grpc" on the current port of the Service',
+        ]
+      : ["That cluster has no http2_protocol_options.", "give the cluster those options"];
+  return {
+    id: "receiver-not-http2",
+    level: "fault",
+    problem: `No span is exported: gRPC needs HTTP/2, and the cluster ${receiver.cluster} speaks HTTP/1.1.`,
+    cause,
+    ...withAdvice(
+      exportSpans(evidence, {
+        ...(receiver.port !== OTLP_HTTP_PORT && { endpoint: ENDPOINT }),
+        protocol: "http/protobuf",
+      }),
+      `Use the receiver's OTLP/HTTP port, which is usually ${OTLP_HTTP_PORT}. To keep gRPC instead, ${toKeepGrpc}.`,
+    ),
+  };
 };
 
 /**

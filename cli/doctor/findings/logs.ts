@@ -18,7 +18,7 @@ import {
   changeSettings,
   editInstall,
   listResources,
-  printAccessLog,
+  accessLogRemedy,
 } from "./remedies.ts";
 
 const logsOf = ({ chains }: Evidence): Logger[] => requestLoggersIn(chains);
@@ -63,7 +63,7 @@ const formatDiffers: Check = (evidence) => {
             "loggers",
             "Remove those values from your access log's format, or choose a log.format that publishes them (docs/logs.md).",
           )
-        : printAccessLog(evidence)),
+        : accessLogRemedy(evidence)),
   };
 };
 
@@ -86,7 +86,7 @@ const idIsEmpty: Check = (evidence) => {
           !initCanAddIds && `This command makes the module publish the trace id. ${replace}`,
         )
       : initCanAddIds && ourLogs(evidence).length === 0
-        ? printAccessLog(evidence)
+        ? accessLogRemedy(evidence)
         : listResources(evidence, "logFormats", replace)),
   };
 };
@@ -99,7 +99,7 @@ const noProvider: Check = (evidence) =>
     problem: `log.format is ${evidence.settings.log.format}, and no access log here has the trace id.`,
     cause:
       "The manifest has no access log, and no Telemetry selects a tracebridge log provider for this gateway.",
-    ...printAccessLog(evidence),
+    ...accessLogRemedy(evidence),
   };
 
 const loggedTwice: Check = (evidence) => {
@@ -130,7 +130,7 @@ const loggedTwice: Check = (evidence) => {
       : "Another EnvoyFilter adds an access log, and a Telemetry cannot turn such a log off.",
     ...(meshLogsToo
       ? withAdvice(
-          printAccessLog(evidence),
+          accessLogRemedy(evidence),
           "If a newer Telemetry of yours turns that log on, remove its accessLogging.",
         )
       : listResources(evidence, "patches", "Remove the log that you do not want.")),
@@ -154,7 +154,7 @@ const queryIsLogged: Check = (evidence) =>
     cause:
       "That access log does not come from tracebridge, or it was made before log.query was changed.",
     ...(evidence.settings.log.format && evidence.settings.log.format !== "ids"
-      ? printAccessLog(evidence)
+      ? accessLogRemedy(evidence)
       : listResources(
           evidence,
           "telemetry",

@@ -202,7 +202,7 @@ export function exportSpans(
   return withAdvice(changeSettings(evidence, { spans, ...more }), advice);
 }
 
-export function printAccessLog(evidence: Evidence): Remedy {
+export function accessLogRemedy(evidence: Evidence): Remedy {
   if (evidence.gateway.controller !== "istio") return forPlainEnvoy();
   const plugin = pluginOf(evidence);
   if (!plugin) return throughInit(evidence, undefined, { values: { accessLog: true } });
