@@ -581,3 +581,54 @@ describe("from a dump", () => {
     ]);
   });
 });
+
+describe("the mode that is kept or asked for", () => {
+  const JOINED = dump("joined");
+  const withoutListeners = (text) => edited(text, "dynamic_listeners", () => []);
+
+  test.each([
+    ["a joined install stays joined", JOINED, undefined, {}, true],
+    ["spans: null joins a tracer", OTEL, "spans: null", {}, true],
+    ["--replace with no spans joins a tracer", OTEL, "inject: [b3]", { replace: true }, true],
+    [
+      "--no-join-tracer with spans: null does not",
+      OTEL,
+      "spans: null",
+      { joinTracer: false },
+      false,
+    ],
+    ["a gateway with no listener is not joined", withoutListeners(OTEL), undefined, {}, false],
+  ])("%s, and exports no span of its own", (_name, text, settings, options, isJoined) => {
+    const plan = planned(text, settings, options);
+    expect([plan.isJoined, plan.settings.spans]).toEqual([isJoined, undefined]);
+  });
+
+  test("an installed ratio replaces the tracer's rate, unless it is only the default", () => {
+    const ratioAfter = (ratio) =>
+      planned(withSettings({ sampling: { ratio } }, dump("overwritten"))).settings.sampling.ratio;
+    expect(ratioAfter(0.3)).toBe(0.3);
+    expect(ratioAfter(1)).toBe(tracingOf(dump("overwritten")).random_sampling.value / 100);
+    expect(ratioAfter(1)).toBeLessThan(1);
+  });
+
+  test("a new endpoint keeps the other settings of spans, and drops the old one's protocol", () => {
+    const spans = { endpoint: "a:1", protocol: "grpc", cluster: "mine", client: true };
+    const text = withSettings({ spans }, dump("spans"));
+    expect(planned(text, "spans.endpoint: b:2").settings.spans).toEqual({
+      endpoint: "b:2",
+      client: true,
+    });
+  });
+
+  test("a new endpoint whose port speaks HTTP/2 gets gRPC", () => {
+    const [endpoint] = /receiver\.test:\d+/.exec(dump("spans"));
+    const text = withSettings({ spans: { endpoint: "a:1" } }, dump("spans"));
+    expect(planned(text, undefined, { endpoint }).settings.spans.protocol).toBe("grpc");
+  });
+
+  test("the answer about Datadog's rate becomes the ratio", () => {
+    const text = tracing({ random_sampling: { value: 100 } }, dump("datadog"));
+    expect(planned(text).about).toBe("ratio");
+    expect(planned(text, undefined, { ratio: 0.2 }).settings.sampling.ratio).toBe(0.2);
+  });
+});

@@ -49,7 +49,7 @@ test.each(["", "# nothing yet\n", "---\n", "null"])(
 const RATIO = { sampling: { ratio: 0.05 } };
 
 test.each([
-  ...["5%", "5 %", '"0.05"', ".05", "5e-2", "1/20", "'5%'"].map((ratio) => [
+  ...["5%", "5 %", '"0.05"', ".05", "5e-2", "1/20", "'5%'", "'.05'", "10 in 200"].map((ratio) => [
     `sampling:\n  ratio: ${ratio}`,
     RATIO,
   ]),
@@ -174,4 +174,23 @@ test.each(
   ].map(([text, message]) => ({ text, message })),
 )("a file is refused with $message", ({ text, message }) => {
   expect(() => written(text)).toThrow(message);
+});
+
+test.each([
+  "metrics: online",
+  "metrics: turn on",
+  "metrics: none",
+  "metrics: piano",
+  "sampling.ratio: about 1/20",
+  "sampling.ratio: 1/20 or so",
+  "sampling.perSecond: 100/min",
+  "sampling.perSecond: 100/s 5",
+  "{ spans: { endpoint: 'a:4317', keep: { slowerThanMs: 2min } } }",
+])("%j is refused, and not read in part", (text) => {
+  expect(() => written(text)).toThrow(/allowed/);
+});
+
+test("a time may have several decimals", () => {
+  const { spans } = written("spans: { endpoint: 'a:4317', keep: { slowerThanMs: 1.25s } }");
+  expect(spans.keep.slowerThanMs).toBe(1250);
 });
