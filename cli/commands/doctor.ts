@@ -6,7 +6,7 @@ import { withRequest } from "../doctor/request/follow.ts";
 import { survey } from "../doctor/survey.ts";
 import { badEnvironment, badUsage, EXIT } from "../errors.ts";
 import { openSource } from "../gateway/open.ts";
-import { type SourceFlags } from "../gateway/source.ts";
+import type { SourceFlags } from "../gateway/source.ts";
 import { isStatistics } from "../gateway/statistics.ts";
 import { LIMITS, nameOf, readText } from "../input/read.ts";
 import { load } from "../load/files.ts";

@@ -1,11 +1,8 @@
 // What a gateway is doing, whether or not anything is wrong.
 
 import { receiverOf } from "../config/settings.ts";
-
 import { FORMATS } from "../module/catalogue.ts";
-
 import type { Evidence } from "./findings/finding.ts";
-
 import { healthChecksIn, periodOf } from "./traffic.ts";
 
 export interface TrafficSummary {

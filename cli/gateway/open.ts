@@ -1,18 +1,12 @@
 // Reads a live gateway from a config dump, its admin port or kubectl.
 
 import { badUsage } from "../errors.ts";
-
 import { LIMITS, nameOf, readText, STANDARD_INPUT } from "../input/read.ts";
-
 import { forShell } from "../shell.ts";
 import { adminPage } from "./admin.ts";
-
 import { readGateway } from "./facts.ts";
-
 import { fromKubectl } from "./from-kubectl.ts";
-
 import { flagsFor } from "./selectors.ts";
-
 import type { LiveProxy, Source, SourceFlags } from "./source.ts";
 import { readStatistics, STATS_PATH } from "./statistics.ts";
 

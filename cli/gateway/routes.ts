@@ -1,7 +1,6 @@
 // Which routes a filter runs on. Envoy Gateway disables each filter, and has its routes enable it.
 
 import { get, listAt, memoized, textAt } from "../input/json.ts";
-
 import type { Filter } from "../install/filter.ts";
 
 export interface Route {

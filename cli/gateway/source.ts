@@ -2,7 +2,7 @@
 
 import type { EnvoyFilter } from "../install/envoyfilter.ts";
 import type { Resource } from "../install/resources.ts";
-import { type Gateway } from "./facts.ts";
+import type { Gateway } from "./facts.ts";
 import type { Origin } from "./kubectl.ts";
 import { Statistics } from "./statistics.ts";
 import type { Workload } from "./workloads.ts";

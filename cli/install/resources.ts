@@ -1,7 +1,6 @@
 // The Kubernetes resource that puts a filter into a proxy: what it selects, and how commands name it.
 
 import { get, listAt, textAt } from "../input/json.ts";
-
 import { resourceOfFilter } from "../render/envoyfilter.ts";
 import { OBJECT_NAME, type Target } from "../render/kubernetes.ts";
 import { forShell } from "../shell.ts";

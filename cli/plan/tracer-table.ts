@@ -1,7 +1,7 @@
 // What Envoy's tracer does, field by field, and how the module does the same or that it cannot.
 // The rows follow Envoy's API up to 1.39, and all that istiod sets up to Istio 1.31.
 
-import { type Settings } from "../config/settings.ts";
+import type { Settings } from "../config/settings.ts";
 import { percent, type Tracer, appliesOwnRate } from "../gateway/tracer.ts";
 import {
   allUnder,

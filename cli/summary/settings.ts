@@ -1,7 +1,7 @@
 // How two sets of settings differ.
 
 import { differences } from "../config/differences.ts";
-import { type Written } from "../config/settings.ts";
+import type { Written } from "../config/settings.ts";
 import { isObject } from "../input/json.ts";
 
 const LONGEST_VALUE = 60;

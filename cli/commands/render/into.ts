@@ -3,7 +3,7 @@
 import { warningsAbout } from "../../config/warnings.ts";
 import { findingsInFile } from "../../doctor/of-file.ts";
 import { badConfiguration, badUsage, warn } from "../../errors.ts";
-import { type Gateway } from "../../gateway/facts.ts";
+import type { Gateway } from "../../gateway/facts.ts";
 import { gatewayWithOnly } from "../../gateway/from-file.ts";
 import { observe } from "../../gateway/observe.ts";
 import { decodeAsWritten, withPlainLineEnds } from "../../input/decode.ts";

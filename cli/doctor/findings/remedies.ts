@@ -1,7 +1,7 @@
 // The commands that change an install. Each kind of install has its own.
 
 import { NO_CHANGES } from "../../load/changes.ts";
-import { type Written } from "../../config/settings.ts";
+import type { Written } from "../../config/settings.ts";
 import { helmUpgrade } from "../../gateway/envoyfilters.ts";
 import { contextFlag } from "../../gateway/kubectl.ts";
 import { isForWholeGateway, targetFlags, targetFor } from "../../gateway/selectors.ts";

@@ -1,6 +1,6 @@
 // Whether requests come out with one whole trace.
 
-import { type Check } from "./finding.ts";
+import type { Check } from "./finding.ts";
 import { changeSettings, exportSpans } from "./remedies.ts";
 
 const restoringIsOff: Check = (evidence) => {

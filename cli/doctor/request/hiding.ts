@@ -1,5 +1,4 @@
 import type { Header } from "../../host/header.ts";
-
 import { FORMATS } from "../../module/catalogue.ts";
 
 /** Hides the values of the user's headers, and their words, in what a log or a backend gives back. */
