@@ -1,4 +1,5 @@
 // `npm run mutate`: makes small changes to the code, and lists those that no test notices.
+// It skips the tests that run the built command, so one of those may notice a listed change.
 
 export default {
   testRunner: "vitest",

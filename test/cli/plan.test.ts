@@ -632,3 +632,79 @@ describe("the mode that is kept or asked for", () => {
     expect(planned(text, undefined, { ratio: 0.2 }).settings.sampling.ratio).toBe(0.2);
   });
 });
+
+describe("what replacing a tracer is said to change", () => {
+  const lossesOf = (text, settings = "") =>
+    planned(text, settings, ENDPOINT).carryOver.losses.join("\n");
+  const withSecondChain = (change) =>
+    edited(OTEL, "filter_chains", ([it]) => [it, JSON.parse(change(JSON.stringify(it)))]);
+
+  test.each([
+    ["64-bit trace ids", provider({ trace_id_128bit: false }, ZIPKIN), ZIPKIN],
+    ["sharing of one span id", provider({ shared_span_context: true }, ZIPKIN), ZIPKIN],
+    ["custom request id extension", requestId({ "@type": "a.Mine" }), OTEL],
+    [
+      "a header or reply",
+      withManager(() => ({ local_reply_config: { a: "%TRACE_ID%" } }), OTEL),
+      OTEL,
+    ],
+    ["a header or reply", filter("header_mutation", { a: "%TRACE_ID%" }), OTEL],
+    ["the authorisation service", withSecondChain((it) => filter("ext_authz", {}, it)), OTEL],
+    ["settings of each listener", withSecondChain((it) => tracing({ verbose: false }, it)), OTEL],
+  ])("%s is a loss only where the gateway has it (%#)", (loss, text, without) => {
+    expect([lossesOf(text).includes(loss), lossesOf(without).includes(loss)]).toEqual([
+      true,
+      false,
+    ]);
+  });
+
+  test("an export's header is no loss once the settings send it", () => {
+    const settings = "spans.headers: { Authorization: { env: KEY } }";
+    expect(lossesOf(dump("credentials"), settings)).not.toContain("authorization");
+  });
+
+  test.each([
+    [{ remote_jwks: {} }, true],
+    [{ local_jwks: {} }, false],
+  ])("JWT keys from %j are no loss, and lose a span: %s", (keys, isSaid) => {
+    const { isJoined, said } = planned(filter("jwt_authn", { providers: { a: keys } }));
+    expect([isJoined, said.includes("JWT keys")]).toEqual([false, isSaid]);
+  });
+
+  test.each([
+    [OTEL, "", true],
+    [OTEL, "sampling.decide: always", false],
+    [tracing({ random_sampling: { value: 100 } }), "", false],
+  ])(
+    "sampled requests are said to be always traced only where that is new (%#)",
+    (text, settings, isSaid) => {
+      expect(planned(text, settings).said.includes("is always traced")).toBe(isSaid);
+    },
+  );
+
+  test("a format that the install has already is not listed twice", () => {
+    const installed = withManager(
+      () => ({ tracing: tracingOf(ZIPKIN) }),
+      withSettings({ extract: ["aws", "b3"] }),
+    );
+    expect(planned(installed, "", ENDPOINT).settings.extract).toEqual(["aws", "b3"]);
+  });
+
+  test.each([
+    [4317, "grpc", undefined],
+    [4318, "grpc", "grpc"],
+    [4318, "http", undefined],
+    [4317, "http", "http/protobuf"],
+  ])("a receiver on port %i over %s gets the protocol %s", (port, kind, protocol) => {
+    const cluster = `outbound|${port}||a.b`;
+    const http_uri = { uri: `http://a.b:${port}/v1/traces`, cluster };
+    const { spans } = planned(
+      provider(
+        kind === "grpc"
+          ? { grpc_service: { envoy_grpc: { cluster_name: cluster } } }
+          : { grpc_service: undefined, http_service: { http_uri } },
+      ),
+    ).settings;
+    expect([spans.protocol, spans.cluster]).toEqual([protocol, undefined]);
+  });
+});
