@@ -3,7 +3,7 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { DemoServices } from "../../cli/hop-demo/services.ts";
 import { asCloudRun, proxy } from "../../envoy/hop-demo/proxies.mjs";
-import { meanwhile, renderEnvoy } from "../support/command.ts";
+import { isOfAnyEnvoy, meanwhile, renderEnvoy } from "../support/command.ts";
 import { startJaeger } from "../support/jaeger.ts";
 import { startConfigured } from "../support/servers.ts";
 
@@ -43,7 +43,11 @@ async function follow({
     jaeger.query,
   ];
   const { status, stdout } = await meanwhile(["doctor", ...words]);
-  return { status, stdout, ids: [...stdout.matchAll(/ \[([a-z-]+)\]$/gm)].map(([, id]) => id) };
+  return {
+    status,
+    stdout,
+    ids: [...stdout.matchAll(/ \[([a-z-]+)\]$/gm)].map(([, id]) => id).filter(isOfAnyEnvoy),
+  };
 }
 
 describe.concurrent("doctor tells apart", () => {

@@ -9,7 +9,7 @@ import {
   startEcho,
   startReceiver,
 } from "../support/servers.ts";
-import { meanwhile, renderEnvoy } from "../support/command.ts";
+import { isOfAnyEnvoy, meanwhile, renderEnvoy } from "../support/command.ts";
 
 const receiver = await startReceiver();
 const service = `127.0.0.1:${await startEcho()}`;
@@ -40,7 +40,7 @@ async function follow(envoy, words = [], port = envoy.port) {
     status,
     steps,
     id: request.traceId,
-    ids: findings.map(({ id }) => id),
+    ids: findings.map(({ id }) => id).filter(isOfAnyEnvoy),
     unknown: unknown.join("\n"),
   };
 }

@@ -7,7 +7,7 @@ import { send } from "../../cli/envoy/client.ts";
 import { cluster, extension, listener, routeEverything, typed } from "../../cli/render/xds.ts";
 import { onLoopback, renderedManager, stats } from "../../scripts/harness/proxy.ts";
 import { Random } from "../../scripts/harness/random.ts";
-import { file, folder, MAIN, meanwhile } from "../support/command.ts";
+import { file, folder, isOfAnyEnvoy, MAIN, meanwhile } from "../support/command.ts";
 import { startWithListenerFile } from "../support/listener-file.ts";
 import { eventually, startEcho, startReceiver } from "../support/servers.ts";
 
@@ -26,6 +26,12 @@ const managerWith = (sampling) =>
     sampling: { ratio: 0.5, ...sampling },
   });
 
+async function diagnosisOf({ adminAddress }, ...words) {
+  const { stdout } = await meanwhile(["doctor", "--json", "--admin", adminAddress, ...words]);
+  const diagnosis = JSON.parse(stdout);
+  return { ...diagnosis, findings: diagnosis.findings.filter(({ id }) => isOfAnyEnvoy(id)) };
+}
+
 async function start(name, manager) {
   const envoy = await startWithListenerFile(name, manager, { clusters });
   const counted = async () =>
@@ -35,11 +41,7 @@ async function start(name, manager) {
     for (let i = 0; i < count; i++) await send(envoy.port, headers());
     await eventually(async () => expect(await counted()).toBe(before + count));
   };
-  const doctor = async (seconds = 0.1) =>
-    JSON.parse(
-      (await meanwhile(["doctor", "--json", "--admin", envoy.adminAddress, `--watch=${seconds}`]))
-        .stdout,
-    );
+  const doctor = (seconds = 0.1) => diagnosisOf(envoy, `--watch=${seconds}`);
   return { ...envoy, traffic, doctor };
 }
 
@@ -109,15 +111,7 @@ describe.concurrent("doctor names the cause, and then no more", () => {
     const envoy = await start("stops", managerWith({}));
     await envoy.traffic(() => [["user-agent", "kube-probe/1.34"]]);
     const asPrometheusReads = file("metrics.txt", await envoy.admin("/stats/prometheus"));
-    const ofText = await meanwhile([
-      "doctor",
-      "--json",
-      "--admin",
-      envoy.adminAddress,
-      "--stats",
-      asPrometheusReads,
-    ]);
-    expect(JSON.parse(ofText.stdout)).toMatchObject({
+    expect(await diagnosisOf(envoy, "--stats", asPrometheusReads)).toMatchObject({
       findings: [],
       traffic: { requests: 150, healthChecks: 150 },
     });

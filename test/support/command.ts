@@ -79,3 +79,6 @@ export const meanwhile = (words, options = {}) =>
       (error, stdout, stderr) => resolve({ status: error?.code ?? 0, stdout, stderr }),
     ),
   );
+
+/** Whether a finding of `doctor` holds whichever Envoy the tests run. The oldest gets a warning of its own. */
+export const isOfAnyEnvoy = (id) => id !== "first-load-crash";
